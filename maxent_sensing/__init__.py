@@ -1,0 +1,35 @@
+"""Reconfigurable sensing under an accuracy budget. Importing this package imports no ROS."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line answers without waiting for numpy and scipy.
+_HOMES = {
+    "Cloud": "cloud",
+    "InputError": "errors",
+    "Budget": "synthesis",
+    "FDivergence": "synthesis",
+    "MMD": "synthesis",
+    "Moments": "synthesis",
+    "SlicedWasserstein": "synthesis",
+    "Wasserstein": "synthesis",
+    "WeightedSum": "synthesis",
+    "synthesize": "synthesis",
+    "fit_sensors": "planning",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from .cloud import Cloud as Cloud
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_HOMES]

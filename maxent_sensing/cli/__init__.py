@@ -1,0 +1,1 @@
+"""The `maxent-sensing` command: a file per subcommand."""

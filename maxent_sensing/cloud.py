@@ -1,0 +1,128 @@
+"""Weighted particles, and the one home of log-weights, effective sample size and resampling."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def finite_array(values: ArrayLike, name: str) -> Array:
+    """`values` as floats, or an error that names the argument."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite, but NaN or infinity was found")
+    return array
+
+
+def checked_weights(weights: ArrayLike, count: int, name: str = "weights") -> Array:
+    """`count` non-negative weights, scaled to sum to one."""
+    array = finite_array(weights, name)
+    if array.shape != (count,):
+        raise InputError(f"{name} must have shape ({count},), one per point, not {array.shape}")
+    if array.min() < 0:
+        raise InputError(f"{name} must not be negative")
+    largest = array.max()
+    if largest == 0:
+        raise InputError(f"{name} must not all be zero")
+    array = array / largest
+    return array / array.sum()
+
+
+def normalise(log_weights: Array) -> tuple[Array, float]:
+    """Weights that sum to one, and the logarithm of the sum that they had."""
+    top = log_weights.max()
+    weights = np.exp(log_weights - top)
+    total = weights.sum()
+    weights /= total
+    return weights, float(top + np.log(total))
+
+
+def safe_log(weights: Array) -> Array:
+    """The logarithm, with minus infinity at zero and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(weights)
+
+
+def effective_size(weights: Array) -> float:
+    """The effective sample size (ESS) of weights that sum to one."""
+    return float(1.0 / (weights @ weights))
+
+
+def systematic_indices(weights: Array, count: int, offset: float) -> Indices:
+    """Systematic resampling: `count` indices in order, from one uniform `offset` in [0, 1)."""
+    cumulative = np.cumsum(weights)
+    edges = np.ceil(cumulative / cumulative[-1] * count - offset).astype(np.intp)
+    return np.repeat(np.arange(len(weights)), np.diff(edges, prepend=0))
+
+
+class Cloud:
+    """A distribution as weighted points.
+
+    `points` has shape (N, d); a flat array is N points on a line. `weights` has shape (N,), need
+    not be normalised, and defaults to equal weights. Treat both as read-only afterwards.
+    """
+
+    def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
+        array = finite_array(points, "points")
+        if array.ndim == 1:
+            array = array[:, None]
+        if array.ndim != 2 or array.size == 0:
+            raise InputError(f"points must have shape (N, d) with N and d at least 1, not {array.shape}")
+        count = len(array)
+        self.points: Array = array
+        self.weights: Array = np.full(count, 1 / count) if weights is None else checked_weights(weights, count)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        return f"Cloud({len(self)} points in {self.dimension}-D, spread {self.spread:.4g})"
+
+    @property
+    def dimension(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def mean(self) -> Array:
+        """Shape (d,)."""
+        return self.weights @ self.points
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Shape (d, d)."""
+        centred = self.points.T - self.mean[:, None]
+        return (centred * self.weights) @ centred.T
+
+    @property
+    def spread(self) -> float:
+        """The root mean square distance from the mean."""
+        return float(np.sqrt(np.trace(self.covariance)))
+
+    @property
+    def ess(self) -> float:
+        return effective_size(self.weights)
+
+    def select(self, components: Sequence[int]) -> Cloud:
+        """The marginal over some of the state's components."""
+        return Cloud(self.points.T[list(components)].T, self.weights)
+
+    def reweighted(self, weights: ArrayLike) -> Cloud:
+        return Cloud(self.points, weights)
+
+    def thinned(self, count: int) -> Cloud:
+        """At most `count` of the points, standing for the same distribution. Repeatable."""
+        if len(self) <= count:
+            return self
+        kept, repeats = np.unique(systematic_indices(self.weights, count, 0.5), return_counts=True)
+        return Cloud(self.points[kept], repeats)
