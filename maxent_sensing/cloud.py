@@ -81,7 +81,9 @@ class Cloud:
             raise InputError(f"points must have shape (N, d) with N and d at least 1, not {array.shape}")
         count = len(array)
         self.points: Array = array
-        self.weights: Array = np.full(count, 1 / count) if weights is None else checked_weights(weights, count)
+        self.weights: Array = (
+            np.full(count, 1 / count) if weights is None else checked_weights(weights, count)
+        )
 
     def __len__(self) -> int:
         return len(self.points)

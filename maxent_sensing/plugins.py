@@ -20,7 +20,9 @@ def load_object(path: str) -> Any:
     if not home or not name:
         raise InputError(f"{path!r} is not an import path; write package.module:Name or file.py:Name")
     try:
-        return getattr(_load_file(Path(home)) if home.endswith(".py") else importlib.import_module(home), name)
+        return getattr(
+            _load_file(Path(home)) if home.endswith(".py") else importlib.import_module(home), name
+        )
     except Exception as error:  # A user's module can fail in any way while it loads.
         raise InputError(f"cannot load {path}: {type(error).__name__}: {error}") from error
 

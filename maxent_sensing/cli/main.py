@@ -31,11 +31,15 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(prog="maxent-sensing", description="Know a target to a stated accuracy, at the least effort.")
+    parser = _Parser(
+        prog="maxent-sensing", description="Know a target to a stated accuracy, at the least effort."
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(title="subcommands", metavar="SUBCOMMAND", required=True)
     for name, summary in SUBCOMMANDS.items():
-        subparser = subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        subparser = subparsers.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
+        )
         if words and words[0] == name:
             module = import_module(f"{__package__}.{name}")
             module.add_arguments(subparser)

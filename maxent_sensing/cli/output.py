@@ -65,3 +65,28 @@ def new_folder(path: Path) -> Path:
         raise InputError(f"{path} already exists and is not an empty folder; choose another --out")
     path.mkdir(parents=True, exist_ok=True)
     return path
+
+
+_FIGURES = {
+    "steps": ("intervals", ""),
+    "budget": ("budget", "m"),
+    "rms_error": ("true error (RMS)", "m"),
+    "rms_claimed": ("claimed error (RMS)", "m"),
+    "coverage95": ("truth in the 95% ellipse", "of intervals"),
+    "effort": ("effort", "1/m^2 per interval"),
+    "travel": ("travel", "m, all platforms"),
+    "lost_steps": ("track lost", "intervals"),
+    "cycle_ms": ("cycle (median)", "ms"),
+    "report": ("report", ""),
+}
+
+
+def print_figures(figures: Mapping[str, Any], as_json: bool) -> None:
+    """A run's figures: all of them as JSON, or for people the main ones that are known."""
+    if as_json:
+        print_json(figures)
+        return
+    known = {key: value for key, value in plain(figures).items() if value is not None}
+    print_table(
+        (label, f"{_cell(known[key])} {unit}") for key, (label, unit) in _FIGURES.items() if key in known
+    )

@@ -1,0 +1,58 @@
+"""The flags that stand for settings, shared by the subcommands that run the loop."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..settings import SCHEMA, parse_config, read_config
+
+# Flag: the setting that it stands for, and what its value is called in the help.
+_FLAGS = {
+    "track": ("simulation.track", "FILE"),
+    "topic": ("simulation.track_topic", "TOPIC"),
+    "scenario": ("simulation.scenario", "NAME"),
+    "budget": ("budget", "METRES"),
+    "metric": ("synthesis.metric", "METRIC"),
+    "period": ("period", "SECONDS"),
+    "duration": ("simulation.duration", "SECONDS"),
+    "particles": ("particles", "N"),
+    "platforms": ("platforms", "N"),
+    "seed": ("seed", "N"),
+}
+
+
+def add_setting_flags(parser: argparse.ArgumentParser, flags: Iterable[str] = tuple(_FLAGS)) -> None:
+    for flag in flags:
+        key, value_name = _FLAGS[flag]
+        spec = SCHEMA[key]
+        choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
+        default = f" Default: {spec.default}." if spec.default else ""
+        parser.add_argument(
+            f"--{flag}", dest=key, metavar=value_name, help=spec.description + choices + default
+        )
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="A YAML file of settings. Flags override it."
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="Any setting, such as hardware.model=bearing. `maxent-sensing config` lists them.",
+    )
+
+
+def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The checked values that the user gave, by dotted key: the config, then --set, then the flags."""
+    given = read_config(arguments.config) if arguments.config else {}
+    for assignment in arguments.set:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
+        given |= parse_config(f"{key.strip()}: {value}", "--set")
+    for flag, (key, _) in _FLAGS.items():
+        if (value := getattr(arguments, key, None)) is not None:
+            given[key] = SCHEMA[key].checked(f"--{flag}", value)
+    return given

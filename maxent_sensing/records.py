@@ -1,0 +1,235 @@
+"""What the stages of the loop hand to each other. Each record is one message, whose file in msg/ explains it.
+
+Stamps are seconds. D is the number of position dimensions, d the state dimension, N the number of
+particles and R the number of platforms.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import quat2mat
+
+from .cloud import Array, Cloud, normalise, safe_log
+from .settings import Hardware
+
+
+def split_stamp(stamp: float) -> tuple[int, int]:
+    """Seconds and nanoseconds."""
+    seconds = math.floor(stamp)
+    carry, nanoseconds = divmod(round((stamp - seconds) * 1e9), 10**9)
+    return seconds + carry, nanoseconds
+
+
+def join_stamp(seconds: int, nanoseconds: int) -> float:
+    return seconds + nanoseconds / 1e9
+
+
+def in_space(vector: ArrayLike) -> Array:
+    """A planar or spatial vector with three components."""
+    given = np.asarray(vector, dtype=np.float64)
+    padded = np.zeros(3)
+    padded[: len(given)] = given
+    return padded
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    position: Array  # (3,)
+    orientation: Array  # (4,): w, x, y, z, the order of transforms3d
+
+    @classmethod
+    def at(cls, position: ArrayLike, yaw: float = 0.0, elevation: float = 0.0) -> Pose:
+        return cls(in_space(position), euler2quat(0.0, -elevation, yaw))
+
+    @classmethod
+    def facing(cls, position: Array, point: Array) -> Pose:
+        """At `position`, with the x axis towards `point`."""
+        x, y, z = in_space(point - position)
+        return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
+
+    @cached_property
+    def rotation(self) -> Array:
+        """(3, 3): its columns are this pose's axes in the world's frame."""
+        return quat2mat(self.orientation)
+
+    @property
+    def yaw(self) -> float:
+        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+
+
+class Status(IntEnum):
+    TRACKING = 0
+    SEARCHING = 1
+    LOST = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The ParticleCloud message."""
+
+    stamp: float
+    step: int
+    status: Status
+    dimensions: int
+    labels: tuple[str, ...]
+    cloud: Cloud  # (N, d)
+    claimed_error: float
+
+    @cached_property
+    def positions(self) -> Cloud:
+        return self.cloud.select(range(self.dimensions))
+
+    @property
+    def velocities(self) -> Array | None:
+        """(N, D), where the state has them."""
+        if "vx" not in self.labels:
+            return None
+        first = self.labels.index("vx")
+        return self.cloud.points[:, first : first + self.dimensions]
+
+
+@dataclass(frozen=True, eq=False)
+class IdealLikelihood:
+    stamp: float
+    step: int
+    log_likelihood: Array  # (N,)
+    components: tuple[int, ...]
+    target_kind: str
+    target: Cloud
+    metrics: tuple[str, ...]
+    budgets: tuple[float, ...]
+    discrepancies: tuple[float, ...]
+    binding: tuple[bool, ...]
+    feasible: bool
+    kl: float
+    kl_lower_bound: float
+    ess: float
+    compute_time: float
+
+    def posterior_weights(self, prior: Prior) -> Array:
+        return normalise(safe_log(prior.cloud.weights) + self.log_likelihood)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """One platform's entries in a SensorPlan."""
+
+    platform: str
+    placement: Array  # (3,)
+    bandwidth: float
+    mixing_weight: float
+    goal: Pose
+    velocity: Array  # (3,)
+    looks: int
+    std: float
+
+    @property
+    def effort(self) -> float:
+        return self.looks / self.std**2 if self.looks else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SensorPlan:
+    stamp: float
+    step: int
+    commands: tuple[Command, ...]
+    gap: float
+    fit_error: float
+    detection_probability: float
+    searching: bool
+    compute_time: float
+
+    @property
+    def effort(self) -> float:
+        return sum(command.effort for command in self.commands)
+
+
+MeasurementKey = tuple[float, str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    stamp: float
+    platform: str
+    sequence: int
+    step: int
+    pose: Pose
+    hardware: Hardware
+    value: Array = field(default_factory=lambda: np.empty(0))  # (m,), empty for a miss
+    covariance: Array = field(default_factory=lambda: np.empty((0, 0)))  # (m, m)
+
+    @property
+    def detected(self) -> bool:
+        return self.value.size > 0
+
+    @property
+    def key(self) -> MeasurementKey:
+        """Identifies a measurement, and sorts by time."""
+        return self.stamp, self.platform, self.sequence
+
+
+@dataclass(frozen=True, eq=False)
+class PlatformState:
+    stamp: float
+    platform: str
+    pose: Pose
+    hardware: Hardware
+    available: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Restart:
+    """A fresh start of the filter: around a position, or, with empty arrays, as the settings say."""
+
+    position: Array = field(default_factory=lambda: np.empty(0))  # (D,)
+    covariance: Array = field(default_factory=lambda: np.empty((0, 0)))  # (D, D)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    stamp: float
+    step: int
+    status: Status
+    dimensions: int
+    labels: tuple[str, ...]
+    mean: Array  # (d,)
+    covariance: Array  # (d, d)
+    ess: float
+    process_noise: float
+    received: tuple[MeasurementKey, ...] = ()
+    restart: Restart | None = None
+    late_count: int = 0
+    duplicate_count: int = 0
+    invalid_count: int = 0
+    compute_time: float = 0.0
+
+    @property
+    def position(self) -> Array:
+        return self.mean[: self.dimensions]
+
+    @property
+    def position_covariance(self) -> Array:
+        return self.covariance[: self.dimensions, : self.dimensions]
+
+    @property
+    def claimed_error(self) -> float:
+        """The RMS spread of the position, in metres."""
+        return float(np.sqrt(np.trace(self.position_covariance)))
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Where the target really was: for simulated platforms and for scoring only."""
+
+    stamp: float
+    position: Array  # (3,)
+
+
+Record = Prior | IdealLikelihood | SensorPlan | Measurement | PlatformState | Estimate | Truth

@@ -1,0 +1,160 @@
+"""The sections of the settings that the loop's core reads."""
+
+import math
+from dataclasses import dataclass
+
+from .spec import setting
+
+SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout")
+
+
+@dataclass(frozen=True)
+class PredictorSettings:
+    """The particle filter."""
+
+    motion: str = setting(
+        "constant_velocity",
+        "Motion model: random_walk, constant_velocity, coordinated_turn, roads, or an import path.",
+        live=False,
+    )
+    process_noise: float = setting(
+        0.0, "Fixed noise density (m^2/s^3 for constant velocity). 0: learn it.", low=0, live=False
+    )
+    initial_position: tuple[float, ...] = setting(
+        (), "Where the target starts. Empty: anywhere in world.region, or else near the origin."
+    )
+    initial_std: float = setting(
+        0.0, "Spread of the start on each axis, in metres. 0: twice the budget.", low=0
+    )
+    initial_speed: float = setting(5.0, "Spread of the starting velocity on each axis, in m/s.", low=0)
+    resample_below: float = setting(
+        0.5, "Resample when ESS falls below this share of the particles.", low=0, high=1
+    )
+    outlier_probability: float = setting(
+        0.002, "Least share of detections assumed wild, whatever the hardware claims.", low=0, high=0.5
+    )
+    late_window: float = setting(
+        1.0, "Measurements up to this many seconds late are applied at their own time.", low=0, high=60
+    )
+    measurement_wait: float = setting(
+        0.3, "Share of a period to wait for an interval's measurements before predicting on.", low=0, high=0.9
+    )
+    recover: bool = setting(True, "Report a lost track, widen the cloud and search.")
+    prior: str = setting(
+        "filter",
+        "Source of the prior: this filter, or an outside filter's PoseArray on external_prior.",
+        choices=("filter", "external"),
+        live=False,
+    )
+
+
+@dataclass(frozen=True)
+class SynthesisSettings:
+    """Layer 1: what the budget means."""
+
+    metric: str = setting("w2", "Metric of the budget, such as w2, mmd(bandwidth=1), chi2 or w1 + 3*mmd.")
+    extra_metrics: tuple[str, ...] = setting((), "Metrics of further budgets that must hold too.", item=str)
+    extra_budgets: tuple[float, ...] = setting((), "One budget per extra metric.", positive=True)
+    components: tuple[str, ...] = setting(
+        (), "State components that the budget applies to, such as [vx, vy]. Empty: the position.", item=str
+    )
+    target: str = setting(
+        "hypotheses",
+        "Desired posterior: a point per hypothesis, one point, a Gaussian, or a cloud from the reference topic.",
+        choices=("hypotheses", "point", "gaussian", "external"),
+    )
+    target_covariance: tuple[float, ...] = setting(
+        (),
+        "Of the Gaussian target: one variance, one per component, or a matrix. Empty: spread equal to the budget.",
+    )
+    adapt: bool = setting(
+        False, "Tighten the budget while information is cheap, and relax it when ESS drops."
+    )
+    min_budget: float = setting(0.0, "Adaptation stays above this. 0: half the budget.", low=0)
+    max_budget: float = setting(0.0, "Adaptation stays below this. 0: twice the budget.", low=0)
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    """Layer 2: from the ideal likelihood to commands."""
+
+    margin: float = setting(
+        0.04,
+        "Aim this share below the budget, on top of the allowance for missed detections.",
+        low=0,
+        high=0.9,
+    )
+    relocation_cost: float = setting(0.01, "Weight of a placement's move against the fitting error.", low=0)
+    separation: float = setting(0.0, "Least distance between platforms, in metres.", low=0)
+    layout: tuple[float, ...] = setting(
+        (),
+        "Frozen positions, [x1, y1, x2, y2, ...]: only weights and precision adapt. Empty: platforms move.",
+    )
+    platform_timeout: float = setting(
+        1.0,
+        "Seconds of silence (at least three periods) before a platform's work is reassigned.",
+        positive=True,
+    )
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What each platform and its sensor can do."""
+
+    model: str = setting(
+        "position",
+        "What is measured: position, range, bearing, range_bearing, or an import path.",
+        live=False,
+    )
+    noise: str = setting(
+        "adjustable",
+        "adjustable: any noise down to std. fixed: always std. range: std * (1 + distance / reference_range).",
+        choices=("adjustable", "fixed", "range"),
+    )
+    std: float = setting(0.0, "Noise of one look at best, in metres. 0: a tenth of the budget.", low=0)
+    reference_range: float = setting(
+        0.0, "Metres. An angle's noise is std / reference_range radians. 0: half the footprint.", low=0
+    )
+    max_looks: int = setting(1, "Looks that can be averaged in one interval.", low=1, high=10_000)
+    footprint: float = setting(0.0, "How far the sensor sees, in metres. 0: 20 times the budget.", low=0)
+    field_of_view: float = setting(math.tau, "Full opening angle, in radians.", positive=True, high=6.284)
+    detection_probability: float = setting(0.95, "At the centre of the footprint.", low=0, high=1)
+    outlier_probability: float = setting(0.0, "Chance that a detection has a wild value.", low=0, high=0.9)
+    false_alarm_probability: float = setting(
+        0.0, "Chance that a look which misses the target reports something.", low=0, high=0.9
+    )
+    stand_off: float = setting(0.0, "Least distance to keep from the placement, in metres.", low=0)
+    speed_limit: float = setting(
+        -1.0, "In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.", low=-1
+    )
+
+
+@dataclass(frozen=True)
+class WorldSettings:
+    """The map, which the filter and the planner may know."""
+
+    region: tuple[float, ...] = setting(
+        (),
+        "Box that platforms stay in and search: [x_min, y_min, x_max, y_max], with z in 3-D. Empty: no limit.",
+    )
+    hidden: tuple[float, ...] = setting(
+        (), "Boxes in which no sensor sees the target: [x_min, y_min, x_max, y_max, ...]."
+    )
+    roads: tuple[float, ...] = setting(
+        (), "One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].", live=False
+    )
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    """The simulated target and platforms."""
+
+    scenario: str = setting(
+        "open_field", "A generated target and its setting.", choices=SCENARIOS, live=False
+    )
+    track: str = setting("", "A recorded target instead: a CSV or TUM file, or a bag.", live=False)
+    track_topic: str = setting("", "The topic to follow, where the bag has several.", live=False)
+    duration: float = setting(0.0, "Seconds to run. 0: the whole track or scenario.", low=0, live=False)
+    silent_after: float = setting(
+        -1.0, "Seconds after which platforms stop reporting. Negative: never.", low=-1
+    )

@@ -1,0 +1,164 @@
+"""The one schema behind YAML files, ROS parameters and flags."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
+
+from ..errors import InputError
+from .loop import (
+    Hardware,
+    PlannerSettings,
+    PredictorSettings,
+    SimulationSettings,
+    SynthesisSettings,
+    WorldSettings,
+)
+from .robot import BridgeSettings
+from .spec import Spec, setting
+
+PER_PLATFORM = "per_platform"
+PER_PLATFORM_SECTIONS = ("hardware", "bridge")
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every setting. Make changed copies with `updated`, which checks them."""
+
+    budget: float = setting(
+        0.5, "How accurately the target must be known: by default RMS metres.", positive=True
+    )
+    period: float = setting(0.1, "Seconds per interval.", low=0.001, high=3600)
+    particles: int = setting(2000, "Size of the cloud.", low=10, high=1_000_000, live=False)
+    platforms: int = setting(
+        3, "How many platforms to start, named platform1 and so on.", low=1, high=64, live=False
+    )
+    platform_names: tuple[str, ...] = setting(
+        (), "Names for the platforms instead, which are also their namespaces.", item=str, live=False
+    )
+    dimensions: int = setting(2, "Dimensions of a position.", low=2, high=3, live=False)
+    frame: str = setting("map", "The world's frame.", live=False)
+    seed: int = setting(0, "Seed of every random choice.", low=0, high=2**53, live=False)
+    predictor: PredictorSettings = field(default_factory=PredictorSettings)
+    synthesis: SynthesisSettings = field(default_factory=SynthesisSettings)
+    planner: PlannerSettings = field(default_factory=PlannerSettings)
+    hardware: Hardware = field(default_factory=Hardware)
+    world: WorldSettings = field(default_factory=WorldSettings)
+    simulation: SimulationSettings = field(default_factory=SimulationSettings)
+    bridge: BridgeSettings = field(default_factory=BridgeSettings)
+    # By full key, such as per_platform.rover.hardware.footprint.
+    per_platform: Mapping[str, Any] = field(default_factory=dict)
+
+    def updated(self, values: Mapping[str, Any]) -> Settings:
+        """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
+        changed = self._with({key: spec_of(key).checked(key, value) for key, value in values.items()})
+        if changed.platform_names:
+            if values.get("platforms", len(changed.platform_names)) != len(changed.platform_names):
+                raise InputError(
+                    f"platforms is {changed.platforms}, but platform_names has {len(changed.names)}"
+                )
+            changed = replace(changed, platforms=len(changed.platform_names))
+        _check_together(changed)
+        return changed
+
+    def _with(self, values: Mapping[str, Any]) -> Settings:
+        changes: dict[str, Any] = {}
+        for key, value in values.items():
+            section, _, name = key.partition(".")
+            current = changes.get(section, getattr(self, section))
+            if section == PER_PLATFORM:
+                changes[section] = {**current, key: value}
+            else:
+                changes[section] = replace(current, **{name: value}) if name else value
+        return replace(self, **changes)
+
+    def flat(self) -> dict[str, Any]:
+        """Every value by its dotted key: the inverse of `updated`."""
+        return {key: value for key, _, value in _walk(self)} | dict(self.per_platform)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.platform_names or tuple(f"platform{number + 1}" for number in range(self.platforms))
+
+    def for_platform(self, name: str) -> Settings:
+        """The settings as one platform sees them: its own values applied, and automatic hardware sized."""
+        prefix = f"{PER_PLATFORM}.{name}."
+        own = {
+            key.removeprefix(prefix): value
+            for key, value in self.per_platform.items()
+            if key.startswith(prefix)
+        }
+        settings = self._with(own)
+        hardware = settings.hardware
+        footprint = hardware.footprint or 20 * self.budget
+        hardware = replace(
+            hardware,
+            footprint=footprint,
+            std=hardware.std or self.budget / 10,
+            reference_range=hardware.reference_range or footprint / 2,
+            speed_limit=hardware.speed_limit if hardware.speed_limit >= 0 else 1.0,
+        )
+        return replace(settings, hardware=hardware)
+
+
+def _walk(section: Any, prefix: str = "") -> Iterator[tuple[str, Spec, Any]]:
+    for entry in fields(section):
+        value = getattr(section, entry.name)
+        if is_dataclass(value):
+            yield from _walk(value, f"{prefix}{entry.name}.")
+        elif "spec" in entry.metadata:
+            yield prefix + entry.name, entry.metadata["spec"], value
+
+
+SCHEMA: dict[str, Spec] = {key: spec for key, spec, _ in _walk(Settings())}
+
+
+def spec_of(key: str) -> Spec:
+    """The setting that a dotted key names. A misspelt key is refused with the nearest right one."""
+    prefix, known = "", list(SCHEMA)
+    if key.startswith(f"{PER_PLATFORM}."):
+        prefix = ".".join(key.split(".")[:2]) + "."
+        known = [name for name in known if name.partition(".")[0] in PER_PLATFORM_SECTIONS]
+    name = key.removeprefix(prefix)
+    if name in known:
+        return SCHEMA[name]
+    misplaced = [other for other in known if other.rpartition(".")[2] == name.rpartition(".")[2].lower()]
+    nearest = difflib.get_close_matches(name.lower(), misplaced or known, n=1, cutoff=0)[0]
+    raise InputError(f"unknown setting {key}; did you mean {prefix}{nearest}?")
+
+
+def _check_together(settings: Settings) -> None:
+    """The rules that involve several settings, or a list's length."""
+    dimensions, world, synthesis = settings.dimensions, settings.world, settings.synthesis
+    for key, values, size in (
+        ("predictor.initial_position", settings.predictor.initial_position, dimensions),
+        ("world.region", world.region, 2 * dimensions),
+        ("planner.layout", settings.planner.layout, settings.platforms * dimensions),
+    ):
+        if values and len(values) != size:
+            raise InputError(f"{key} needs {size} numbers in {dimensions}-D, not {len(values)}")
+    for key, values in (("world.hidden", world.hidden), ("world.roads", world.roads)):
+        if len(values) % 4:
+            raise InputError(f"{key} needs four numbers per entry, but has {len(values)}")
+    boxes = [("world.hidden", world.hidden[start : start + 4]) for start in range(0, len(world.hidden), 4)]
+    for key, box in (("world.region", world.region), *boxes):
+        if any(low > high for low, high in zip(box, box[len(box) // 2 :], strict=False)):
+            raise InputError(f"{key} must list a box's minima before its maxima, not {list(box)}")
+    if len(synthesis.extra_metrics) != len(synthesis.extra_budgets):
+        raise InputError("synthesis.extra_budgets needs one budget per entry of synthesis.extra_metrics")
+    if 0 < synthesis.max_budget < synthesis.min_budget:
+        raise InputError("synthesis.min_budget must not exceed synthesis.max_budget")
+    for name in settings.platform_names:
+        if not _NAME.fullmatch(name):
+            raise InputError(
+                f"platform_names: {name!r} is no ROS name; use letters, digits and single underscores"
+            )
+        if settings.platform_names.count(name) > 1:
+            raise InputError(f"platform_names lists {name} twice")
+    for key in settings.per_platform:
+        if key.split(".")[1] not in settings.names:
+            raise InputError(f"{key} names no platform; there are {', '.join(settings.names)}")

@@ -1,0 +1,82 @@
+"""What a setting is: a type, a default, a description and the values that it may take."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+
+_KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`kind` is the type of the value, or of its items when the default is a tuple."""
+
+    default: Any
+    description: str
+    kind: type
+    low: float = -math.inf
+    high: float = math.inf
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    live: bool = True  # Whether a running node takes a new value.
+
+    @property
+    def is_list(self) -> bool:
+        return isinstance(self.default, tuple)
+
+    def checked(self, key: str, value: Any) -> Any:
+        """`value` in this setting's own type. `1` serves for `1.0`, and one item for a list of one."""
+        if not self.is_list:
+            return self._item(key, value)
+        return tuple(self._item(key, item) for item in _items(value))
+
+    def _item(self, key: str, value: Any) -> Any:
+        item = _converted(value, self.kind)
+        if item is None:
+            raise InputError(f"{key} must be {_KINDS[self.kind]}, not {value!r}")
+        if self.choices:
+            item = item.strip().lower()
+            if item not in self.choices:
+                raise InputError(f"{key} must be one of {', '.join(self.choices)}, not {value!r}")
+        if self.kind in (float, int):
+            if self.positive and item <= 0:
+                raise InputError(f"{key} must be positive, not {value}")
+            if item < self.low:
+                raise InputError(f"{key} must be at least {self.low:g}, not {value}")
+            if item > self.high:
+                raise InputError(f"{key} must be at most {self.high:g}, not {value}")
+        return item
+
+
+def _items(value: Any) -> list[Any]:
+    """A flat list, since ROS parameters cannot nest; YAML may group the numbers as it likes."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, (list, tuple)):
+        return [item for part in value for item in _items(part)]
+    return [] if value is None or value == "" else [value]
+
+
+def _converted(value: Any, kind: type) -> Any:
+    if kind is bool:
+        return _BOOLEANS.get(str(value).strip().lower())
+    if kind is str:
+        return value if isinstance(value, str) else None
+    if isinstance(value, bool):
+        return None
+    try:
+        number = float(value)  # Also text, because YAML reads 1e-3 as a string.
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if not math.isfinite(number) or (kind is int and not number.is_integer()):
+        return None
+    return kind(number)
+
+
+def setting(default: Any, description: str, *, item: type = float, **limits: Any) -> Any:
+    """A dataclass field that is a setting. `item` is the type of a list's items."""
+    kind = item if isinstance(default, tuple) else type(default)
+    return field(default=default, metadata={"spec": Spec(default, description, kind, **limits)})
