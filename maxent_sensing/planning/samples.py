@@ -1,0 +1,91 @@
+"""The ideal log-likelihood on the particles that carry weight, in centred and scaled coordinates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..cloud import Array, Cloud, checked_weights, systematic_indices
+from ..errors import InputError
+
+NEGLIGIBLE = 1e-14
+
+
+def ideal_weights(prior: Cloud, weights: ArrayLike) -> Array:
+    """Check that `weights` are a posterior of `prior`, and scale them to sum to one."""
+    if not isinstance(prior, Cloud):
+        raise InputError(f"prior must be a Cloud, not {type(prior).__name__}")
+    checked = checked_weights(weights, len(prior))
+    if not prior.weights.all() and checked[prior.weights == 0].any():
+        raise InputError(
+            "weights must be zero wherever the prior's weights are: no likelihood revives a particle"
+        )
+    return checked
+
+
+def fitting_error(prior: Cloud, weights: Array, log_likelihood: Array) -> float:
+    """The paper's scale-invariant error: the variance under `weights` of the log-likelihood's residual."""
+    kept = weights > 0
+    residuals = np.log(weights[kept]) - np.log(prior.weights[kept]) - log_likelihood[kept]
+    residuals -= weights[kept] @ residuals
+    return float(weights[kept] @ residuals**2)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Weighted values to fit. A particle of the prior lies at `centre + scale * column`."""
+
+    columns: Array  # (d, n)
+    weights: Array  # (n,), the ideal posterior
+    values: Array  # (n,), the ideal log-likelihood
+    centre: Array  # (d,)
+    scale: float
+
+    @classmethod
+    def of(cls, prior: Cloud, weights: Array, limit: int) -> Samples:
+        """At most `limit` samples of the likelihood that turns `prior` into `weights`."""
+        points, before = prior.points, prior.weights
+        if weights.min() < NEGLIGIBLE:
+            kept = np.flatnonzero(weights >= NEGLIGIBLE)
+            points, before, weights = points.take(kept, 0), before[kept], weights[kept]
+        values = np.log(weights / before)
+        if len(weights) > limit:
+            kept, weights = _draw(weights, values, limit)
+            points, values = points.take(kept, 0), values[kept]
+        columns = np.array(points.T, order="C")
+        centre = columns @ weights
+        columns -= centre[:, None]
+        scale = float(np.sqrt(np.einsum("dn,dn->n", columns, columns) @ weights / len(centre)))
+        if scale < 1e-6 * np.abs(columns).max() or (columns == columns[:, :1]).all():
+            scale = _isolating_scale(prior, points[weights.argmax()])
+        columns /= scale
+        return cls(columns, weights, values, centre, scale)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def coarse(self, limit: int) -> Samples:
+        """At most `limit` of the samples, stratified along a line, whatever order the particles came in."""
+        order = np.argsort(np.cos(np.arange(len(self.centre))) @ self.columns)
+        weights = self.weights[order]
+        if len(self) > limit:
+            kept, weights = _draw(weights, self.values[order], limit)
+            order = order[kept]
+        return replace(self, columns=self.columns.take(order, 1), weights=weights, values=self.values[order])
+
+
+def _draw(weights: Array, values: Array, count: int) -> tuple[np.ndarray, Array]:
+    """Indices and weights of a subsample. It favours the tails, where few particles hold large errors."""
+    tails = weights * np.exp(-0.5 * values)
+    chances = weights + tails / tails.sum()
+    kept, repeats = np.unique(systematic_indices(chances, count, 0.5), return_counts=True)
+    drawn = repeats * weights[kept] / chances[kept]
+    return kept, drawn / drawn.sum()
+
+
+def _isolating_scale(prior: Cloud, point: Array) -> float:
+    """Where all weight is on one `point`: a bandwidth that leaves the prior's other points none."""
+    distances = np.linalg.norm(prior.points[prior.weights > 0] - point, axis=1)
+    return float(distances[distances > 0].min() / 8) if distances.any() else 1.0

@@ -1,0 +1,64 @@
+"""First guesses for the fit, spread over the ideal posterior."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cloud import Array
+from .limits import Limits
+from .samples import Samples
+
+
+def first_layouts(
+    samples: Samples, limits: Limits, count: int, restarts: int, rng: np.random.Generator
+) -> Array:
+    """Layouts (T, R, F) in which each kernel covers the samples nearest to it."""
+    positions = _spread_points(samples, count, restarts, rng)
+    for _ in range(2):
+        cells, _ = _cells(samples, positions)
+        positions += cells @ samples.columns.T - cells.sum(2)[..., None] * positions
+    if limits.origins is not None:
+        positions = _matched(positions, limits.origins)
+    positions = limits.confined(positions)
+    cells, squares = _cells(samples, positions)
+    variances = (cells * squares).sum(2) / len(samples.centre)
+    variances = np.where(variances > 1e-12, variances, 1.0)
+    # The paper's spread of the log-bandwidths between restarts.
+    variances[1:] *= np.exp(2 * 0.8 * rng.standard_normal((restarts - 1, count)))
+    heights = cells @ samples.values + (cells * squares).sum(2) / (2 * variances)
+    return limits.layout(heights, positions, limits.shape.identity / variances[..., None])
+
+
+def _squared_distances(samples: Samples, positions: Array) -> Array:
+    """(..., d) to (..., n)."""
+    offsets = samples.columns - positions[..., None]
+    return np.einsum("...dn,...dn->...n", offsets, offsets)
+
+
+def _cells(samples: Samples, positions: Array) -> tuple[Array, Array]:
+    """Each position's distribution over its nearest samples (zero if it has none), and the squared distances."""
+    squares = _squared_distances(samples, positions)
+    cells = (squares == squares.min(1, keepdims=True)) * samples.weights
+    return cells / (cells.sum(2, keepdims=True) + 1e-200), squares
+
+
+def _spread_points(samples: Samples, count: int, restarts: int, rng: np.random.Generator) -> Array:
+    """The seeding of k-means++: samples (T, R, d), each drawn far from the earlier ones."""
+    positions = np.empty((restarts, count, len(samples.centre)))
+    nearest = np.full((restarts, len(samples)), 1e30)
+    for index in range(count):
+        cumulative = np.cumsum(samples.weights * nearest, axis=1)
+        drawn = (cumulative < rng.random((restarts, 1)) * cumulative[:, -1:]).sum(1)
+        positions[:, index] = samples.columns.T[drawn]
+        nearest = np.minimum(nearest, _squared_distances(samples, positions[:, index]))
+    return positions
+
+
+def _matched(positions: Array, origins: Array) -> Array:
+    """Each restart's positions, in the order that takes the least travel from `origins`."""
+    from scipy.optimize import linear_sum_assignment
+
+    travel = ((origins[:, None] - positions[:, None]) ** 2).sum(-1)
+    return np.array(
+        [each[linear_sum_assignment(cost)[1]] for each, cost in zip(positions, travel, strict=True)]
+    )
