@@ -1,0 +1,90 @@
+"""What a metric is, and a budget on one."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..cloud import Cloud, finite_array
+from ..errors import InputError
+from .result import Solution
+
+
+class Metric(ABC):
+    """A discrepancy between a weighted cloud and a target. `str(metric)` is what `parse_metric` reads."""
+
+    def distance(self, cloud: Cloud, target: Cloud | ArrayLike) -> float:
+        """The discrepancy of `cloud` from `target`, a cloud or one point."""
+        return self._distance(cloud, checked_target(target, cloud, "cloud"))
+
+    @abstractmethod
+    def _distance(self, cloud: Cloud, target: Cloud) -> float: ...
+
+    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: Any) -> Solution | None:
+        """The answer for this one budget, if the metric knows a quicker way than the general solver."""
+        return None
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The demand that `metric`, between the posterior and the target, be at most `limit`."""
+
+    metric: Metric
+    limit: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.metric, Metric):
+            raise InputError(
+                f"a budget's metric must be a Metric, such as Wasserstein(), not {self.metric!r}"
+            )
+        object.__setattr__(self, "limit", positive_number(self.limit, "a budget's limit"))
+
+    def __str__(self) -> str:
+        return f"{self.metric} <= {number_text(self.limit)}"
+
+
+def positive_number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def checked_target(target: Cloud | ArrayLike, cloud: Cloud, cloud_name: str) -> Cloud:
+    """`target` as a cloud with the dimension of `cloud`."""
+    if not isinstance(cloud, Cloud):
+        raise InputError(f"{cloud_name} must be a Cloud, not {type(cloud).__name__}")
+    if not isinstance(target, Cloud):
+        point = finite_array(target, "target")
+        if point.size == 0 or point.shape not in ((), (point.size,), (1, point.size)):
+            raise InputError(f"target must be a Cloud or one point, not an array of shape {point.shape}")
+        target = Cloud(point.reshape(1, -1))
+    if target.dimension != cloud.dimension:
+        raise InputError(
+            f"target has dimension {target.dimension}, but {cloud_name} has dimension {cloud.dimension}"
+        )
+    return target
+
+
+def without_zeros(cloud: Cloud) -> Cloud:
+    """The points of `cloud` that carry weight."""
+    if cloud.weights.min() > 0:
+        return cloud
+    kept = cloud.weights > 0
+    return Cloud(cloud.points[kept], cloud.weights[kept])
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as exactly `value`."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def import_path(function: Callable[..., Any]) -> str:
+    """The path by which `plugins.load_object` finds a user's function."""
+    module = getattr(function, "__module__", None) or type(function).__module__
+    return f"{module}:{getattr(function, '__name__', type(function).__name__)}"
