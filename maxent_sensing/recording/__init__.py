@@ -1,0 +1,1 @@
+"""Bags, tables, scores and reports. Import the module that you need: nothing is loaded here."""
