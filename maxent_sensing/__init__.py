@@ -1,9 +1,13 @@
 """Reconfigurable sensing under an accuracy budget. Importing this package imports no ROS."""
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+# The generated `msg` package lies in the installation, also when these sources are used from a clone.
+__path__ = extend_path(__path__, __name__)
 
 # Names load on first use, so that the command line answers without waiting for numpy and scipy.
 _HOMES = {

@@ -1,0 +1,54 @@
+# Every target sets up what it needs in a local venv. docs/install.md has the details.
+#   make demo [ARGS="--budget 0.3"]   the real nodes on a simulated target, with a report under runs/
+#   make test [ARGS="-k launch"]      the tests
+#   make lint                         ruff and mypy
+#   make bench                        the benchmarks, against the rivals
+#   make install                      only the venv
+
+PYTHON ?= python3
+
+# A sourced ROS 2 is used instead of the wheels. It gets a venv of its own, which sees the system's packages.
+ifeq ($(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),)
+VENV ?= .venv
+else
+VENV ?= .venv-$(ROS_DISTRO)
+VENV_FLAGS := --system-site-packages
+endif
+
+# Inherited from another venv's Python, this would keep ours from finding the ROS 2 libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
+
+.PHONY: demo test lint bench install
+
+demo: install
+	@$(VENV)/bin/maxent-sensing demo --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
+
+test: $(VENV)/.extra-test
+	$(VENV)/bin/python -m pytest $(ARGS)
+
+lint: $(VENV)/.extra-lint
+	$(VENV)/bin/ruff check
+	$(VENV)/bin/ruff format --check
+	$(VENV)/bin/mypy
+
+bench: $(VENV)/.extra-bench
+	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+install: $(VENV)/.installed
+
+# The Python sources are used where they lie, so only these files call for another build.
+$(VENV)/.installed: pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/*.msg)
+	@echo "Setting up $(VENV) and building the messages. This takes a minute or two, once." >&2
+	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
+	@$(PIP) install --quiet --editable ".[ros]" >&2
+	@touch $@
+
+# Asks pip for the extra's packages by name, because asking for the extra would build the messages again.
+$(VENV)/.extra-%: $(VENV)/.installed
+	@echo "Installing the $* tools in $(VENV)." >&2
+	@sed -n 's/^Requires-Dist: \(.*\); extra == "$*"$$/\1/p' \
+		$(VENV)/lib/python*/site-packages/maxent_sensing-*.dist-info/METADATA > $@.txt
+	@$(PIP) install --quiet --requirement $@.txt >&2
+	@mv $@.txt $@
