@@ -11,9 +11,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..cloud import Cloud, finite_array
+from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
+from ..plugins import load_object
+from .points import Mask
 from .result import Solution
+from .terms import Term
 
 
 class Metric(ABC):
@@ -21,10 +24,22 @@ class Metric(ABC):
 
     def distance(self, cloud: Cloud, target: Cloud | ArrayLike) -> float:
         """The discrepancy of `cloud` from `target`, a cloud or one point."""
-        return self._distance(cloud, checked_target(target, cloud, "cloud"))
+        return self.linearise(cloud, target)[0]
+
+    def linearise(self, cloud: Cloud, target: Cloud | ArrayLike) -> tuple[float, Array]:
+        """The discrepancy, and its (sub)gradient in the cloud's weights, (N,), up to a constant."""
+        return self._linearise(cloud, checked_target(target, cloud, "cloud"))
 
     @abstractmethod
-    def _distance(self, cloud: Cloud, target: Cloud) -> float: ...
+    def _linearise(self, cloud: Cloud, target: Cloud) -> tuple[float, Array]: ...
+
+    @abstractmethod
+    def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
+        """The general solver's view: terms on the `kept` particles that add up to discrepancy / `unit`."""
+
+    def _allowed(self, prior: Cloud, target: Cloud) -> Mask:
+        """The particles on which a posterior with a finite discrepancy can have weight."""
+        return prior.weights > 0
 
     def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: Any) -> Solution | None:
         """The answer for this one budget, if the metric knows a quicker way than the general solver."""
@@ -71,12 +86,9 @@ def checked_target(target: Cloud | ArrayLike, cloud: Cloud, cloud_name: str) -> 
     return target
 
 
-def without_zeros(cloud: Cloud) -> Cloud:
-    """The points of `cloud` that carry weight."""
-    if cloud.weights.min() > 0:
-        return cloud
-    kept = cloud.weights > 0
-    return Cloud(cloud.points[kept], cloud.weights[kept])
+def check_size(size: float, limit: float, what: str, remedy: str = "thin the clouds") -> None:
+    if size > limit:
+        raise InputError(f"{what} is {size:,.0f}, above the limit of {limit:,.0f}; {remedy}")
 
 
 def number_text(value: float) -> str:
@@ -84,7 +96,16 @@ def number_text(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def import_path(function: Callable[..., Any]) -> str:
-    """The path by which `plugins.load_object` finds a user's function."""
-    module = getattr(function, "__module__", None) or type(function).__module__
-    return f"{module}:{getattr(function, '__name__', type(function).__name__)}"
+def load_function(function: Callable[..., Any] | str, name: str) -> Callable[..., Any]:
+    """A user's function, given as itself or by its import path."""
+    loaded = load_object(function) if isinstance(function, str) else function
+    if not callable(loaded):
+        raise InputError(f"{name} must be a function or the import path of one, not {function!r}")
+    return loaded
+
+
+def function_text(function: Callable[..., Any] | str) -> str:
+    """The import path of a user's function."""
+    if isinstance(function, str):
+        return function
+    return f"{function.__module__}:{getattr(function, '__name__', type(function).__name__)}"

@@ -41,7 +41,7 @@ class Synthesis:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solver's answer, on the particles that have prior weight."""
+    """A solver's answer, from which `synthesize` makes the full result."""
 
     weights: Array
     discrepancies: tuple[float, ...]

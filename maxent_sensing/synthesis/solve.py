@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..cloud import Cloud, effective_size
 from ..errors import InputError
-from .metric import Budget, checked_target, without_zeros
+from .general import solve_budgets
+from .metric import Budget, checked_target
 from .result import Solution, Synthesis
 
 _TINY = 1e-300
@@ -24,33 +25,24 @@ def synthesize(
     nothing: the result is the closest attainable, with `feasible` false. `warm_start` is any earlier
     result; it saves time when that problem was like this one, and is never trusted.
     """
-    target = without_zeros(checked_target(target, prior, "prior"))
+    target = checked_target(target, prior, "prior")
     if not budgets or not all(isinstance(budget, Budget) for budget in budgets):
         raise InputError("budgets must be one or more Budget(metric, limit), each as an argument of its own")
     if warm_start is not None and not isinstance(warm_start, Synthesis):
         raise InputError(
             f"warm_start must be an earlier result of synthesize, not {type(warm_start).__name__}"
         )
-    support = without_zeros(prior)
     solution = None
     if len(budgets) == 1:
         memory = warm_start.memory if warm_start else None
-        solution = budgets[0].metric._solve_alone(support, target, budgets[0].limit, memory)
-    if solution is None:
-        raise InputError("only one Wasserstein budget to one point can be solved so far")
-    return _report(prior, support, budgets, solution)
+        solution = budgets[0].metric._solve_alone(prior, target, budgets[0].limit, memory)
+    return _report(prior, budgets, solution or solve_budgets(prior, target, budgets))
 
 
-def _report(prior: Cloud, support: Cloud, budgets: tuple[Budget, ...], solution: Solution) -> Synthesis:
+def _report(prior: Cloud, budgets: tuple[Budget, ...], solution: Solution) -> Synthesis:
     weights = solution.weights
-    log_likelihood = np.log(np.maximum(weights, _TINY))
-    log_likelihood -= np.log(support.weights)
+    log_likelihood = np.log(np.maximum(weights / np.maximum(prior.weights, _TINY), _TINY))
     kl = max(float(weights @ log_likelihood), 0.0)
-    if support is not prior:
-        kept = prior.weights > 0
-        padded = np.zeros(len(prior)), np.full(len(prior), np.log(_TINY))
-        padded[0][kept], padded[1][kept] = weights, log_likelihood
-        weights, log_likelihood = padded
     pairs = [(value, budget.limit) for value, budget in zip(solution.discrepancies, budgets, strict=True)]
     feasible = all(value <= limit for value, limit in pairs)
     return Synthesis(

@@ -99,3 +99,8 @@ def tilt(log_prior: Array, costs: Array, limit: float, start: float = 0.0) -> Ti
     return found._replace(
         cost=found.cost + least, log_partition=found.log_partition - found.multiplier * least
     )
+
+
+def divergence(weights: Array, log_prior: Array) -> float:
+    """KL(weights || prior)."""
+    return float(weights @ (np.log(np.maximum(weights, 1e-300)) - log_prior))

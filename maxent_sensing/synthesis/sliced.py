@@ -1,0 +1,62 @@
+"""Sliced Wasserstein distance: transport along lines, which stays cheap in many dimensions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from ..cloud import Array, Cloud
+from ..errors import InputError
+from .metric import Metric, check_size, number_text
+from .points import Mask
+from .terms import Tangents, Term
+from .transport.costs import checked_order, linearised_root
+from .transport.line import Lines
+
+MAX_PROJECTED_POINTS = 8_000_000
+_SLICES = 64
+
+
+@dataclass(frozen=True)
+class SlicedWasserstein(Metric):
+    """The p-th root of the mean of W_p^p between projections onto `slices` fixed directions."""
+
+    p: float = 2
+    slices: int = _SLICES
+
+    def __post_init__(self) -> None:
+        checked_order(self.p)
+        if not isinstance(self.slices, Integral) or not 1 <= self.slices <= 10_000:
+            raise InputError(f"slices must be a whole number from 1 to 10000, not {self.slices!r}")
+
+    def __str__(self) -> str:
+        slices = "" if self.slices == _SLICES else f", slices={self.slices}"
+        return f"sliced(p={number_text(self.p)}{slices})"
+
+    def directions(self, dimension: int) -> Array:
+        """Unit vectors, shape (slices, dimension), the same on every call. A line needs only one."""
+        if dimension == 1:
+            return np.ones((1, 1))
+        # Orthogonal sets cover the sphere more evenly than independent draws.
+        size = min(dimension, self.slices)
+        draws = np.random.default_rng(0).standard_normal((-(-self.slices // size), dimension, size))
+        return np.linalg.qr(draws)[0].transpose(0, 2, 1).reshape(-1, dimension)[: self.slices]
+
+    def _linearise(self, cloud: Cloud, target: Cloud) -> tuple[float, Array]:
+        return linearised_root(
+            cloud, target, self.p, lambda unit: self._lines(cloud.points, target, unit).touch(cloud.weights)
+        )
+
+    def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
+        weights = prior.weights[kept]
+        return [
+            Tangents(self._lines(prior.points[kept], target, unit).touch, self.p, weights / weights.sum())
+        ]
+
+    def _lines(self, points: Array, target: Cloud, unit: float) -> Lines:
+        check_size(self.slices * (len(points) + len(target)), MAX_PROJECTED_POINTS, "slices x points")
+        directions = self.directions(target.dimension) / unit
+        own, others = (directions @ (side - target.mean).T for side in (points, target.points))
+        return Lines(own, others, target.weights, self.p)

@@ -1,0 +1,80 @@
+"""Exact transport between fixed weights, and the term that puts transport in the general solver."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from ...cloud import Array
+from ..terms import Derivatives, Term
+
+
+def least_cost(costs: Array, masses: Array, weights: Array) -> tuple[float, Array]:
+    """The cost of the best plan between `masses` (M,) and `weights` (N,), and its tangent plane (N,)."""
+    if len(masses) == 1:
+        return float(costs[0] @ weights), costs[0]
+    import ot  # Slow to import, and the real-time loop never comes this way.
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # The network simplex compares costs against a fixed threshold, so they must not be tiny.
+        scale = min(float(costs.max()), 1.0) or 1.0
+        _, log = ot.emd(masses, weights, costs / scale if scale < 1 else costs, numItermax=10**9, log=True)
+    if log["result_code"] != 1:
+        raise RuntimeError(f"the exact transport solver failed: {log['warning']}")
+    return max(float(log["cost"]) * scale, 0.0), tangent(costs, masses, log["u"] * scale)
+
+
+def tangent(costs: Array, masses: Array, offers: Array) -> Array:
+    """For any `offers` (M,), a plane (N,) that lies under the transport cost of all weights."""
+    return (costs - offers[:, None]).min(axis=0) + offers @ masses
+
+
+class Transport(Term):
+    """Transport with a variable per target point. Each particle takes a soft maximum over them."""
+
+    tolerance = 2e-3
+    stride = 4.0
+
+    def __init__(self, costs: Array, masses: Array, p: float) -> None:
+        self._costs, self._masses, self.power = costs, masses, p
+
+    def measure(self, weights: Array) -> float:
+        return float(least_cost(self._costs, self._masses, weights)[0] ** (1 / self.power))
+
+    def start(self, price: float) -> Array:
+        return price * self._costs.min(axis=1)
+
+    def evaluate(self, price: float, variables: Array, barrier: float) -> tuple[Array | float, float]:
+        shares = self._costs * (-price / barrier)
+        shares += (variables / barrier + np.log(self._masses))[:, None]
+        top = shares.max(axis=0)
+        shares -= top
+        np.exp(np.maximum(shares, -150, out=shares), out=shares)
+        total = shares.sum(axis=0)
+        shares /= total
+        self._shares = shares
+        return barrier * (top + np.log(total)), -float(variables @ self._masses)
+
+    def differentiate(self, price: float, variables: Array, barrier: float, weights: Array) -> Derivatives:
+        shares, masses = self._shares, self._masses
+        mean_costs = np.einsum("ji,ji->i", shares, self._costs)
+        deviations = self._costs - mean_costs
+        pulls = shares * deviations
+        received = shares @ weights
+        rooted = shares * np.sqrt(weights)
+        links = rooted @ rooted.T
+        np.fill_diagonal(links, 0)
+        # A starved target point has almost no curvature, and Newton's step for it would be enormous.
+        damping = masses * (np.maximum(1 - received / masses, 0) ** 4 + 1e-12)
+        hessian = np.empty((len(masses) + 1,) * 2)
+        hessian[0, 0] = np.einsum("ji,ji->i", pulls, deviations) @ weights
+        hessian[0, 1:] = hessian[1:, 0] = -(pulls @ weights)
+        hessian[1:, 1:] = np.diag(links.sum(axis=1) + damping) - links
+        gradient = np.r_[-mean_costs @ weights, received - masses]
+        return Derivatives(np.vstack([-mean_costs, shares]), gradient, hessian / barrier)
+
+    def minorant(self, price: float, variables: Array) -> Array:
+        rows = (self._costs - variables[:, None] / price).min(axis=0)
+        return tangent(self._costs, self._masses, (self._costs - rows).min(axis=1))
