@@ -1,6 +1,26 @@
 """Layer 2: sensors whose likelihood realises the ideal one."""
 
-from .fit import SensorFit, fit_sensors
+from .distillation import (
+    ExponentialFamily,
+    distill_exponential,
+    distill_mixture,
+    load_likelihood,
+    save_likelihood,
+)
+from .fit import SensorFit, fewest_sensors, fit_sensors
 from .mixture import SensorMixture
+from .static_design import StaticDesign, design_layout
 
-__all__ = ["SensorFit", "SensorMixture", "fit_sensors"]
+__all__ = [
+    "ExponentialFamily",
+    "SensorFit",
+    "SensorMixture",
+    "StaticDesign",
+    "design_layout",
+    "distill_exponential",
+    "distill_mixture",
+    "fewest_sensors",
+    "fit_sensors",
+    "load_likelihood",
+    "save_likelihood",
+]

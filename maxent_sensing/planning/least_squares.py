@@ -26,6 +26,7 @@ class Model(NamedTuple):
 
     layout: Array  # (T, R, F)
     cost: Array  # (T,)
+    error: Array  # (T,): the part of the cost that is fitting error
     descent: Array  # (T, R, F)
     curvature: Array  # (T, R F, R F)
     norm: Array  # (T, R, F, F): how much a step changes each kernel where that kernel matters
@@ -72,12 +73,13 @@ class Objective:
         gram = jacobian @ jacobian.swapaxes(1, 2) if count > 1 else norm[:, 0]
         curvature = gram - mean[:, :, None] * mean[:, None, :]
         descent = (jacobian @ residuals[:, :, None]).reshape(layout.shape)
-        cost = np.einsum("tn,tn->t", residuals, residuals)
+        error = np.einsum("tn,tn->t", residuals, residuals)
+        cost = error.copy()
         for rows, share in self.limits.costs(layout):
             _add_rows(rows, descent, curvature)
             cost += share * np.einsum("trj,trj->t", rows.wanted, rows.wanted)
         norm += (1e-10 * norm + 1e-12) * np.eye(size)
-        return Model(layout, cost, descent, curvature, norm)
+        return Model(layout, cost, error, descent, curvature, norm)
 
     def step(self, model: Model, damping: Array) -> tuple[Array, Array]:
         """The layouts that a damped step within the limits leads to, and the fall in cost that it promises."""

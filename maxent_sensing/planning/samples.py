@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cloud import Array, Cloud, checked_weights, systematic_indices
+from ..cloud import Array, Cloud, Indices, checked_weights
 from ..errors import InputError
 
-NEGLIGIBLE = 1e-14
+MOST_SAMPLES = 4096
+_NEGLIGIBLE = 1e-14
 
 
 def ideal_weights(prior: Cloud, weights: ArrayLike) -> Array:
@@ -44,15 +45,15 @@ class Samples:
     scale: float
 
     @classmethod
-    def of(cls, prior: Cloud, weights: Array, limit: int) -> Samples:
-        """At most `limit` samples of the likelihood that turns `prior` into `weights`."""
+    def of(cls, prior: Cloud, weights: Array) -> Samples:
+        """At most `MOST_SAMPLES` samples of the likelihood that turns `prior` into `weights`."""
         points, before = prior.points, prior.weights
-        if weights.min() < NEGLIGIBLE:
-            kept = np.flatnonzero(weights >= NEGLIGIBLE)
+        if weights.min() < _NEGLIGIBLE:
+            kept = np.flatnonzero(weights >= _NEGLIGIBLE)
             points, before, weights = points.take(kept, 0), before[kept], weights[kept]
         values = np.log(weights / before)
-        if len(weights) > limit:
-            kept, weights = _draw(weights, values, limit)
+        if len(weights) > MOST_SAMPLES:
+            kept, weights = subsample(weights, _chances(weights, values), MOST_SAMPLES)
             points, values = points.take(kept, 0), values[kept]
         columns = np.array(points.T, order="C")
         centre = columns @ weights
@@ -69,20 +70,27 @@ class Samples:
     def coarse(self, limit: int) -> Samples:
         """At most `limit` of the samples, stratified along a line, whatever order the particles came in."""
         order = np.argsort(np.cos(np.arange(len(self.centre))) @ self.columns)
-        weights = self.weights[order]
-        if len(self) > limit:
-            kept, weights = _draw(weights, self.values[order], limit)
-            order = order[kept]
+        kept, weights = subsample(self.weights[order], _chances(self.weights, self.values)[order], limit)
+        order = order[kept]
         return replace(self, columns=self.columns.take(order, 1), weights=weights, values=self.values[order])
 
 
-def _draw(weights: Array, values: Array, count: int) -> tuple[np.ndarray, Array]:
-    """Indices and weights of a subsample. It favours the tails, where few particles hold large errors."""
-    tails = weights * np.exp(-0.5 * values)
-    chances = weights + tails / tails.sum()
-    kept, repeats = np.unique(systematic_indices(chances, count, 0.5), return_counts=True)
+def subsample(weights: Array, chances: Array, limit: int) -> tuple[Indices, Array]:
+    """At most `limit` indices, drawn by `chances`, and weights with which they stand for `weights`."""
+    if len(weights) <= limit:
+        kept = np.flatnonzero(weights)
+        return kept, weights[kept]
+    edges = np.cumsum(chances)
+    picks = np.searchsorted(edges, (np.arange(limit) + 0.5) * (edges[-1] / limit))
+    kept, repeats = np.unique(picks, return_counts=True)
     drawn = repeats * weights[kept] / chances[kept]
     return kept, drawn / drawn.sum()
+
+
+def _chances(weights: Array, values: Array) -> Array:
+    """Chances that favour the ideal posterior's tails, where few particles hold large errors."""
+    tails = weights * np.exp(-0.5 * values)
+    return weights + tails / tails.sum()
 
 
 def _isolating_scale(prior: Cloud, point: Array) -> float:
