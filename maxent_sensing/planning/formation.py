@@ -1,0 +1,84 @@
+"""Where platforms stand to watch a placement: ahead of the target, at a stand-off, with crossing lines of sight."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..cloud import Array, Indices
+from ..models.detection import has_full_view
+from ..settings import Hardware
+from ..synthesis.targets import nearest
+from .scene import Scene, towards
+
+_LEAD_SECONDS = 1.0
+# Sensors that measure from the side stand at this share of their footprint.
+_SIDE = 0.3
+# Three lines of sight at this elevation are at right angles to each other.
+_TRIPOD = math.atan(math.sqrt(0.5))
+
+
+def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) -> tuple[Array, Array]:
+    """The goals (R, D) and their velocities. `demand` is the effort lately needed of each platform."""
+    goals, velocities = scene.positions.copy(), np.zeros_like(scene.positions)
+    owners = nearest(scene.points, placements) if len(placements) > 1 else 0
+    for index, placement in enumerate(placements):
+        team = np.flatnonzero((assigned == index) & (scene.speeds > 0))
+        if not team.size:
+            continue
+        weights = scene.weights * (owners == index)
+        weights = weights / weights.sum() if weights.any() else scene.weights
+        spread = math.sqrt(weights @ ((scene.points - placement) ** 2).sum(axis=1))
+        velocity = weights @ scene.velocities
+        # An uncertain velocity counts for less, or its noise would shake the platforms.
+        velocity *= velocity @ velocity / (weights @ (scene.velocities**2).sum(axis=1) + 1e-300)
+
+        offsets = _ring(scene, team, placement, demand)
+        radii = np.linalg.norm(offsets, axis=1)
+        footprints, positions = scene.footprints[team], scene.positions[team]
+        # The room that the footprint leaves for leading the target and for not moving.
+        room = np.clip(0.2 * footprints - spread, 0, np.where(radii > 0, 0.15 * radii, 100 * spread))
+        stations = towards(placement, placement + _LEAD_SECONDS * velocity, room) + offsets
+        late = np.maximum(np.linalg.norm(stations - positions, axis=1) - scene.reaches[team] - 2 * room, 0)
+        stations += velocity * (late / scene.speeds[team])[:, None]
+        # Minimises the detection lost, (distance / footprint)^4, plus the cost of moving.
+        slack = footprints * (scene.settings.planner.relocation_cost / 4) ** (1 / 3)
+        goals[team] = towards(stations, positions, np.minimum(slack, room))
+        velocities[team] = velocity
+    return goals, velocities
+
+
+def _distance(hardware: Hardware, demand: float) -> float:
+    """From the placement. Where noise grows with range: the farthest at which one look is good enough."""
+    distance = 0.0 if hardware.model == "position" and has_full_view(hardware) else _SIDE * hardware.footprint
+    if hardware.noise == "range":
+        enough = hardware.reference_range * (1 / (hardware.std * math.sqrt(demand + 1e-300)) - 1)
+        distance = min(max(enough, distance / 2), hardware.footprint / 2)
+    return max(hardware.stand_off, distance if math.isfinite(distance) else hardware.reference_range)
+
+
+def _ring(scene: Scene, team: Indices, centre: Array, demand: float) -> Array:
+    """Each member's offset from the centre. They keep their order round it, so that no paths cross."""
+    count = len(team)
+    radii = np.array([_distance(scene.hardware[member], demand) for member in team])
+    # Two opposite lines of sight are one line, so a pair stands at right angles.
+    spacing = math.pi / 2 if count == 2 and radii.any() else math.tau / count
+    if count > 1:
+        radii = np.maximum(radii, 0.65 * scene.settings.planner.separation / math.sin(spacing / 2))
+    offsets = np.zeros((count, scene.dimensions))
+    if not radii.any():
+        return offsets
+
+    x, y = (scene.positions[team] - centre).T[:2]
+    angles = np.arctan2(y, x)
+    order = np.argsort(np.angle(np.exp(1j * angles) * np.exp(-1j * np.angle(np.exp(1j * angles).sum()))))
+    slots = np.empty(count)
+    slots[order] = spacing * np.arange(count)
+    slots += np.angle(np.exp(1j * (angles - slots)).sum())
+    partial = np.array([scene.hardware[member].model not in ("position", "range_bearing") for member in team])
+    if count == 1 and partial[0]:
+        slots += math.pi / 4  # A lone sensor circles, to cross its own earlier lines of sight.
+    elevations = _TRIPOD * partial * (scene.dimensions == 3)
+    directions = np.cos(slots) * np.cos(elevations), np.sin(slots) * np.cos(elevations), np.sin(elevations)
+    return np.column_stack(directions[: scene.dimensions]) * radii[:, None]

@@ -1,0 +1,60 @@
+"""Layer 2's fit, once per interval: warm-started, and kept to where a sensor would see the cloud."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..records import IdealLikelihood, Prior
+from .fit import fit_sensors
+from .mixture import SensorMixture
+from .scene import Scene
+
+_ITERATIONS = 10
+
+
+def has_points(ideal: IdealLikelihood) -> bool:
+    return ideal.target_kind in ("point", "hypotheses")
+
+
+class KernelFitter:
+    def __init__(self) -> None:
+        self._last: SensorMixture | None = None
+
+    def fit(self, prior: Prior, ideal: IdealLikelihood, scene: Scene) -> tuple[SensorMixture, float]:
+        """The kernels and their fitting error: one kernel per hypothesis, or for other targets per platform."""
+        cloud, size = prior.positions, prior.dimensions
+        hypotheses = ideal.target.points if has_points(ideal) and len(ideal.target) > 1 else cloud.mean[None]
+        # Exact for a Gaussian prior and an RMS budget.
+        excess = max(
+            1 / ideal.budgets[0] ** 2 - 1 / max(cloud.spread, 1e-9) ** 2, 1e-3 / ideal.budgets[0] ** 2
+        )
+        start = SensorMixture(hypotheses, 1 / np.sqrt(size * excess))
+        if not any(ideal.binding) and ideal.feasible:
+            return start, 0.0
+
+        weights = ideal.posterior_weights(prior)
+        if has_points(ideal):
+            # The peaks of the ideal likelihood are the target's points, so only widths and heights are unknown.
+            fit = fit_sensors(
+                cloud, weights, start=start, frozen=hypotheses, refine=False, max_iterations=_ITERATIONS
+            )
+            return fit, fit.fit_error
+
+        margin = max(2 * cloud.spread, scene.footprints.min() / 4)
+        region = cloud.mean - margin, cloud.mean + margin
+        count, last = len(scene.names), self._last
+        if last is None or len(last) != count:
+            fit = fit_sensors(cloud, weights, count, region=region)
+        else:
+            # The last kernels are kept relative to the cloud's mean: moving with the target is no relocation.
+            positions = np.clip(last.positions + cloud.mean, *region)
+            fit = fit_sensors(
+                cloud,
+                weights,
+                start=SensorMixture(positions, last.bandwidths, last.mixing_weights + 1e-3),
+                region=region,
+                relocation_cost=scene.settings.planner.relocation_cost / margin**2,
+                max_iterations=_ITERATIONS,
+            )
+        self._last = SensorMixture(fit.positions - cloud.mean, fit.bandwidths, fit.mixing_weights)
+        return fit, fit.fit_error

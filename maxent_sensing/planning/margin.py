@@ -1,0 +1,24 @@
+"""How far below the budget to aim, so that the error meets it on average."""
+
+from __future__ import annotations
+
+_GAIN = 0.03
+_LEAST_TRIM = 0.3
+_LEAST_SHARE = 0.25
+
+
+class Margin:
+    """Two parts: an allowance for the chance that every look misses, and a slow trim from the error then reached."""
+
+    def __init__(self) -> None:
+        self._trim = 1.0
+
+    def observe(self, claimed_error: float, aim: float) -> None:
+        """Call only after an interval whose plan could meet its aim; otherwise the trim would wind up."""
+        excess = min((claimed_error / aim) ** 2 - 1, 3.0)
+        self._trim = min(max(self._trim * (1 - _GAIN * excess), _LEAST_TRIM), 1.0)
+
+    def squared_aim(self, aim: float, unmeasured: float, miss_chance: float) -> float:
+        """The mean squared error to reach when there is a hit. `unmeasured` is that after a miss."""
+        overall = self._trim * aim**2
+        return max((overall - miss_chance * unmeasured) / (1 - miss_chance), _LEAST_SHARE * overall)

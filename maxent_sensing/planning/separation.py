@@ -1,0 +1,47 @@
+"""Keeps platforms a least distance apart, and inside the region."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cloud import Array
+from .scene import Scene, towards
+
+_ROUNDS = 12
+
+
+def kept_apart(scene: Scene, goals: Array) -> Array:
+    """`goals` (R, D), with a safe next step in place of each goal that would bring two platforms too close.
+
+    Each pair stays on its own sides of a plane. That set is convex and holds the present positions,
+    so the straight way to any point of it is safe too.
+    """
+    mobile = scene.speeds > 0
+    goals = np.where(mobile[:, None], scene.in_region(goals), scene.positions)
+    separation = scene.settings.planner.separation
+    if not separation or len(goals) < 2:
+        return goals
+    first, second = np.triu_indices(len(goals), 1)
+    between = scene.positions[first] - scene.positions[second]
+    distances = np.linalg.norm(between, axis=1)
+    between[distances == 0, 0] = 1.0
+    normals = between / np.linalg.norm(between, axis=1, keepdims=True)
+
+    def clearances(points: Array) -> Array:
+        return ((points[first] - points[second]) * normals).sum(axis=1)
+
+    wanted = steps = scene.waypoints(goals)
+    if clearances(wanted).min() >= separation:
+        return goals
+    for _ in range(_ROUNDS):
+        pushes = np.maximum(1.02 * separation - clearances(steps), 0)[:, None] * normals / 2
+        steps = steps.copy()
+        np.add.at(steps, first, pushes)
+        np.subtract.at(steps, second, pushes)
+        steps = towards(scene.positions, scene.in_region(steps), scene.reaches)
+    # Whatever the rounds left over is removed by all taking a shorter step.
+    closing = distances - clearances(steps)
+    spare = np.maximum(distances - separation, 0)
+    share = np.min(spare / np.maximum(closing, 1e-300), where=closing > spare + 1e-12, initial=1.0)
+    steps = scene.positions + share * (steps - scene.positions)
+    return np.where(np.linalg.norm(steps - wanted, axis=1, keepdims=True) < 1e-9, goals, steps)

@@ -1,0 +1,57 @@
+"""The whole loop in one process, on the same stages that the nodes run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from ..estimation import Predictor
+from ..planning.planner import Planner
+from ..planning.roster import Roster
+from ..records import IdealLikelihood, PlatformState, Prior, Record, SensorPlan, join_stamp, split_stamp
+from ..settings import Settings
+from ..synthesis.synthesizer import Synthesizer
+from .world import World
+
+
+class Policy(Protocol):
+    def step(
+        self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]
+    ) -> SensorPlan: ...
+
+
+def interval_count(settings: Settings) -> int:
+    return max(int(settings.simulation.duration / settings.period + 1e-6), 1)
+
+
+def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Record]:
+    """Every record of a run, in the order of the topics. Takes the result of `simulated_settings`.
+
+    Bad settings are refused by this call, before the first record. `policy` stands in for the planner.
+    """
+    predictor, synthesizer, roster = Predictor(settings), Synthesizer(settings), Roster(settings)
+    planner, world = policy or Planner(settings), World(settings, 0.0)
+
+    def stamp_at(step: int) -> float:
+        """As a message would carry it, so that a recording replays exactly."""
+        return join_stamp(*split_stamp(step * settings.period))
+
+    def records() -> Iterator[Record]:
+        for step in range(interval_count(settings)):
+            stamp = stamp_at(step)
+            world.advance(stamp)
+            yield world.truth()
+            for state in world.states():
+                roster.observe(state)
+                yield state
+            for look in world.look():
+                predictor.receive(look)
+                yield look
+            estimate, prior = predictor.step(stamp, stamp_at(step + 1))
+            platforms = roster.active(stamp)
+            ideal = synthesizer.step(prior, len(platforms))
+            plan = planner.step(prior, ideal, platforms)
+            world.command(plan)
+            yield from (estimate, prior, ideal, plan)
+
+    return records()

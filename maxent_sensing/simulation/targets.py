@@ -1,0 +1,65 @@
+"""True targets: where each is at any time from zero on."""
+
+from __future__ import annotations
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from ..cloud import Array
+from ..recording.tracks import Track
+
+
+class Target(Protocol):
+    top_speed: float
+
+    def position(self, seconds: float) -> Array:
+        """Shape (D,)."""
+
+
+class Recorded:
+    """Goes straight from each sample of a track to the next, and stays at the last."""
+
+    def __init__(self, track: Track) -> None:
+        self._times, self._axes = track.times, np.ascontiguousarray(track.positions.T)
+        self.top_speed = float((np.linalg.norm(np.diff(self._axes), axis=0) / np.diff(track.times)).max())
+
+    def position(self, seconds: float) -> Array:
+        return np.array([np.interp(seconds, self._times, axis) for axis in self._axes])
+
+
+class Wanderer:
+    """Curves about the origin without end, within `extents` (D,) metres of it, at about `speed` m/s."""
+
+    def __init__(self, extents: Array, speed: float, rng: np.random.Generator) -> None:
+        # On each axis: a slow, wide swing, and two faster ones that make the bends.
+        self._amplitudes = extents[:, None] * np.array([0.86, 0.11, 0.03])
+        self._rates = (
+            speed / extents.max() * np.array([0.9, 4.0, 11.0]) * rng.uniform(0.75, 1.25, (len(extents), 3))
+        )
+        self._phases = rng.uniform(0, math.tau, (len(extents), 3))
+        self.top_speed = float(np.linalg.norm((self._amplitudes * self._rates).sum(axis=1)))
+
+    def position(self, seconds: float) -> Array:
+        return (self._amplitudes * np.sin(self._rates * seconds + self._phases)).sum(axis=1)
+
+
+class Kidnapped:
+    """Is one target until `seconds`, and from then on another."""
+
+    def __init__(self, before: Target, after: Target, seconds: float) -> None:
+        self._before, self._after, self._seconds = before, after, seconds
+        self.top_speed = max(before.top_speed, after.top_speed)
+
+    def position(self, seconds: float) -> Array:
+        return (self._before if seconds < self._seconds else self._after).position(seconds)
+
+
+def driver(corners: Array, speed: float, rng: np.random.Generator) -> Recorded:
+    """Drives from corner to corner (K, D), at a speed that swings by a tenth about `speed`."""
+    marks = np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
+    distances = np.union1d(marks, np.arange(0, marks[-1], 0.25))
+    speeds = speed * (1 + 0.1 * np.sin(distances[1:] / rng.uniform(6, 12) + rng.uniform(0, math.tau)))
+    positions = np.column_stack([np.interp(distances, marks, axis) for axis in corners.T])
+    return Recorded(Track(np.append(0, np.cumsum(np.diff(distances) / speeds)), positions))
