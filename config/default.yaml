@@ -133,9 +133,50 @@ simulation:
   # Seconds after which platforms stop reporting. Negative: never.
   silent_after: -1.0
 
-# How a real platform is connected.
+# How a real platform is connected. In a topic or a frame, {platform} stands for its name.
 bridge:
-  # Seconds without a plan before the platform stops.
+  # Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands still at bridge.origin.
+  pose_topic: odom
+  # PointStamped, PoseStamped or PoseWithCovarianceStamped of the target.
+  detection_topic: detections
+  # Any type, published while the detector works. Empty: there is none, and no misses are reported.
+  heartbeat_topic: detector_heartbeat
+  # How it is moved: by a goal for Nav2, a Twist, a TwistStamped, or not at all. One of: goal_pose,
+  # cmd_vel, cmd_vel_stamped, none.
+  command: goal_pose
+  # Empty: goal_pose or cmd_vel.
+  command_topic: ''
+  # The frame of its poses, where that is not the world's.
+  odom_frame: odom
+  # The frame that its poses place.
+  base_frame: base_link
+  # The frame of the sensor, whose x axis is its line of sight.
+  sensor_frame: sensor
+  # The same with a camera's axes: z ahead, x right, y down.
+  optical_frame: sensor_optical
+  # The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same.
+  origin: []
+  # The sensor's frame in the base's, written like bridge.origin.
+  mount: []
+  # How it follows a Twist. One of: differential, holonomic.
+  drive: differential
+  # Twists per second.
+  rate: 20.0
+  # Speed per metre of error, and turn rate per radian, in 1/s.
+  gain: 1.5
+  # In rad/s.
+  turn_rate_limit: 1.5
+  # Metres that a goal must move to be sent again. A Twist counts this near as arrived.
+  goal_tolerance: 0.25
+  # Radians that a goal must turn to be sent again.
+  heading_tolerance: 0.2
+  # Seconds without a detection that make a look a miss. Set it above the detector's interval.
+  detection_wait: 0.2
+  # Seconds without a heartbeat or a detection before the detector counts as dead.
+  detector_timeout: 1.5
+  # Seconds without a pose before the platform stops and leaves the system.
+  pose_timeout: 1.0
+  # Seconds (at least two periods) without a plan before the platform stops.
   plan_timeout: 1.0
 
 # A platform's own hardware and bridge settings, where they differ from the above.

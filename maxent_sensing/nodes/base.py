@@ -1,0 +1,247 @@
+"""What all nodes share: settings, topics, dropping bad messages, diagnostics, and a clean start and end."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import NameValidationException, ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.publisher import Publisher
+from rclpy.qos import QoSPolicyKind
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import Subscription
+from std_msgs.msg import String
+
+from ..errors import InputError
+from ..recording.messages import CHANNELS, SETTINGS_TOPIC
+from ..records import Record, join_stamp
+from ..settings import Settings, Spec, parse_config, spec_of
+from . import parameters
+from .diagnostics import Recent, Report
+from .wire import LATCHED, QOS, Delivery, build, message_type
+
+_OVERRIDABLE = QoSOverridingOptions(
+    [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH, QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY]
+)
+# A problem is logged once it has lasted this long, which leaves out the waiting of a normal start.
+_REPORTS_BEFORE_LOGGING = 5
+
+
+class SystemNode(Node):
+    """A subclass makes its core object from `settings`, and fills in `configure` and `diagnose`."""
+
+    NAME: ClassVar[str]
+    # Parameters of this node that are not settings. Their values are in `options`.
+    OPTIONS: ClassVar[Mapping[str, Spec]] = {}
+
+    def __init__(self) -> None:
+        # Undeclared names are let through to `_change`, which knows the nearest right one.
+        super().__init__(self.NAME, allow_undeclared_parameters=True)
+        given, self.options = parameters.given_values(self, {"config": parameters.CONFIG, **self.OPTIONS})
+        self.settings = self.initial_settings(given)
+        for key, value in self.settings.flat().items():
+            parameters.declare(self, key, spec_of(key), value)
+        self.add_pre_set_parameters_callback(parameters.in_own_types)
+        self.add_on_set_parameters_callback(self._change)
+
+        self.recent = Recent()
+        self._outputs: dict[type, Publisher] = {}
+        self._dropped = 0
+        self._last_drop = ""
+        self._ages: dict[str, int] = {}
+        self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics")
+        self.every(1.0, self._report)
+        if self.NAME != "predictor":
+            self.subscription(String, self.system_topic(SETTINGS_TOPIC), self._follow_period, LATCHED)
+
+    def initial_settings(self, given: dict[str, Any]) -> Settings:
+        return Settings().updated(given)
+
+    def configure(self, settings: Settings) -> None:
+        """Hands changed settings to the core, or raises InputError and changes nothing."""
+        raise NotImplementedError
+
+    def diagnose(self, report: Report) -> None:
+        """Adds this node's own figures and problems. `report.figures` holds the medians of `recent`."""
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """The last chance to publish."""
+
+    def system_topic(self, name: str) -> str:
+        """How this node names a topic in the system's namespace."""
+        return name
+
+    def now(self) -> float:
+        return join_stamp(*self.get_clock().now().seconds_nanoseconds())
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """By the wall, so also while simulated time stands still."""
+        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def publisher(self, kind: Any, topic: str, delivery: Delivery | None = None) -> Publisher:
+        profile = (delivery or Delivery()).profile()
+        return self.create_publisher(kind, topic, profile, qos_overriding_options=_OVERRIDABLE)
+
+    def subscription(
+        self, kind: Any, topic: str, handle: Callable[[Any], None], delivery: Delivery, raw: bool = False
+    ) -> Subscription:
+        """A message for which `handle` raises InputError is dropped and counted."""
+
+        def receive(message: Any) -> None:
+            with self.dropping(topic):
+                handle(message)
+
+        profile = delivery.profile(subscribing=True)
+        return self.create_subscription(
+            kind, topic, receive, profile, raw=raw, qos_overriding_options=_OVERRIDABLE
+        )
+
+    def advertise(self, *kinds: type) -> None:
+        for kind in kinds:
+            channel = CHANNELS[kind]
+            topic = self.system_topic(channel.topic)
+            self._outputs[kind] = self.publisher(message_type(channel.type_name), topic, QOS[channel.topic])
+
+    def send(self, *records: Record) -> None:
+        for record in records:
+            message = CHANNELS[type(record)].to_message(record, self.settings.frame, build)
+            self._outputs[type(record)].publish(message)
+
+    def listen(self, kind: type, handle: Callable[[Any], None], depth: int | None = None) -> Subscription:
+        """Calls `handle` with each sound record of that kind."""
+        channel = CHANNELS[kind]
+        delivery = QOS[channel.topic]
+
+        def convert(message: Any) -> None:
+            try:
+                self.check_frame(message)
+                record = channel.to_record(message)
+            except InputError:
+                self.unreadable(kind)
+                raise
+            handle(record)
+
+        return self.subscription(
+            message_type(channel.type_name),
+            self.system_topic(channel.topic),
+            convert,
+            replace(delivery, depth=depth or delivery.depth),
+        )
+
+    def unreadable(self, kind: type) -> None:
+        """A message of that kind has given no record."""
+
+    def drain(self, subscription: Subscription) -> None:
+        """Handles all that waits. The executor takes one message a turn, so a slow node would fall behind."""
+        for _ in range(subscription.qos_profile.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            subscription.callback(taken[0])
+
+    def check_frame(self, message: Any) -> None:
+        frame = message.header.frame_id
+        if frame.lstrip("/") != self.settings.frame.lstrip("/"):
+            raise InputError(f"unknown frame {frame!r}; the world's frame is {self.settings.frame!r}")
+
+    @contextmanager
+    def dropping(self, topic: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._dropped += 1
+            self._last_drop = f"Dropped a message on {topic}: {error}"
+            self.recent.note("drop")
+            self.get_logger().warning(self._last_drop, throttle_duration_sec=5.0)
+
+    def stalled(self) -> bool:
+        """Whether this node's cycle has stopped coming round."""
+        cycle = self.recent.medians().get("cycle_ms", 0.0) / 1e3
+        return not self.recent.saw("cycle", within=1 + 3 * max(self.settings.period, cycle))
+
+    def _apply(self, values: Mapping[str, Any]) -> None:
+        settings = self.settings.updated(values)
+        self.configure(settings)
+        self.settings = settings
+
+    def _change(self, changed: list[Parameter]) -> SetParametersResult:
+        current = self.settings.flat()
+        values = {}
+        try:
+            for parameter in changed:
+                key = parameter.name
+                if parameters.belongs_to_ros(key):
+                    continue
+                value = spec_of(key).checked(key, parameter.value)
+                if value != current.get(key):
+                    parameters.check_changeable(key, self.NAME)
+                    values[key] = value
+            if values:
+                self._apply(values)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _follow_period(self, message: String) -> None:
+        """The predictor sets the pace for the whole system."""
+        period = parse_config(message.data).get("period", self.settings.period)
+        if period != self.settings.period:
+            self._apply({"period": period})
+            self.set_parameters([Parameter("period", value=period)])
+
+    def _report(self) -> None:
+        report = Report()
+        report.figures |= self.recent.medians() | {"dropped": self._dropped}
+        self.diagnose(report)
+        if self.get_clock().ros_time_is_active and not self.count_publishers("/clock"):
+            report.warn("Nothing publishes /clock", "start the bag or simulator, or unset use_sim_time")
+        self._ages = {problem: self._ages.get(problem, 0) + 1 for problem in report.problems}
+        for problem, age in self._ages.items():
+            if age == _REPORTS_BEFORE_LOGGING:
+                self.get_logger().warning(problem)
+        if self.recent.saw("drop"):
+            report.warn(self._last_drop, "correct its publisher, or this node's settings")
+        message = DiagnosticArray(
+            status=[report.status(self.get_fully_qualified_name(), self.get_namespace())]
+        )
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+
+
+def run(kind: type[SystemNode]) -> int:
+    """Runs a node until SIGINT or SIGTERM. Bad settings give one line and exit status 2."""
+    signals: list[int] = []
+    # rclpy's own handlers shut ROS down under a running callback, and leave no time for a last message.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = kind()
+    except (InputError, NameValidationException, ParameterException, RuntimeError) as error:
+        print(f"{kind.NAME}:", " ".join(str(error).split()), file=sys.stderr)
+        rclpy.try_shutdown()
+        return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals:
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        node.finish()
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0

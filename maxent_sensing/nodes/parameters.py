@@ -1,0 +1,96 @@
+"""The settings as ROS parameters: given at the start, described, and changed while running."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from ..errors import InputError
+from ..settings import SCHEMA, Spec, read_config, spec_of
+
+CONFIG = Spec("", "A YAML file of settings. Explicit parameters override it.", str, live=False)
+
+# The nodes that act on a change, by the setting's section.
+_READERS = {
+    "budget": ("synthesis",),
+    "synthesis": ("synthesis",),
+    "period": ("predictor",),
+    "predictor": ("predictor",),
+    "planner": ("sensor_planner",),
+    "world": ("predictor", "sensor_planner", "simulator"),
+    "hardware": ("simulator", "platform_bridge"),
+    "simulation": ("simulator",),
+    "bridge": ("platform_bridge",),
+}
+
+
+def belongs_to_ros(name: str) -> bool:
+    return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
+
+
+def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings that the user gave, and the values of the node's `own` parameters, which it declares."""
+    # rclpy has no public list of the overrides, and without one a misspelt key would pass unnoticed.
+    overrides = {name: entry.value for name, entry in node._parameter_overrides.items()}
+    options = {name: spec.checked(name, overrides.pop(name, spec.default)) for name, spec in own.items()}
+    for name, value in options.items():
+        declare(node, name, own[name], value)
+    given = read_config(options["config"]) if options["config"] else {}
+    for name, value in overrides.items():
+        if name not in SCHEMA and (nearest := difflib.get_close_matches(name, own, n=1, cutoff=0.8)):
+            raise InputError(f"unknown parameter {name}; did you mean {nearest[0]}?")
+        if not belongs_to_ros(name):
+            given[name] = spec_of(name).checked(name, value)
+    return given, options
+
+
+def declare(node: Node, name: str, spec: Spec, value: Any) -> None:
+    descriptor = ParameterDescriptor(
+        description=spec.description,
+        read_only=not spec.live,
+        dynamic_typing=spec.is_list,  # rclpy cannot tell the type of an empty list.
+    )
+    if spec.choices:
+        descriptor.additional_constraints = f"One of: {', '.join(spec.choices)}."
+    elif spec.positive:
+        descriptor.additional_constraints = "Positive."
+    low = 0.0 if spec.positive else spec.low
+    if not spec.is_list and math.isfinite(low):
+        if spec.kind is int:
+            high = int(min(spec.high, sys.maxsize))
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=high)]
+        else:
+            descriptor.floating_point_range = [
+                FloatingPointRange(from_value=float(low), to_value=float(spec.high))
+            ]
+    node.declare_parameter(name, list(value) if spec.is_list else value, descriptor, ignore_override=True)
+
+
+def in_own_types(parameters: list[Parameter]) -> list[Parameter]:
+    """Lets `1` serve for `1.0`. What cannot be converted is left for the checks that follow to refuse."""
+    converted = []
+    for parameter in parameters:
+        with suppress(InputError):
+            spec = spec_of(parameter.name)
+            value = spec.checked(parameter.name, parameter.value)
+            parameter = Parameter(parameter.name, value=list(value) if spec.is_list else value)
+        converted.append(parameter)
+    return converted
+
+
+def check_changeable(key: str, node_name: str) -> None:
+    """Refuses a change that this node would accept and then do nothing about."""
+    if not spec_of(key).live:
+        raise InputError(f"{key} cannot change while the node runs")
+    parts = key.split(".")
+    readers = _READERS[parts[2] if parts[0] == "per_platform" else parts[0]]
+    if node_name not in readers:
+        raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

@@ -1,0 +1,92 @@
+"""The `sensor_planner` node, Layer 2: a cloud and its ideal likelihood in, a plan for the platforms out."""
+
+from __future__ import annotations
+
+from visualization_msgs.msg import MarkerArray
+
+from ..planning.planner import Planner
+from ..planning.roster import Roster
+from ..records import IdealLikelihood, PlatformState, Prior, SensorPlan
+from ..settings import Settings
+from .base import SystemNode, run
+from .checkpoint import CheckpointWriter
+from .diagnostics import Report
+from .markers import scene
+from .pairing import Pairing
+from .wire import Delivery
+
+_SECONDS_BETWEEN_SCENES = 0.09
+
+
+class SensorPlannerNode(SystemNode):
+    NAME = "sensor_planner"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._planner = Planner(self.settings)
+        self._roster = Roster(self.settings)
+        self._pairing = Pairing()
+        self._checkpoints = CheckpointWriter(self)
+        self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
+        self.advertise(SensorPlan)
+        self._states = self.listen(PlatformState, self._roster.observe)
+        self._priors = self.listen(Prior, self._take_prior)
+        self.listen(IdealLikelihood, self._take_ideal, depth=1)
+
+    def configure(self, settings: Settings) -> None:
+        self._planner.configure(settings)
+        self._roster.configure(settings)
+
+    def _take_prior(self, prior: Prior) -> None:
+        self._pairing.add_prior(prior)
+        self._plan()
+        self._checkpoints.offer(prior)
+
+    def _take_ideal(self, ideal: IdealLikelihood) -> None:
+        self.drain(self._priors)
+        self._pairing.add_ideal(ideal)
+        self._plan()
+
+    def _plan(self) -> None:
+        if not (pair := self._pairing.take()):
+            return
+        prior, ideal = pair
+        with self.recent.cycle():
+            self.drain(self._states)
+            states = self._roster.active(self.now())
+            plan = self._planner.step(prior, ideal, states)
+            self.send(plan)
+        self.recent.add(
+            gap=plan.gap,
+            fit_error=plan.fit_error,
+            effort=plan.effort,
+            lead_ms=1e3 * (plan.stamp - self.now()),
+        )
+        if self._markers.get_subscription_count() and not self.recent.saw("scene", _SECONDS_BETWEEN_SCENES):
+            self.recent.note("scene")
+            self._markers.publish(scene(prior, ideal, plan, states, self.settings.frame))
+
+    def diagnose(self, report: Report) -> None:
+        self.drain(self._states)
+        active, silent = self._roster.active(self.now()), self._roster.silent(self.now())
+        report.figures |= {"platforms": len(active), "silent_platforms": ", ".join(silent)}
+        if silent:
+            report.warn(
+                f"Silent platforms: {', '.join(silent)}", "check their bridges, detectors, network and clocks"
+            )
+        if not active:
+            report.fail("No platform is available", "start a platform_bridge or the simulator")
+        if self.stalled():
+            report.warn("No ideal likelihoods arrive", "start the predictor and synthesis in this namespace")
+        elif active and report.figures.get("gap", 0) > 0:
+            report.warn("The platforms cannot meet the budget", "raise it, or add or improve platforms")
+        if report.figures.get("cycle_ms", 0) > 1e3 * self.settings.period:
+            report.warn("Planning is slower than the period", "use fewer particles or a longer period")
+
+
+def main() -> int:
+    return run(SensorPlannerNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

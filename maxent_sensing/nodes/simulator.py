@@ -1,0 +1,142 @@
+"""The `simulator` node: a target, and platforms that follow the plans and report what they see."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from builtin_interfaces.msg import Time
+from std_srvs.srv import Trigger
+
+from ..errors import InputError
+from ..recording.messages import stamp_of, time_message
+from ..records import Measurement, PlatformState, SensorPlan, Truth
+from ..settings import Settings, Spec
+from ..simulation import World, simulated_settings
+from .base import SystemNode, run
+from .diagnostics import Report
+from .timing import Alarm, interval_stamp
+from .wire import LATCHED, build
+
+_START_TOPIC = "simulation_start"
+
+
+class SimulatorNode(SystemNode):
+    """Several can share a world, each with some platforms. The one that has the first platform leads.
+
+    The leader holds the target still until the loop is closed. Then it resets the predictor, tells
+    the others when the run starts, and publishes the truth.
+    """
+
+    NAME = "simulator"
+    OPTIONS: ClassVar = {"only": Spec((), "The platforms to simulate here. Empty: all.", str, live=False)}
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._names = self.options["only"] or self.settings.names
+        if unknown := set(self._names) - set(self.settings.names):
+            raise InputError(f"only: {min(unknown)} is not one of {', '.join(self.settings.names)}")
+        self._leads = self.settings.names[0] in self._names
+        self._last_now = 0.0
+        self._begin(math.inf)
+        self.advertise(Measurement, PlatformState)
+        self._plans = self.listen(SensorPlan, self._follow)
+        if self._leads:
+            self.advertise(Truth)
+            self._start_output = self.publisher(Time, _START_TOPIC, LATCHED)
+            self._reset = self.create_client(Trigger, "reset")
+        else:
+            self.subscription(Time, _START_TOPIC, self._join, LATCHED)
+        self._alarm = Alarm(self, self._tick)
+
+    def initial_settings(self, given: dict[str, Any]) -> Settings:
+        return simulated_settings(given)
+
+    def configure(self, settings: Settings) -> None:
+        self._world.configure(settings)
+
+    def _begin(self, start: float) -> None:
+        """Puts everything at its starting place. An infinite `start` is not known yet."""
+        self._world = World(self.settings, start if math.isfinite(start) else 0.0, self._names)
+        self._start = self._time = start
+        self._reported = -math.inf
+        self._look_at = math.inf
+
+    def _join(self, start: Time) -> None:
+        self._catch_up()
+        self._begin(stamp_of(start))
+
+    def _tick(self) -> None:
+        self.drain(self._plans)
+        self._set_alarm(self._catch_up())
+
+    def _set_alarm(self, now: float) -> None:
+        self._alarm.set(min(self._look_at, interval_stamp(now, self.settings.period, ahead=1)))
+
+    def _follow(self, plan: SensorPlan) -> None:
+        now = self._catch_up()
+        if self._leads and math.isinf(self._start):
+            self._lead(plan, now)
+        elif now >= self._start and plan.stamp > self._start:
+            # The platforms keep to their old orders for as long as the new ones took to come.
+            self._advance(min(now, plan.stamp))
+            self._world.command(plan)
+            self._look_at = plan.stamp
+            self._set_alarm(self._catch_up())
+            self.recent.note("cycle")
+
+    def _lead(self, plan: SensorPlan, now: float) -> None:
+        planned = {command.platform for command in plan.commands}
+        heard = self._outputs[Measurement].get_subscription_count() > 0
+        if planned.issuperset(self._names) and heard and self._reset.service_is_ready():
+            self._reset.call_async(Trigger.Request())
+            self._begin(interval_stamp(now, self.settings.period, ahead=1))
+            self._start_output.publish(time_message(build, self._start))
+
+    def _catch_up(self) -> float:
+        """Takes the look and makes the report that are due. Returns the time."""
+        now = self.now()
+        if now < self._last_now:
+            self._begin(math.inf)
+        self._last_now = now
+        stamp = interval_stamp(now, self.settings.period)
+        if self._look_at <= max(now, stamp):
+            self._advance(max(self._look_at, stamp))
+            self._look_at = math.inf
+            self.send(*self._world.look())
+        if stamp > self._reported:
+            self._reported = stamp
+            if stamp < self._start:
+                self.send(*(replace(state, stamp=stamp) for state in self._world.states()))
+            else:
+                self._advance(stamp)
+                self.send(*self._world.states(), *([self._world.truth()] if self._leads else []))
+        return now
+
+    def _advance(self, stamp: float) -> None:
+        if stamp > self._time:
+            self._world.advance(stamp)
+            self._time = stamp
+
+    def diagnose(self, report: Report) -> None:
+        started = math.isfinite(self._start)
+        report.figures |= {
+            "platforms": ", ".join(self._names),
+            "elapsed": self._time - self._start if started else 0.0,
+        }
+        if not started:
+            missing = (
+                "predictor, synthesis and sensor_planner" if self._leads else "first platform's simulator"
+            )
+            report.warn("The run has not started", f"start the {missing} in this namespace")
+        elif self.stalled():
+            report.warn("No plans arrive", "check the predictor, synthesis and sensor_planner")
+
+
+def main() -> int:
+    return run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,126 @@
+"""Other packages' messages: poses, points and clouds, on topics whose type the publisher decides."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovariance
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from ..cloud import Array, Cloud, finite_array
+from ..errors import InputError
+from ..recording.messages import CHANNELS, pose_message, vector_of
+from ..records import Pose, Prior
+from .base import SystemNode
+from .diagnostics import Report
+from .wire import Delivery, build, message_type
+
+POINT = "geometry_msgs/msg/PointStamped"
+POSE = "geometry_msgs/msg/PoseStamped"
+UNCERTAIN_POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+ODOMETRY = "nav_msgs/msg/Odometry"
+CLOUDS = ("geometry_msgs/msg/PoseArray", "nav2_msgs/msg/ParticleCloud", CHANNELS[Prior].type_name)
+
+# Stands for "unknown" in a covariance, as is usual in ROS.
+_UNKNOWN_VARIANCE = 1e6
+
+
+def bare_pose(message: Any) -> Any:
+    """The geometry_msgs/Pose in a POSE, an UNCERTAIN_POSE or an ODOMETRY."""
+    return getattr(message.pose, "pose", message.pose)
+
+
+def position_of(message: Any) -> tuple[Array, Array]:
+    """(3,) and its covariance (3, 3), which is zero where the message has none."""
+    if hasattr(message, "point"):
+        return vector_of(message.point), np.zeros((3, 3))
+    entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
+    covariance = finite_array(entries[:3, :3], "a covariance")
+    covariance = (covariance + covariance.T) / 2
+    if np.linalg.eigvalsh(covariance)[0] < -1e-9 * np.abs(covariance).max():
+        raise InputError("a covariance must be positive semi-definite")
+    return vector_of(bare_pose(message).position), covariance
+
+
+def cloud_of(message: Any, dimensions: int) -> Cloud:
+    """The positions in one of CLOUDS."""
+    if hasattr(message, "states"):
+        prior = CHANNELS[Prior].to_record(message)
+        if prior.dimensions < dimensions:
+            raise InputError(f"the cloud has {prior.dimensions} dimensions, not {dimensions}")
+        return prior.cloud.select(range(dimensions))
+    if hasattr(message, "poses"):
+        poses, weights = message.poses, None
+    else:
+        poses, weights = (
+            [each.pose for each in message.particles],
+            [each.weight for each in message.particles],
+        )
+    points = np.array([(pose.position.x, pose.position.y, pose.position.z) for pose in poses])
+    return Cloud(points.reshape(-1, 3)[:, :dimensions], weights)
+
+
+def uncertain_pose(position: Array, covariance: Array) -> PoseWithCovariance:
+    """A position (D,) with its covariance (D, D), and no knowledge of the orientation."""
+    full = np.diag([0.0] * 3 + [_UNKNOWN_VARIANCE] * 3)
+    full[: len(position), : len(position)] = covariance
+    return PoseWithCovariance(pose=pose_message(build, Pose.at(position)), covariance=full.ravel())
+
+
+class Input:
+    """A subscription that takes its type and its quality of service from whoever publishes.
+
+    With no `types`, any will do, and `handle` gets the undecoded bytes.
+    """
+
+    def __init__(
+        self,
+        node: SystemNode,
+        topic: str,
+        handle: Callable[[Any], None],
+        types: Collection[str] = (),
+        depth: int = 1,
+    ) -> None:
+        self.topic = node.resolve_topic_name(topic)
+        self._node, self._given_topic, self._handle = node, topic, handle
+        self._types, self._depth = types, depth
+        self._subscription: Subscription | None = None
+        self._matched: tuple[str, Delivery] | None = None
+        self._problem = ""
+        node.every(0.25, self._match)
+
+    def diagnose(self, report: Report) -> None:
+        if self._problem:
+            report.fail(f"Cannot read {self.topic}: {self._problem}", "publish one of the documented types")
+
+    def _match(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._given_topic)
+        offered = sorted({entry.topic_type for entry in publishers})
+        usable = [name for name in offered if name in self._types or not self._types]
+        self._problem = f"its type is {offered[0]}" if offered and not usable else ""
+        if not usable:
+            return
+        name = self._matched[0] if self._matched and self._matched[0] in usable else usable[0]
+        profiles = [entry.qos_profile for entry in publishers if entry.topic_type == name]
+        delivery = Delivery(
+            self._depth,
+            latched=all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles),
+            best_effort=any(profile.reliability == ReliabilityPolicy.BEST_EFFORT for profile in profiles),
+        )
+        if (name, delivery) != self._matched:
+            try:
+                self._subscribe(name, delivery)
+            except InputError as error:
+                self._problem = str(error)
+
+    def _subscribe(self, name: str, delivery: Delivery) -> None:
+        kind = message_type(name)
+        if self._subscription:
+            self._node.destroy_subscription(self._subscription)
+        self._subscription = self._node.subscription(
+            kind, self._given_topic, self._handle, delivery, raw=not self._types
+        )
+        self._matched = name, delivery

@@ -1,0 +1,39 @@
+"""Intervals on the ROS clock. They lie on multiples of the period, so every node knows them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rclpy.node import Node
+
+from ..records import join_stamp, split_stamp
+
+_BILLION = 10**9
+
+
+def _nanoseconds(stamp: float) -> int:
+    seconds, nanoseconds = split_stamp(stamp)
+    return seconds * _BILLION + nanoseconds
+
+
+def interval_stamp(now: float, period: float, ahead: int = 0) -> float:
+    """The last multiple of `period` that `now` has reached, or one that many intervals `ahead` of it."""
+    step = _nanoseconds(period)
+    # A float resolves today's time to a quarter of a microsecond, so a stamp may lie just below its multiple.
+    count = (_nanoseconds(now) + 1000) // step + ahead
+    return join_stamp(*divmod(count * step, _BILLION))
+
+
+class Alarm:
+    """Calls back at a chosen time of the ROS clock, or soon after that clock has jumped back.
+
+    The callback must set the alarm again.
+    """
+
+    def __init__(self, node: Node, callback: Callable[[], None]) -> None:
+        self._clock = node.get_clock()
+        self._timer = node.create_timer(0.001, callback)
+
+    def set(self, stamp: float) -> None:
+        self._timer.timer_period_ns = max(_nanoseconds(stamp) - self._clock.now().nanoseconds, 1)
+        self._timer.reset()

@@ -1,0 +1,68 @@
+"""How data travels: rclpy's messages by name, and the quality of service of each topic."""
+
+from __future__ import annotations
+
+import array
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ..errors import InputError
+
+
+@cache
+def message_type(name: str) -> Any:
+    """The generated class of a type such as `std_msgs/msg/String`."""
+    package, _, kind = name.partition("/msg/")
+    try:
+        return getattr(import_module(f"{package}.msg"), kind)
+    except (ImportError, AttributeError):
+        raise InputError(f"the message type {name} is not installed; build and source its package") from None
+
+
+def build(type_name: str, /, **fields: Any) -> Any:
+    """The `Build` of `recording.messages` for rclpy."""
+    return message_type(type_name)(**{name: _field(value) for name, value in fields.items()})
+
+
+def _field(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype != np.bool_:
+        # From bytes, which spares rclpy a check of each number.
+        return array.array(value.dtype.char, value.tobytes())
+    return value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Publishers are always reliable, so that any subscriber can match them."""
+
+    depth: int = 10
+    latched: bool = False
+    # A reliable subscriber holds back everything behind a lost packet until that has been sent again.
+    best_effort: bool = False
+
+    def profile(self, subscribing: bool = False) -> QoSProfile:
+        lossy = subscribing and self.best_effort
+        return QoSProfile(
+            depth=self.depth,
+            reliability=ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE,
+        )
+
+
+LATCHED = Delivery(depth=1, latched=True)
+
+# By the topic's name in `CHANNELS`. Clouds are reliable, as Fast DDS drops large best-effort messages.
+QOS = {
+    "particles": Delivery(depth=5),
+    "ideal_likelihood": Delivery(depth=5),
+    "sensor_plan": Delivery(depth=5, best_effort=True),
+    "measurements": Delivery(depth=500, best_effort=True),
+    "platform_states": Delivery(depth=200, best_effort=True),
+    "track": Delivery(depth=50),
+    "truth": Delivery(depth=50),
+}

@@ -1,0 +1,7 @@
+"""A real platform's side of the loop, without ROS: frames, looks and driving."""
+
+from .bridge import Bridge
+from .drive import Twist
+from .looks import Detection
+
+__all__ = ["Bridge", "Detection", "Twist"]
