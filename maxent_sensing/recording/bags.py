@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -11,33 +12,45 @@ from typing import Any, NamedTuple, TypeVar
 import yaml
 
 from ..errors import InputError
+from ..records import join_stamp
 from .bag_files import METADATA, storage_files
 from .definitions import FORMAT_KEY, FORMAT_VERSION, typestore
 from .storage import Storage, Topic, open_storage
 
 Item = TypeVar("Item")
+# Passes on items, of which it is told the number, and may show a progress bar meanwhile.
+Progress = Callable[[Iterable[Any], int], Iterable[Any]]
+
+
+def no_progress(items: Iterable[Item], total: int) -> Iterable[Item]:
+    return items
 
 
 class Message(NamedTuple):
     topic: Topic
-    log_time: int  # nanoseconds
     data: bytes  # CDR, whatever the bag stores
+
+    @property
+    def byte_order(self) -> str:
+        return "<" if self.data[1] else ">"
+
+    @property
+    def stamp(self) -> float:
+        """Of a message that begins with a header."""
+        return join_stamp(*struct.unpack_from(f"{self.byte_order}iI", self.data, 4))
 
     def decoded(self) -> Any:
         return typestore().deserialize_cdr(self.data, self.topic.type_name)
 
 
 class Bag:
-    """A context manager. `topics` are by absolute name, and `notes` tell the user what was amiss.
+    """A context manager. `topics` are by absolute name, and `notes` tell the user what was amiss."""
 
-    `on_message` is called for each message that is read, to move a progress bar.
-    """
-
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, progress: Progress = no_progress) -> None:
         self.path = Path(path)
         self.notes: list[str] = []
         self.topics: dict[str, Topic] = {}
-        self.on_message: Callable[[], object] = lambda: None
+        self._progress = progress
         self._parts: dict[Path, Storage] = {}
         files = storage_files(self.path)
         self._check_metadata(files)
@@ -101,32 +114,33 @@ class Bag:
     def read(self, topics: Collection[Topic], convert: Callable[[Message], Item]) -> Iterator[Item]:
         """`convert` of each message on `topics`, in the order of the log.
 
-        A message that cannot be converted is left out and noted; if none on a topic can, that is an error.
+        A message that cannot be converted is left out and noted; if none can, that is an error.
         """
         wanted = {topic.name: topic for topic in topics}
-        failures: Counter[str] = Counter()
-        causes: dict[str, str] = {}
-        for file, part in self._parts.items():
-            stored = {
-                each.name: wanted[absolute(each.name)]
-                for each in part.topics
-                if absolute(each.name) in wanted
-            }
-            for name, time, data in _guarded(part.entries, stored, file):
-                self.on_message()
-                topic = stored[name]
-                try:
-                    item = convert(Message(topic, time, part.to_cdr(data, topic.type_name)))
-                except Exception as error:  # Generated decoders fail in many ways on foreign bytes.
-                    failures[topic.name] += 1
-                    causes.setdefault(topic.name, str(error))
-                else:
-                    yield item
-        for name, count in failures.items():
-            note = f"{count} of {wanted[name].count} messages on {name} are unusable: {causes[name]}"
-            if failures.total() == sum(topic.count for topic in topics):
+        total = sum(topic.count for topic in topics)
+        failures: Counter[Topic] = Counter()
+        causes: dict[Topic, str] = {}
+        for part, name, data in self._progress(self._entries(wanted), total):
+            topic = wanted[name]
+            try:
+                item = convert(Message(topic, part.to_cdr(data, topic.type_name)))
+            except Exception as error:  # Generated decoders fail in many ways on foreign bytes.
+                failures[topic] += 1
+                causes.setdefault(topic, str(error).rstrip("."))
+            else:
+                yield item
+        for topic, count in failures.items():
+            note = f"{count} of {topic.count} messages on {topic.name} are unusable: {causes[topic]}."
+            if failures.total() >= total:
                 raise InputError(f"{self.path}: {note}")
-            self.notes.append(note.rstrip(".") + ".")
+            self.notes.append(note)
+
+    def _entries(self, wanted: Collection[str]) -> Iterator[tuple[Storage, str, bytes]]:
+        for file, part in self._parts.items():
+            names = {each.name: absolute(each.name) for each in part.topics if absolute(each.name) in wanted}
+            with _reading(file):
+                for name, data in part.entries(names):
+                    yield part, names[name], data
 
 
 def absolute(name: str) -> str:
@@ -135,11 +149,6 @@ def absolute(name: str) -> str:
 
 def _listed(topics: Collection[Topic]) -> str:
     return ", ".join(f"{topic.name} ({topic.type_name}, {topic.count} messages)" for topic in topics)
-
-
-def _guarded(entries: Callable[[Any], Iterator[Item]], names: Collection[str], file: Path) -> Iterator[Item]:
-    with _reading(file):
-        yield from entries(names)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..cloud import Cloud
 from ..errors import InputError
-from ..records import Prior, join_stamp
+from ..records import Prior
 from .bags import Bag, Message
 from .messages import CHANNELS
 from .storage import Topic
@@ -45,9 +45,8 @@ def _stamped_cloud(message: Message) -> tuple[float, Cloud]:
         return prior.stamp, prior.positions
     # Both types are a header and then one block of doubles. Reading the block as an array is a hundred
     # times faster than making three objects per particle, and needs no definition of Nav2's type.
-    data, width = message.data, _WIDTHS[message.topic.type_name]
-    order = "<" if data[1] else ">"
-    seconds, nanoseconds, frame_length = struct.unpack_from(f"{order}iII", data, 4)
+    data, order, width = message.data, message.byte_order, _WIDTHS[message.topic.type_name]
+    (frame_length,) = struct.unpack_from(f"{order}I", data, 12)
     count_at = _aligned(16 + frame_length, 4)
     (count,) = struct.unpack_from(f"{order}I", data, count_at)
     if not count:
@@ -56,7 +55,7 @@ def _stamped_cloud(message: Message) -> tuple[float, Cloud]:
     if not 0 <= len(data) - start - 8 * width * count < 4:
         raise InputError(f"its size does not fit {count} particles")
     rows = np.frombuffer(data, f"{order}f8", count * width, start).reshape(count, width)
-    return join_stamp(seconds, nanoseconds), Cloud(rows[:, :3], rows[:, 7] if width == 8 else None)
+    return message.stamp, Cloud(rows[:, :3], rows[:, 7] if width == 8 else None)
 
 
 def _aligned(offset: int, size: int) -> int:

@@ -27,7 +27,7 @@ _MCAP_MAGIC = b"\x89MCAP0\r\n"
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _RECORD_HEAD = struct.Struct("<BQ")  # An MCAP record's kind and length.
 
-Entry = tuple[str, int, bytes]  # Topic, log time in nanoseconds, and the message as it is stored.
+Entry = tuple[str, bytes]  # The topic, and the message as it is stored.
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ class _Mcap(_Ros2):
         reader = self._reader
         indexed = any(chunk.channel_count for chunk in reader.chunks)
         read = reader.messages if indexed else reader.messages_scan
-        for connection, time, data in read([each for each in reader.connections if each.topic in names]):
-            yield connection.topic, time, data
+        for connection, _, data in read([each for each in reader.connections if each.topic in names]):
+            yield connection.topic, data
 
 
 def _end_of_whole_records(stream: BinaryIO, size: int) -> int:
@@ -137,7 +137,7 @@ class _Sqlite(_Ros2):
     def entries(self, names: Collection[str]) -> Iterator[Entry]:
         # CROSS JOIN keeps the messages outermost, so that they stream by their index and are never sorted.
         return self._database.execute(
-            "SELECT name, timestamp, data FROM messages CROSS JOIN topics ON topic_id = topics.id "
+            "SELECT name, data FROM messages CROSS JOIN topics ON topic_id = topics.id "
             f"WHERE name IN ({','.join('?' * len(names))}) ORDER BY timestamp, messages.id",
             list(names),
         )
@@ -152,8 +152,8 @@ class _Ros1:
 
     def entries(self, names: Collection[str]) -> Iterator[Entry]:
         if wanted := [each for each in self._reader.connections if each.topic in names]:
-            for connection, time, data in self._reader.messages(wanted):
-                yield connection.topic, time, data
+            for connection, _, data in self._reader.messages(wanted):
+                yield connection.topic, data
 
     def to_cdr(self, data: bytes, type_name: str) -> bytes:
         return bytes(typestore().ros1_to_cdr(data, type_name))

@@ -1,0 +1,121 @@
+"""`maxent-sensing analyze`: did the budget hold in a recording, when did it not, and why."""
+
+import argparse
+import sys
+import tempfile
+import textwrap
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .options import add_setting_flags, given_settings
+from .output import add_json_flag, new_folder, print_figures, print_table, progress
+
+if TYPE_CHECKING:
+    from ..recording.analysis import Analysis
+
+_MOST_STRETCHES = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        type=Path,
+        metavar="BAG",
+        help="A run's folder, a rosbag2 folder, or a .mcap, .db3 or .bag file.",
+    )
+    add_setting_flags(parser, ["budget"])
+    add_report_flags(parser)
+    parser.epilog = (
+        "A run of ours is judged by its own budget unless --budget is given. For another filter's clouds "
+        "(PoseArray or nav2_msgs/ParticleCloud), it tells what sensing the budget would have needed."
+    )
+
+
+def add_report_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--topic", default="", help="The clouds' topic or the system's namespace, where the bag has several."
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="A new folder for the report and its CSV files. Default: one made here.",
+    )
+    add_json_flag(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..recording.analysis import analyze
+
+    check_out(arguments)
+    present(
+        analyze(arguments.source, given_settings(arguments), arguments.topic, with_bar), arguments, "analysis"
+    )
+    return 0
+
+
+def check_out(arguments: argparse.Namespace) -> None:
+    """Refuses a used --out before the work starts. A new one is made only once there are results."""
+    if arguments.out and arguments.out.exists():
+        new_folder(arguments.out)
+
+
+def with_bar(items: Iterable[Any], total: int) -> Iterator[Any]:
+    with progress(total, "reading", "message") as bar:
+        for item in items:
+            bar.update()
+            yield item
+
+
+def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) -> None:
+    """Saves the report and prints the summary."""
+    from ..recording.report import save
+    from ..recording.verdict import summary
+
+    folder = new_folder(arguments.out) if arguments.out else _folder_here(arguments.source, suffix)
+    figures = summary(analysis) | {"report": save(analysis, folder).resolve()}
+    if arguments.json:
+        print_figures(figures, as_json=True)
+    else:
+        _print_summary(figures)
+    for note in analysis.notes:
+        print("note:", note, file=sys.stderr)
+
+
+def _folder_here(source: Path, suffix: str) -> Path:
+    """Named after the source. It is never inside a bag's folder, which may be someone else's."""
+    source = source.resolve()
+    name = f"{source.name if source.is_dir() else source.stem}_{suffix}"
+    if not (Path.cwd().is_relative_to(source) or Path("metadata.yaml").exists()):
+        for number in count(1):
+            folder = Path(name if number == 1 else f"{name}_{number}")
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                continue
+            except OSError:
+                break
+            return folder
+    return Path(tempfile.mkdtemp(prefix=f"{name}_"))
+
+
+def _print_summary(figures: dict[str, Any]) -> None:
+    print(textwrap.fill(figures["summary"], 100), end="\n\n")
+    if stretches := figures["stretches"]:
+        rows = (
+            (f"{each['start']:.1f}", f"{each['end']:.1f}", f"{each['rms']:.2f}", ", ".join(each["causes"]))
+            for each in stretches[:_MOST_STRETCHES]
+        )
+        print_table(rows, ("from (s)", "to (s)", "RMS / budget", "cause"))
+        more = len(stretches) - _MOST_STRETCHES
+        print(f"and {more} more\n" if more > 0 else "")
+    if recorded := figures.get("recorded"):
+        forecast = figures.get("forecast")
+        keys = forecast or [key for key in ("rms_error", "rms_claimed", "coverage95") if key in figures]
+        pairs = ((key, recorded.get(key), figures[key]) for key in keys)
+        print_table(pairs, ("", "recorded", "forecast" if forecast else "replayed"))
+        print()
+        figures = {key: figures[key] for key in ("steps", "report")}
+    print_figures(figures, as_json=False)

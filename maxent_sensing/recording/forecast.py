@@ -1,0 +1,88 @@
+"""Plans again on clouds that are given: what another budget, metric or team would have asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..planning.planner import Planner
+from ..records import PlatformState, Pose, Prior
+from ..settings import Settings
+from ..synthesis.synthesizer import Synthesizer
+from .intervals import Interval
+
+_AT_ONCE = 1e6  # m/s
+
+
+class Forecaster:
+    """Platforms start where they were recorded, and then follow the new plans within their speed limits.
+
+    Where none were recorded, those of the settings stand in, and can be anywhere at once.
+    `given` names the settings that the user changed, which win over the recorded hardware.
+    """
+
+    def __init__(self, settings: Settings, given: Mapping[str, Any]) -> None:
+        self._settings, self._given = settings, given
+        self._synthesizer, self._planner = Synthesizer(settings), Planner(settings)
+        self._poses: dict[str, Pose] = {}
+        self._stamp = np.inf
+
+    def replanned(self, interval: Interval) -> Interval:
+        prior = interval.prior
+        if prior is None:
+            return replace(interval, ideal=None, plan=None, looks=(), scored=interval.observed)
+        if interval.ideal and interval.ideal.target_kind == self._settings.synthesis.target == "external":
+            self._synthesizer.set_reference(interval.ideal.target)
+        team = self._recorded_team(interval) if interval.platforms else self._stand_ins(prior)
+        elapsed = prior.stamp - self._stamp if prior.stamp > self._stamp else self._settings.period
+        states = {
+            state.platform: replace(
+                state, stamp=prior.stamp - elapsed, pose=self._poses.get(state.platform, state.pose)
+            )
+            for state in team
+        }
+        ideal = self._synthesizer.step(prior, len(states))
+        plan = self._planner.step(prior, ideal, list(states.values()))
+        for command in plan.commands:
+            state = states[command.platform]
+            way = command.goal.position - state.pose.position
+            share = min(1.0, state.hardware.speed_limit * elapsed / (float(np.linalg.norm(way)) or 1.0))
+            self._poses[command.platform] = pose = Pose(
+                state.pose.position + share * way, command.goal.orientation
+            )
+            states[command.platform] = replace(state, stamp=prior.stamp, pose=pose)
+        self._stamp = prior.stamp
+        return interval.with_plan(ideal, plan, list(states.values()))
+
+    def _recorded_team(self, interval: Interval) -> list[PlatformState]:
+        """A platform that had dropped out is missing here too. Added ones are copies of the first."""
+        recorded = list(interval.platforms.values())
+        count = self._settings.platforms if "platforms" in self._given else len(recorded)
+        team = [state for state in recorded[:count] if interval.is_working(state)]
+        team += [
+            replace(recorded[0], platform=f"added{number + 1}") for number in range(count - len(recorded))
+        ]
+        return [self._with_given_hardware(state) for state in team]
+
+    def _with_given_hardware(self, state: PlatformState) -> PlatformState:
+        sections = ("hardware", f"per_platform.{state.platform}.hardware")
+        names = [
+            name for section, _, name in (key.rpartition(".") for key in self._given) if section in sections
+        ]
+        if not names:
+            return state
+        hardware = self._settings.for_platform(state.platform).hardware
+        return replace(
+            state, hardware=replace(state.hardware, **{name: getattr(hardware, name) for name in names})
+        )
+
+    def _stand_ins(self, prior: Prior) -> list[PlatformState]:
+        team = []
+        for name in self._settings.names:
+            hardware = replace(self._settings.for_platform(name).hardware, speed_limit=_AT_ONCE)
+            state = PlatformState(prior.stamp, name, Pose.at(prior.positions.mean), hardware)
+            team.append(self._with_given_hardware(state))
+        return team

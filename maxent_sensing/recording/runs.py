@@ -1,0 +1,60 @@
+"""A bag of our own topics, under any namespace, as records and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..records import Record, Truth
+from ..settings import Settings, parse_config
+from .bags import Bag, Message, absolute
+from .definitions import STRING
+from .messages import CHANNELS, SETTINGS_TOPIC
+from .storage import Topic
+
+
+@dataclass(frozen=True)
+class Run:
+    """One system's topics that have messages, by the kind of record, or `Settings`."""
+
+    bag: Bag
+    topics: dict[type, Topic]
+
+    def records(self) -> Iterator[Record | Settings]:
+        channels = {topic: CHANNELS.get(kind) for kind, topic in self.topics.items()}
+
+        def convert(message: Message) -> Record | Settings:
+            if channel := channels[message.topic]:
+                return channel.to_record(message.decoded())
+            return Settings().updated(parse_config(message.decoded().data))
+
+        return self.bag.read(self.topics.values(), convert)
+
+
+def find_run(bag: Bag, name: str = "") -> Run | None:
+    """The system that has the namespace or the topic `name`, or else the only one. None if there is none."""
+    systems: dict[str, dict[type, Topic]] = {}
+    for kind, channel in CHANNELS.items():
+        if kind is Truth:  # Its type is a standard one, so it is known by its name alone.
+            continue
+        for topic in bag.of_types([channel.type_name]):
+            namespace, _, leaf = topic.name.rpartition("/")
+            topics = systems.setdefault(namespace, {})
+            if kind not in topics or leaf == channel.topic:
+                topics[kind] = topic
+    for namespace, topics in systems.items():
+        for kind, leaf, type_name in (
+            (Truth, CHANNELS[Truth].topic, CHANNELS[Truth].type_name),
+            (Settings, SETTINGS_TOPIC, STRING),
+        ):
+            if (found := bag.topics.get(f"{namespace}/{leaf}")) in bag.of_types([type_name]) and found:
+                topics[kind] = found
+    chosen = {
+        absolute(namespace): topics
+        for namespace, topics in systems.items()
+        if not name or absolute(name) in (absolute(namespace), *(topic.name for topic in topics.values()))
+    }
+    if len(chosen) > 1:
+        raise InputError(f"{bag.path} holds several systems; pick one with --topic: {', '.join(chosen)}")
+    return next((Run(bag, topics) for topics in chosen.values()), None)

@@ -1,0 +1,126 @@
+"""An analysis in a few words and figures, for the terminal and for the top of the report."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .analysis import Analysis
+from .stretches import NEARLY
+from .timeline import Timeline, mean, rms
+
+
+class Verdict(NamedTuple):
+    grade: str  # held, nearly, missed or forecast
+    headline: str
+    detail: str
+
+
+def number(value: float) -> str:
+    """Three significant digits, never with an exponent."""
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
+def budget_text(timeline: Timeline) -> str:
+    budget = number(timeline.figures["budget"])
+    return f"{budget} m" if timeline.in_metres else f"{budget} in {timeline.metric}"
+
+
+def verdict(analysis: Analysis) -> Verdict:
+    if not analysis.is_forecast:
+        return _outcome(analysis)
+    if analysis.recorded:
+        return _comparison(analysis.timeline, analysis.recorded)
+    return _need(analysis.timeline)
+
+
+def summary(analysis: Analysis) -> dict[str, Any]:
+    """What `--json` prints."""
+    timeline, judged = analysis.timeline, verdict(analysis)
+    figures = timeline.figures | {"verdict": judged.grade, "summary": f"{judged.headline}. {judged.detail}"}
+    if analysis.is_forecast:
+        planned = ("budget", "kl", "gap", "effort", "sensors", "travel")
+        figures["forecast"] = {name: figures[name] for name in planned if name in figures}
+    if analysis.recorded:
+        figures["recorded"] = analysis.recorded.figures
+    if analysis.deviation is not None:
+        figures["deviation"] = analysis.deviation
+    stretches = [
+        asdict(stretch)
+        | {"causes": [cause.label for cause in stretch.causes], "remedy": stretch.causes[0].remedy}
+        for stretch in analysis.stretches
+    ]
+    return figures | {"stretches": stretches, "notes": analysis.notes, "spread": timeline.spreads}
+
+
+def _outcome(analysis: Analysis) -> Verdict:
+    timeline, stretches = analysis.timeline, analysis.stretches
+    ratio = rms(timeline.ratios[timeline.first_scored :])
+    if ratio <= 1:
+        grade, headline = "held", "The budget held"
+    elif ratio <= NEARLY:
+        grade, headline = "nearly", "The budget nearly held"
+    else:
+        grade, headline = "missed", "The budget did not hold"
+    if not timeline.in_metres:
+        headline += ", by the planner's forecast"
+        detail = "The forecast discrepancy was"
+    elif timeline.has_truth:
+        detail = f"The true error was {number(timeline.figures['rms_error'])} m RMS,"
+    else:
+        headline += ", by the filter's own account"
+        detail = (
+            f"No truth was recorded. The claimed error was {number(timeline.figures['rms_claimed'])} m RMS,"
+        )
+    varied = np.ptp(timeline.columns["budget"]) > 0
+    detail += f" {ratio:.2f} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
+    if stretches:
+        worst = max(stretches, key=lambda stretch: stretch.excess)
+        which = (
+            "One stretch was over it"
+            if len(stretches) == 1
+            else f"Of {len(stretches)} stretches over it, the worst was"
+        )
+        detail += f" {which} from {worst.start:.1f} s to {worst.end:.1f} s: {worst.causes[0].label}."
+    return Verdict(grade, headline, detail)
+
+
+def _comparison(forecast: Timeline, recorded: Timeline) -> Verdict:
+    effort, before = forecast.figures.get("effort", math.nan), recorded.figures.get("effort", 0.0)
+    cost = (
+        f"{number(effort / before)} times the recorded effort"
+        if before
+        else f"an effort of {number(effort)}/m²"
+    )
+    return Verdict(
+        "forecast",
+        f"Forecast: these settings ask for {cost}",
+        f"{_sufficiency(forecast)} This is planned on the recorded clouds, which came from the old plan's "
+        "measurements, so a live run would differ.",
+    )
+
+
+def _need(timeline: Timeline) -> Verdict:
+    spreads, efforts = timeline.spreads, timeline.columns["effort"]
+    detail = f"Their RMS spread is {number(min(spreads))} to {number(max(spreads))} m."
+    if not np.nanmax(efforts) > 0:
+        return Verdict(
+            "forecast", f"These clouds need no sensing for a budget of {budget_text(timeline)}", detail
+        )
+    stds = efforts[efforts > 0] ** -0.5
+    usual, least = float(np.median(stds)), stds.min()
+    return Verdict(
+        "forecast",
+        f"A budget of {budget_text(timeline)} would have needed sensing for "
+        f"{mean(np.sign(efforts)):.0%} of these clouds",
+        f"{detail} The looks must be worth one position fix with a noise of {number(usual)} m typically, "
+        f"and {number(least)} m at the worst. {_sufficiency(timeline)}",
+    )
+
+
+def _sufficiency(timeline: Timeline) -> str:
+    met = mean(np.heaviside(-timeline.columns["gap"][timeline.first_scored :], 1))
+    return f"The hardware would meet the budget of {budget_text(timeline)} in {met:.0%} of the intervals."
