@@ -10,7 +10,14 @@ import numpy as np
 from ..cloud import Array, Cloud, Indices
 from ..errors import InputError
 from .metric import Metric, check_size, number_text, positive_number
-from .points import Mask, distinct_points, row_blocks, squared_distances, without_zeros
+from .points import (
+    Mask,
+    distinct_points,
+    row_blocks,
+    split_among_duplicates,
+    squared_distances,
+    without_zeros,
+)
 from .separable import SeparableTerm
 from .terms import Term
 from .tilt import LOWEST_EXPONENT
@@ -67,12 +74,6 @@ class FDivergence(Metric):
         return _Divergence(self.kind, cloud.weights[kept], reference, missing, unit)
 
 
-def _split(masses: Array, labels: Indices, weights: Array) -> Array:
-    """Each location's mass, shared among the duplicate particles there in proportion to their weights."""
-    shares = weights + _TINY
-    return masses[labels] * (shares / np.bincount(labels, shares)[labels])
-
-
 def _shared_weights(cloud: Cloud, target: Cloud) -> Array | None:
     """The target's weights on the cloud's points, or None if it has mass anywhere else."""
     if np.array_equal(cloud.points, target.points):
@@ -82,7 +83,7 @@ def _shared_weights(cloud: Cloud, target: Cloud) -> Array | None:
     own, others = labels[: len(cloud)], labels[len(cloud) :]
     if not np.isin(others, own).all():
         return None
-    return _split(np.bincount(others, target.weights, len(points)), own, cloud.weights)
+    return split_among_duplicates(np.bincount(others, target.weights, len(points)), own, cloud.weights)
 
 
 def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | None) -> Array:
@@ -100,7 +101,7 @@ def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | N
         squares -= squares.min(axis=1, keepdims=True)
         kernel = np.exp(np.maximum(squares / (-2 * bandwidth**2 or -1), LOWEST_EXPONENT / 3))
         masses += target.weights[rows] / kernel.sum(axis=1) @ kernel
-    return _split(masses, labels, weights)
+    return split_among_duplicates(masses, labels, weights)
 
 
 class _Divergence(SeparableTerm):

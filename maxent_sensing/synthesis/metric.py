@@ -41,7 +41,7 @@ class Metric(ABC):
         """The particles on which a posterior with a finite discrepancy can have weight."""
         return prior.weights > 0
 
-    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: Any) -> Solution | None:
+    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
         """The answer for this one budget, if the metric knows a quicker way than the general solver."""
         return None
 

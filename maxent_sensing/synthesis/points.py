@@ -46,6 +46,12 @@ def distinct_points(points: Array) -> tuple[Array, Indices]:
     return ordered[is_new], labels
 
 
+def split_among_duplicates(masses: Array, labels: Indices, weights: Array) -> Array:
+    """Each distinct point's mass, shared among the particles there in proportion to their `weights`."""
+    shares = weights + 1e-300
+    return masses[labels] * (shares / np.bincount(labels, shares)[labels])
+
+
 def without_zeros(cloud: Cloud) -> Cloud:
     """The points of `cloud` that carry weight."""
     if cloud.weights.min() > 0:

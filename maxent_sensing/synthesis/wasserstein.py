@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from ..cloud import Array, Cloud
 from .metric import Metric, check_size, number_text
-from .points import Mask, padded, without_zeros
+from .points import FEW_POINTS, Mask, padded, without_zeros
 from .result import Solution
 from .terms import Tangents, Term
-from .tilt import tilt
+from .transport.alone import solve_alone
 from .transport.costs import checked_order, cost_matrix, linearised_root
-from .transport.exact import Transport, least_cost
+from .transport.exact import MAX_EXACT_PAIRS, Transport, cost_in_parts, least_cost
+from .transport.few import balance
 from .transport.line import Lines
 
-MAX_EXACT_PAIRS = 10_000_000
+MAX_PAIRS = 2_000_000_000
+MAX_FEW_PAIRS = 20_000_000
+MAX_JOINT_PAIRS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -36,33 +34,54 @@ class Wasserstein(Metric):
 
     def _linearise(self, cloud: Cloud, target: Cloud) -> tuple[float, Array]:
         target = without_zeros(target)
-        return linearised_root(
-            cloud, target, self.p, lambda unit: self._touch(cloud.points, target, unit)(cloud.weights)
-        )
+        return linearised_root(cloud, target, self.p, lambda unit: self._touch(cloud, target, unit))
 
-    def _touch(self, points: Array, target: Cloud, unit: float) -> Callable[[Array], tuple[float, Array]]:
+    def _touch(self, cloud: Cloud, target: Cloud, unit: float) -> tuple[float, Array]:
+        """(distance / unit) ** p, or an upper bound on it, and its tangent plane (N,)."""
         if target.dimension == 1 and len(target) > 1:
-            return Lines(
-                (points - target.mean).T / unit,
-                (target.points - target.mean).T / unit,
-                target.weights,
-                self.p,
-            ).touch
-        return partial(least_cost, cost_matrix(target.points, points, self.p, unit), target.weights)
+            return self._line(cloud.points, target, unit).touch(cloud.weights)
+        _check_pairs(cloud, target)
+        if len(target) > FEW_POINTS and len(cloud) * len(target) > MAX_EXACT_PAIRS:
+            return cost_in_parts(cloud, target, self.p, unit)
+        costs = cost_matrix(target.points, cloud.points, self.p, unit)
+        quick = balance(costs, target.weights, cloud.weights) if 1 < len(target) <= FEW_POINTS else None
+        return quick or least_cost(costs, target.weights, cloud.weights)
+
+    def _line(self, points: Array, target: Cloud, unit: float) -> Lines:
+        places, targets = ((side - target.mean).T / unit for side in (points, target.points))
+        return Lines(places, targets, target.weights, self.p)
 
     def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
-        target, points = without_zeros(target), prior.points[kept]
+        target, points, weights = without_zeros(target), prior.points[kept], prior.weights[kept]
+        if _joint_size(prior, target) > MAX_JOINT_PAIRS and target.dimension == 1:
+            return [Tangents(self._line(points, target, unit).touch, self.p, weights / weights.sum())]
+        check_size(
+            _joint_size(prior, target),
+            MAX_JOINT_PAIRS,
+            f"the size of {self} in a sum or beside another budget",
+        )
         return [Transport(cost_matrix(target.points, points, self.p, unit), target.weights, self.p)]
 
-    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: Any) -> Solution | None:
-        if len(target) > 1:
+    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
+        support, target = without_zeros(prior), without_zeros(target)
+        _check_pairs(support, target)
+        solution, certified = solve_alone(
+            support, target, self.p, limit, memory, lambda: self._linearise(support, target)[0]
+        )
+        if not certified and _joint_size(prior, target) <= MAX_JOINT_PAIRS:
             return None
-        support = without_zeros(prior)
-        found = tilt(
-            np.log(support.weights), cost_matrix(target.points, support.points, self.p, limit)[0], 1.0
+        return (
+            solution
+            if support is prior
+            else replace(solution, weights=padded(solution.weights, prior.weights > 0))
         )
-        return Solution(
-            padded(found.weights, prior.weights > 0),
-            (limit * found.cost ** (1 / self.p),),
-            found.lower_bound(1.0),
-        )
+
+
+def _check_pairs(cloud: Cloud, target: Cloud) -> None:
+    limit = MAX_PAIRS if len(target) > FEW_POINTS else MAX_FEW_PAIRS
+    check_size(len(cloud) * len(target), limit, "particles x target points for Wasserstein")
+
+
+def _joint_size(cloud: Cloud, target: Cloud) -> int:
+    """The general solver holds tables of particles by target points, and of target points by themselves."""
+    return max(len(cloud), len(target)) * len(target)

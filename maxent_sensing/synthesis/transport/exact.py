@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...cloud import Array
+from ...cloud import Array, Cloud, Indices
 from ..terms import Derivatives, Term
+from .costs import cost_matrix
+
+MAX_EXACT_PAIRS = 5_000_000
 
 
 def least_cost(costs: Array, masses: Array, weights: Array) -> tuple[float, Array]:
@@ -24,6 +29,29 @@ def least_cost(costs: Array, masses: Array, weights: Array) -> tuple[float, Arra
     if log["result_code"] != 1:
         raise RuntimeError(f"the exact transport solver failed: {log['warning']}")
     return max(float(log["cost"]) * scale, 0.0), tangent(costs, masses, log["u"] * scale)
+
+
+def cost_in_parts(cloud: Cloud, target: Cloud, p: float, unit: float) -> tuple[float, Array]:
+    """For clouds too large to match whole: an upper bound, from matching equal shares of the two."""
+    parts = math.ceil(math.sqrt(len(cloud) * len(target) / MAX_EXACT_PAIRS))
+    total, plane = 0.0, np.zeros(len(cloud))
+    for (own, weights), (other, masses) in zip(_shares(cloud, parts), _shares(target, parts), strict=True):
+        cost, local = least_cost(
+            cost_matrix(target.points[other], cloud.points[own], p, unit), masses, weights
+        )
+        total += cost / parts
+        plane[own] = local - cost
+    return total, plane + total
+
+
+def _shares(cloud: Cloud, parts: int) -> Iterator[tuple[Indices, Array]]:
+    """Samples of equal mass, dealt like cards from the sorted points so that each resembles the whole."""
+    order = np.lexsort(cloud.points.T)
+    order = np.concatenate([order[first::parts] for first in range(parts)])
+    levels = np.r_[0, cloud.weights[order].cumsum()] * parts
+    for part in range(parts):
+        weights = np.diff(np.clip(levels, part, part + 1))
+        yield order[weights > 0], weights[weights > 0] / weights.sum()
 
 
 def tangent(costs: Array, masses: Array, offers: Array) -> Array:
