@@ -2,7 +2,8 @@
 
 import argparse
 import statistics
-from contextlib import ExitStack
+from collections.abc import Generator
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from .options import add_setting_flags, given_settings
@@ -19,30 +20,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..recording.scores import Scores
-    from ..records import Estimate, IdealLikelihood, SensorPlan
+    from ..records import Record
     from ..simulation import simulate, simulated_settings
-    from ..simulation.loop import interval_count
+    from ..simulation.loop import cycle_times, interval_count
 
     settings = simulated_settings(given_settings(arguments))
-    records = simulate(settings)
-    scores = Scores()
-    cycles: list[float] = []
-    with ExitStack() as stack:
-        sinks = [scores.add]
-        if arguments.out:
-            from ..recording.writer import Recorder
+    records, scores = simulate(settings), Scores()
 
-            sinks.append(stack.enter_context(Recorder(new_folder(arguments.out), settings)).add)
-        bar = stack.enter_context(progress(interval_count(settings), "simulate"))
-        for record in records:
-            for sink in sinks:
-                sink(record)
-            if isinstance(record, Estimate):
-                cycles.append(record.compute_time)
-                bar.update()
-            elif isinstance(record, (IdealLikelihood, SensorPlan)):
-                cycles[-1] += record.compute_time
-    figures = scores.figures() | {"cycle_ms": 1000 * statistics.median(cycles)}
+    def kept() -> Generator[Record, None, None]:
+        with ExitStack() as stack:
+            sinks = [scores.add]
+            if arguments.out:
+                from ..recording.writer import Recorder
+
+                sinks.append(stack.enter_context(Recorder(new_folder(arguments.out), settings)).add)
+            bar = stack.enter_context(progress(interval_count(settings), "simulate"))
+            for record in records:
+                for sink in sinks:
+                    sink(record)
+                bar.update(scores.steps - bar.n)
+                yield record
+
+    with closing(kept()) as passing:
+        cycle = statistics.median(cycle_times(passing))
+    figures = scores.figures() | {"cycle_ms": 1000 * cycle}
     if arguments.out:
         from ..recording.report import write_report
 

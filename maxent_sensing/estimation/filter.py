@@ -12,7 +12,7 @@ from ..records import Measurement, Restart, Status
 from ..settings import Settings
 from .noise import ProcessNoise
 from .particles import Particles
-from .update import Outcome, apply_hit, apply_miss
+from .update import Outcome, apply_hit, apply_miss, view_radius
 
 # A track is lost when the looks since the last good one are a million times likelier without it.
 _LOST_AT = 14.0
@@ -124,12 +124,7 @@ class ParticleFilter:
         """Half of the cloud spreads around where it was, and half over the region, or wider if there is none."""
         dimensions = self.settings.dimensions
         particles = particles.resampled(rng)
-        centre = particles.centres.mean[:dimensions]
-        reach = look.hardware.footprint
-        if np.isinf(reach):
-            reach = (
-                float(np.linalg.norm(centre - look.pose.position[:dimensions])) + 20 * self.settings.budget
-            )
+        reach = view_radius(look, particles.centres.mean[:dimensions], self.settings)
         near = self._fresh(particles.means[:dimensions], reach**2 / 4 * np.eye(dimensions), rng)
         near.means[dimensions:] = particles.means[dimensions:]
         if self.settings.world.region:

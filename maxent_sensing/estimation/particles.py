@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array, Cloud, Indices, systematic_indices
 
@@ -97,34 +98,34 @@ class Correction:
 
     def __init__(self, particles: Particles, slopes: Array, residuals: Array, variances: Array) -> None:
         self._particles = particles
-        self._gains: list[Array] = []
         size = slopes.shape[1]
-        self.shift = np.zeros_like(particles.means)
-        squared, determinant = np.zeros(len(particles)), np.ones(len(particles))
-        for slope, residual, variance in zip(slopes, residuals, variances, strict=True):
-            gain = _along(particles.covariances[:size], slope)
-            for earlier in self._gains:
-                gain -= earlier * _along(earlier[:size], slope)
-            total = np.maximum(_along(gain[:size], slope), 0) + variance
-            scale = 1 / np.sqrt(total)
-            gain *= scale
-            surprise = (residual - _along(self.shift[:size], slope)) * scale
-            self.shift += gain * surprise
-            squared += surprise**2
-            determinant *= scale
-            self._gains.append(gain)
-        # Of the scaled measurement, under each particle.
-        self.density: Array = (
-            np.exp(-0.5 * np.minimum(squared, 1400)) * determinant / (2 * np.pi) ** (len(slopes) / 2)
-        )
+        # One channel after another. Each gain is scaled so that the covariance shrinks by its square.
+        self._gains = np.empty((len(slopes), *particles.means.shape))
+        scales, innovations = np.empty((2, *residuals.shape))
+        for channel, (slope, gain) in enumerate(zip(slopes, self._gains, strict=True)):
+            gain[:] = _along(particles.covariances[:size], slope)
+            innovations[channel] = residuals[channel]
+            for earlier in range(channel):
+                overlap = _along(self._gains[earlier, :size], slope)
+                gain -= self._gains[earlier] * overlap
+                innovations[channel] -= overlap * innovations[earlier]
+            scales[channel] = 1 / np.sqrt(np.abs(_along(gain[:size], slope)) + variances[channel])
+            gain *= scales[channel]
+            innovations[channel] *= scales[channel]
+        self.means: Array = np.einsum("min,mn->in", self._gains, innovations)
+        self.means += particles.means
+        # Of the scaled measurement, under each particle. The floor keeps the sum of the weights above zero.
+        squared = np.minimum(np.einsum("mn,mn->n", innovations, innovations), 1000)
+        self.density: Array = np.exp(-0.5 * (squared + len(slopes) * np.log(2 * np.pi))) * scales.prod(axis=0)
 
-    def applied(self, chosen: Array, weights: Array) -> Particles:
-        """Updates the particles where `chosen` (N,) is one, and leaves those where it is zero."""
-        gains = np.array(self._gains) * chosen
+    def applied(self, weights: Array, chosen: NDArray[np.bool_] | None = None) -> Particles:
+        """Updates all particles, or those that are `chosen` (N,)."""
+        before, gains, means = self._particles, self._gains, self.means
+        if chosen is not None:
+            gains, means = gains * chosen, np.where(chosen, means, before.means)
         covariances = np.einsum("min,mjn->ijn", gains, gains)
-        np.subtract(self._particles.covariances, covariances, out=covariances)
-        means = self._particles.means + self.shift * chosen
-        return Particles(weights, means, covariances, self._particles.noise)
+        np.subtract(before.covariances, covariances, out=covariances)
+        return Particles(weights, means, covariances, before.noise)
 
 
 def _along(rows: Array, slope: Array) -> Array:

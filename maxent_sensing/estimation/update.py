@@ -17,6 +17,8 @@ from .particles import Correction, Particles
 _DOUBT = 1e-3
 # A particle is treated as a point where it is narrower than this share of the distance that matters.
 _POINT_LIKE = 0.12
+# Below these odds a value is not taken for wild: a few stray particles would only add noise to the estimate.
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -44,36 +46,48 @@ def apply_hit(
     hardware, dimensions = look.hardware, settings.dimensions
     root = np.linalg.cholesky(look.covariance)
     particles, correction = _linearised(particles, look, model, np.linalg.inv(root), dimensions, rng)
-
     wild_share = max(hardware.outlier_probability, settings.predictor.outlier_probability)
-    clutter = _clutter_density(look, model, np.diag(root), dimensions)
-    seen_after = np.maximum(_seen(particles.means + correction.shift, look, settings), _DOUBT)
-    true = seen_after * (1 - wild_share) * correction.density
-    seen = _seen(particles.means, look, settings)
-    either = true + clutter * (seen * wild_share + (1 - seen) * hardware.false_alarm_probability) + 1e-300
-    weights = particles.weights * either
-    evidence = weights.sum()
-    chosen = (rng.random(len(particles)) * either < true).astype(np.float64)
-    updated = correction.applied(chosen, weights / evidence)
+    seen_after = np.maximum(_seen(correction.means, look, settings), _DOUBT)
+    true = particles.weights * seen_after * correction.density
+    true_evidence = (1 - wild_share) * true.sum()
 
+    # A wild value falls anywhere in view. Like the correction's, its density is in units of the noise.
+    reach = view_radius(look, correction.means[:dimensions] @ true / true.sum(), settings)
+    spans = np.where(model.angles(dimensions), hardware.field_of_view, 2 * reach) / root.diagonal()
+    clutter = 1 / math.prod(max(span, 10.0) for span in spans)
+    wild = np.zeros(1)
+    if clutter * max(wild_share, hardware.false_alarm_probability) > _NEGLIGIBLE * true_evidence:
+        widths = np.trace(particles.covariances[:dimensions, :dimensions]) / reach**2
+        seen = _seen(particles.means, look, settings) * (1 + widths) ** (-dimensions / 2)
+        wild = (
+            particles.weights * clutter * (seen * wild_share + (1 - seen) * hardware.false_alarm_probability)
+        )
+    evidence = true_evidence + wild.sum()
+
+    if wild.sum() <= _NEGLIGIBLE * true_evidence:
+        updated = correction.applied(true / true.sum())
+    else:
+        true *= 1 - wild_share
+        updated = correction.applied((true + wild) / evidence, rng.random(len(true)) * (true + wild) < true)
     if effective_size(updated.weights) < 0.02 * len(particles):
         # The few survivors were picked for their position. Their velocities are a poor sample.
-        doubt = particles.centres.covariance[dimensions:, dimensions:, None]
-        updated.covariances[dimensions:, dimensions:] += doubt * chosen
-    return Outcome(updated, math.log(clutter / evidence), float(particles.weights @ true / evidence))
+        updated.covariances[dimensions:, dimensions:] += particles.centres.covariance[
+            dimensions:, dimensions:, None
+        ]
+    return Outcome(updated, math.log(clutter / evidence), true_evidence / evidence)
+
+
+def view_radius(look: Measurement, position: Array, settings: Settings) -> float:
+    """The footprint; or where that is not known, a distance well beyond a target at `position` (D,)."""
+    if math.isfinite(look.hardware.footprint):
+        return look.hardware.footprint
+    return 2 * math.dist(position, look.pose.position[: len(position)]) + 20 * settings.budget
 
 
 def _seen(means: Array, look: Measurement, settings: Settings) -> Array:
     return detection_probability(
         look.hardware, look.pose, means[: settings.dimensions].T, settings.world.hidden
     )
-
-
-def _clutter_density(look: Measurement, model: SensorModel, stds: Array, dimensions: int) -> float:
-    """Of a wild value, which falls anywhere in view, in units of the look's own noise."""
-    hardware = look.hardware
-    spans = np.where(model.angles(dimensions), hardware.field_of_view, 2 * hardware.footprint) / stds
-    return float(1 / np.prod(np.maximum(np.where(np.isinf(spans), 1000, spans), 10)))
 
 
 def _linearised(

@@ -16,6 +16,11 @@ def has_points(ideal: IdealLikelihood) -> bool:
     return ideal.target_kind in ("point", "hypotheses")
 
 
+def is_rms(ideal: IdealLikelihood) -> bool:
+    """Whether the only budget is a bound on the RMS error."""
+    return has_points(ideal) and ideal.metrics == ("w2",)
+
+
 class KernelFitter:
     def __init__(self) -> None:
         self._last: SensorMixture | None = None
@@ -33,6 +38,13 @@ class KernelFitter:
             return start, 0.0
 
         weights = ideal.posterior_weights(prior)
+        if len(hypotheses) == 1 and is_rms(ideal) and ideal.components == tuple(range(size)):
+            # The ideal likelihood is then a tilt, which is exactly one kernel. Two particles give its width.
+            squared = ((cloud.points.T - ideal.target.points.T) ** 2).sum(axis=0)
+            near, far = int(weights.argmax()), int(np.abs(squared - 2 * weights @ squared).argmin())
+            fall = ideal.log_likelihood[near] - ideal.log_likelihood[far]
+            if (squared[far] - squared[near]) * fall > 0 and ideal.feasible:
+                return SensorMixture(hypotheses, np.sqrt((squared[far] - squared[near]) / (2 * fall))), 0.0
         if has_points(ideal):
             # The peaks of the ideal likelihood are the target's points, so only widths and heights are unknown.
             fit = fit_sensors(

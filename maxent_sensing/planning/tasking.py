@@ -14,7 +14,7 @@ from ..models import SensorModels
 from ..records import IdealLikelihood, Pose, Prior, Status
 from ..settings import Settings
 from ..synthesis import parse_metric
-from .kernels import has_points
+from .kernels import has_points, is_rms
 from .margin import Margin
 from .mixture import SensorMixture
 from .precision import Forecast, Looker
@@ -58,7 +58,7 @@ class Tasking:
     ) -> Tasks:
         """`assigned` gives each platform's kernel, and is None while they sweep."""
         count, size = len(poses), scene.dimensions
-        is_rms = has_points(ideal) and ideal.metrics == ("w2",)
+        rms = is_rms(ideal)
         aim = ideal.budgets[0] * (1 - scene.settings.planner.margin)
         if self._on_course and prior.status == Status.TRACKING:
             self._margin.observe(prior.claimed_error, aim)
@@ -68,13 +68,13 @@ class Tasking:
         views = chances @ scene.weights
         # Hypotheses that each meet the budget must still be told apart.
         needed = any(ideal.binding) or not ideal.feasible or (has_points(ideal) and len(ideal.target) > 1)
-        mixing, shares, widths = _division(kernels, assigned, views * (views > _HOPELESS) * needed, is_rms)
+        mixing, shares, widths = _division(kernels, assigned, views * (views > _HOPELESS) * needed, rms)
         looking = np.flatnonzero(shares)
         if not looking.size:
             self._on_course &= not needed
             self.demand *= 1 - 0.05 * (not needed)
             gap = math.sqrt(forecast.unmeasured) - ideal.budgets[0]
-            if not is_rms:
+            if not rms:
                 gap = discrepancy_gap(prior, ideal, prior.cloud.weights, scene.settings)
             return Tasks(np.full(count, np.inf), *np.zeros((3, count)), gap, 0.0)
 
@@ -89,7 +89,7 @@ class Tasking:
         if long_shot:
             squared_aim = float(forecast.error(identity * size / max(_COARSE * footprint, aim) ** 2))
         else:
-            if not is_rms:
+            if not rms:
                 aim = math.sqrt(max(forecast.error(ideal_total * identity), 1e-12 * forecast.unmeasured))
             squared_aim = self._margin.squared_aim(
                 aim, forecast.unmeasured, float(np.prod(1 - views[looking]))
@@ -125,12 +125,12 @@ class Tasking:
 
         meets = on_hit <= 1.01 * squared_aim and not long_shot
         self._on_course = (
-            is_rms and meets and detection > best_chance / 2 and ideal.components == tuple(range(size))
+            rms and meets and detection > best_chance / 2 and ideal.components == tuple(range(size))
         )
         if not long_shot:
             self.demand += 0.05 * (min(required / len(looking), 4 * self.demand or math.inf) - self.demand)
         gap = math.sqrt(max(error, 0.0)) - ideal.budgets[0]
-        if not is_rms:
+        if not rms:
             # The paper's forecast, with the kernels as much wider as the hardware falls short of them.
             wanted = forecast.unmeasured - float(forecast.error(ideal_total * identity))
             delivered = min(max((forecast.unmeasured - error) / (wanted + 1e-300), 1e-12), 1.0)
@@ -143,7 +143,7 @@ class Tasking:
 
 
 def _division(
-    kernels: SensorMixture, assigned: Indices | None, views: Array, is_rms: bool
+    kernels: SensorMixture, assigned: Indices | None, views: Array, rms: bool
 ) -> tuple[Array, Array, Array]:
     """Each platform's mixing weight, its share of the precision at its placement, and its kernel's bandwidth.
 
@@ -157,7 +157,7 @@ def _division(
     mixing = np.maximum(kernels.mixing_weights[assigned], 1e-9) * views / (same @ views + 1e-300)
     mixing /= mixing.sum()
     positions, widths = kernels.positions[assigned], kernels.bandwidths[assigned]
-    if is_rms:
+    if rms:
         # One multiplier tilts every hypothesis, and each is to be told from the others by its own platforms.
         return mixing, mixing / (same @ mixing + 1e-300), np.full(len(views), widths.min())
     overlaps = np.exp(-0.5 * ((positions[:, None] - positions) ** 2).sum(axis=2) / widths**2)

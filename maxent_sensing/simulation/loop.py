@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol
 
 from ..estimation import Predictor
 from ..planning.planner import Planner
 from ..planning.roster import Roster
-from ..records import IdealLikelihood, PlatformState, Prior, Record, SensorPlan, join_stamp, split_stamp
+from ..records import (
+    Estimate,
+    IdealLikelihood,
+    PlatformState,
+    Prior,
+    Record,
+    SensorPlan,
+    join_stamp,
+    split_stamp,
+)
 from ..settings import Settings
 from ..synthesis.synthesizer import Synthesizer
 from .world import World
@@ -22,6 +31,16 @@ class Policy(Protocol):
 
 def interval_count(settings: Settings) -> int:
     return max(int(settings.simulation.duration / settings.period + 1e-6), 1)
+
+
+def cycle_times(records: Iterable[Record]) -> list[float]:
+    """The seconds that the three stages took together, in each interval of a run."""
+    stages = [
+        record.compute_time
+        for record in records
+        if isinstance(record, (Estimate, IdealLikelihood, SensorPlan))
+    ]
+    return [sum(stages[start : start + 3]) for start in range(0, len(stages), 3)]
 
 
 def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Record]:
