@@ -41,7 +41,7 @@ def solve_alone(
         from scipy.spatial import KDTree
 
         from .pairs import Sites
-        from .scaling import Scaling
+        from .many import CoarseToFine
 
         points, labels = distinct_points(prior.points)
         rows = Sites(
@@ -51,10 +51,10 @@ def solve_alone(
         gaps, closest = KDTree(rows.points, balanced_tree=False).query(columns.points)
         cheapest = np.bincount(closest, target.weights, len(points))
         certificate = Certificate(np.log(rows.masses), cheapest, float(powered(gaps**2, p) @ target.weights))
-        scaling = Scaling(rows, columns, p, certificate)
-        distance = _settle(certificate, scaling.attempts(memory), limit, prior_distance)
+        stages = CoarseToFine(rows, columns, p, certificate)
+        distance = _settle(certificate, stages.attempts(memory), limit, prior_distance)
         weights = split_among_duplicates(certificate.best.weights, labels, prior.weights)
-        memory = scaling.memory
+        memory = stages.memory
     if distance is not None:
         return Solution(prior.weights, (distance,)), True
     reached = limit * certificate.best.cost ** (1 / p)

@@ -29,13 +29,14 @@ class Certificate:
         self.log_prior = log_prior
         self.best = Plan(cheapest, least_cost, divergence(cheapest, log_prior))
         self.lower_bound = 0.0
+        self._no_room = least_cost > 1 - 2 * MARGIN
         self._over: Plan | None = None
         self._under = self.best
 
     @property
     def closed(self) -> bool:
         """Whether there is nothing left to gain: the gap is small, or no plan is within the budget."""
-        return self.best.cost > 1 - MARGIN or self.best.kl * (1 - TOLERANCE) <= self.lower_bound + 1e-9
+        return self._no_room or self.best.kl * (1 - TOLERANCE) <= self.lower_bound + 1e-9
 
     def add_plan(self, weights: Array, cost: float, multiplier: float) -> Plan:
         """Plans over the budget help too, in a mixture with one under it. `multiplier` prices the cost."""
