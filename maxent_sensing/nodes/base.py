@@ -120,6 +120,9 @@ class SystemNode(Node):
             message = CHANNELS[type(record)].to_message(record, self.settings.frame, build)
             self._outputs[type(record)].publish(message)
 
+    def is_heard(self, kind: type) -> bool:
+        return bool(self._outputs[kind].get_subscription_count())
+
     def listen(self, kind: type, handle: Callable[[Any], None], depth: int | None = None) -> Subscription:
         """Calls `handle` with each sound record of that kind."""
         channel = CHANNELS[kind]

@@ -76,6 +76,8 @@ class PredictorNode(SystemNode):
         pose = uncertain_pose(estimate.position, estimate.position_covariance)
         self._pose_output.publish(PoseWithCovarianceStamped(header=header, pose=pose))
         self.recent.add(claimed_error=estimate.claimed_error, ess=estimate.ess)
+        if estimate.received:
+            self.recent.note("measurement")
         if self._estimate and estimate.late_count > self._estimate.late_count:
             self.recent.note("late")
         self._estimate = estimate
@@ -114,6 +116,9 @@ class PredictorNode(SystemNode):
             report.fail("Track lost", "let the platforms search, or give the target's place on initialpose")
         elif estimate.status == Status.SEARCHING:
             report.warn("Target not found yet", "give its place on initialpose, or set world.region")
+        unmeasured = not self._outside and not self.recent.saw("measurement", 3 + 3 * self.settings.period)
+        if unmeasured and estimate.claimed_error > self.settings.budget:
+            report.warn("No measurements arrive", "see the diagnostics of sensor_planner and the platforms")
         if self.recent.saw("late"):
             report.warn(
                 "Measurements come too late", "synchronise the clocks, or raise predictor.late_window"

@@ -30,7 +30,10 @@ class SimulatorNode(SystemNode):
     """
 
     NAME = "simulator"
-    OPTIONS: ClassVar = {"only": Spec((), "The platforms to simulate here. Empty: all.", str, live=False)}
+    OPTIONS: ClassVar = {
+        "only": Spec((), "The platforms to simulate here. Empty: all.", str, live=False),
+        "await_listener": Spec(False, "Start the run only once truth has a subscriber.", bool, live=False),
+    }
 
     def __init__(self) -> None:
         super().__init__()
@@ -88,7 +91,8 @@ class SimulatorNode(SystemNode):
 
     def _lead(self, plan: SensorPlan, now: float) -> None:
         planned = {command.platform for command in plan.commands}
-        heard = self._outputs[Measurement].get_subscription_count() > 0
+        needed = (Measurement, Truth) if self.options["await_listener"] else (Measurement,)
+        heard = all(self.is_heard(kind) for kind in needed)
         if planned.issuperset(self._names) and heard and self._reset.service_is_ready():
             self._reset.call_async(Trigger.Request())
             self._begin(interval_stamp(now, self.settings.period, ahead=1))

@@ -9,6 +9,7 @@ import numpy as np
 from geometry_msgs.msg import PoseWithCovariance
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription
+from rclpy.validate_topic_name import validate_topic_name
 
 from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
@@ -84,6 +85,7 @@ class Input:
         types: Collection[str] = (),
         depth: int = 1,
     ) -> None:
+        validate_topic_name(topic)
         self.topic = node.resolve_topic_name(topic)
         self._node, self._given_topic, self._handle = node, topic, handle
         self._types, self._depth = types, depth

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from ..records import join_stamp, split_stamp
@@ -25,7 +27,7 @@ def interval_stamp(now: float, period: float, ahead: int = 0) -> float:
 
 
 class Alarm:
-    """Calls back at a chosen time of the ROS clock, or soon after that clock has jumped back.
+    """Calls back at a chosen time of the ROS clock, or as soon as simulated time has jumped back.
 
     The callback must set the alarm again.
     """
@@ -33,7 +35,12 @@ class Alarm:
     def __init__(self, node: Node, callback: Callable[[], None]) -> None:
         self._clock = node.get_clock()
         self._timer = node.create_timer(0.001, callback)
+        backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
+        self._jumps = self._clock.create_jump_callback(backwards, post_callback=lambda _: self._ring_in(0))
 
     def set(self, stamp: float) -> None:
-        self._timer.timer_period_ns = max(_nanoseconds(stamp) - self._clock.now().nanoseconds, 1)
+        self._ring_in(max(_nanoseconds(stamp) - self._clock.now().nanoseconds, 1))
+
+    def _ring_in(self, nanoseconds: int) -> None:
+        self._timer.timer_period_ns = nanoseconds
         self._timer.reset()

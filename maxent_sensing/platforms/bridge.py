@@ -77,7 +77,7 @@ class Bridge:
         self._set_time(now)
         self._looks.cancel_after(now)
         command = next((each for each in plan.commands if each.platform == self.platform), None)
-        self._order = command and (plan.stamp, command)
+        self._order = (plan.stamp, command) if command else None
         if (command := self.command(now)) and command.looks:
             self._looks.ask(Look(max(plan.stamp, now), plan.step, command.looks, command.std))
 
