@@ -5,10 +5,12 @@ import sys
 import tempfile
 import textwrap
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..recording.bag_files import METADATA
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, new_folder, print_figures, print_table, progress
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ..recording.analysis import Analysis
 
 _MOST_STRETCHES = 10
+_RUNS = Path("runs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +44,7 @@ def add_report_flags(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="DIR",
-        help="A new folder for the report and its CSV files. Default: one made here.",
+        help="A new folder for the report and its CSV files. Default: one under ./runs.",
     )
     add_json_flag(parser)
 
@@ -74,7 +77,7 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) ->
     from ..recording.report import save
     from ..recording.verdict import summary
 
-    folder = new_folder(arguments.out) if arguments.out else _folder_here(arguments.source, suffix)
+    folder = new_folder(arguments.out) if arguments.out else _default_folder(arguments.source, suffix)
     figures = summary(analysis) | {"report": save(analysis, folder).resolve()}
     if arguments.json:
         print_figures(figures, as_json=True)
@@ -84,20 +87,18 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) ->
         print("note:", note, file=sys.stderr)
 
 
-def _folder_here(source: Path, suffix: str) -> Path:
+def _default_folder(source: Path, suffix: str) -> Path:
     """Named after the source. It is never inside a bag's folder, which may be someone else's."""
     source = source.resolve()
     name = f"{source.name if source.is_dir() else source.stem}_{suffix}"
-    if not (Path.cwd().is_relative_to(source) or Path("metadata.yaml").exists()):
-        for number in count(1):
-            folder = Path(name if number == 1 else f"{name}_{number}")
-            try:
-                folder.mkdir()
-            except FileExistsError:
-                continue
-            except OSError:
-                break
-            return folder
+    if not (_RUNS.resolve().is_relative_to(source) or Path(METADATA).exists()):
+        with suppress(OSError):
+            _RUNS.mkdir(exist_ok=True)
+            for number in count(1):
+                with suppress(FileExistsError):
+                    folder = _RUNS / (name if number == 1 else f"{name}_{number}")
+                    folder.mkdir()
+                    return folder
     return Path(tempfile.mkdtemp(prefix=f"{name}_"))
 
 
@@ -108,7 +109,10 @@ def _print_summary(figures: dict[str, Any]) -> None:
             (f"{each['start']:.1f}", f"{each['end']:.1f}", f"{each['rms']:.2f}", ", ".join(each["causes"]))
             for each in stretches[:_MOST_STRETCHES]
         )
-        print_table(rows, ("from (s)", "to (s)", "RMS / budget", "cause"))
+        print_table(
+            rows,
+            ("from (s)", "to (s)", "RMS / budget", "recorded cause" if "forecast" in figures else "cause"),
+        )
         more = len(stretches) - _MOST_STRETCHES
         print(f"and {more} more\n" if more > 0 else "")
     if recorded := figures.get("recorded"):

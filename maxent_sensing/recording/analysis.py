@@ -15,6 +15,7 @@ from ..records import Estimate, IdealLikelihood, Prior, Status
 from ..settings import Settings
 from .bags import Bag, Progress, no_progress
 from .clouds import CLOUD_TYPES, stamped_clouds
+from .forecast import Forecaster
 from .intervals import Interval, intervals
 from .runs import Run, find_run
 from .scene import Scene, stride_for
@@ -63,11 +64,7 @@ def analyze(
         run = find_run(bag, topic)
         if run and Estimate in run.topics:
             return _analyze_run(run, given)
-        if not bag.of_types(CLOUD_TYPES):
-            raise bag.lacks(
-                "maxent_sensing run and no particle clouds (PoseArray or nav2_msgs/ParticleCloud)"
-            )
-        return analyze_clouds(bag, given, run.topics[Prior].name if run and Prior in run.topics else topic)
+        return analyze_clouds(bag, given, topic, run)
 
 
 def _analyze_run(run: Run, given: Mapping[str, Any]) -> Analysis:
@@ -85,9 +82,13 @@ def _analyze_run(run: Run, given: Mapping[str, Any]) -> Analysis:
     )
 
 
-def analyze_clouds(bag: Bag, given: Mapping[str, Any], topic_name: str) -> Analysis:
-    """What sensing would have brought each cloud within the budget."""
-    topic = bag.choose(CLOUD_TYPES, topic_name, "particle clouds")
+def analyze_clouds(bag: Bag, given: Mapping[str, Any], name: str, run: Run | None) -> Analysis:
+    """What sensing would have brought each cloud within the budget. `run` is one that lacks estimates."""
+    if not bag.of_types(CLOUD_TYPES):
+        raise bag.lacks(
+            "maxent_sensing estimates and no particle clouds (PoseArray or nav2_msgs/ParticleCloud)"
+        )
+    topic = (run and run.topics.get(Prior)) or bag.choose(CLOUD_TYPES, name, "particle clouds")
     if "budget" not in given:
         bag.notes.append("The default budget is used; give yours with --budget.")
     stride = stride_for(topic.count)
@@ -100,8 +101,6 @@ def analyze_clouds(bag: Bag, given: Mapping[str, Any], topic_name: str) -> Analy
 def _planned(
     clouds: Iterator[tuple[float, Cloud]], given: Mapping[str, Any], stride: int
 ) -> Iterator[Interval]:
-    from .forecast import Forecaster  # Loads the solvers, which a run of ours does not need.
-
     first = next(clouds)
     settings = Settings().updated({**given, "dimensions": first[1].dimension})
     forecaster = Forecaster(settings, given)

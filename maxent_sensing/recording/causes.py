@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from enum import Enum
 
-from ..records import Command, PlatformState, Status
+from ..models import visible
+from ..records import Command, PlatformState, SensorPlan, Status
 from .intervals import Interval
 
 # With fewer effective particles than this, the ideal posterior rests on a handful of them.
@@ -47,6 +48,11 @@ class Cause(Enum):
         "The platforms looked in the planned places and saw nothing.",
         "Improve the detector or add platforms; list places that no sensor sees into under world.hidden.",
     )
+    HIDDEN = (
+        "missed detections in a hidden area",
+        "Most of the cloud lay in world.hidden, where no sensor sees the target.",
+        "Add a sensor that sees in there, or platforms to watch every way out.",
+    )
     SILENT = (
         "platforms silent",
         "Looks were asked for, but no measurement came back.",
@@ -59,8 +65,8 @@ class Cause(Enum):
     )
     SURPRISE = (
         "error larger than the filter knew",
-        "The filter underrated its error, as it does in a sudden turn or a run of unlucky noise.",
-        "Raise planner.margin, and check predictor.motion and the noise that the sensors state.",
+        "The filter underrated its error: the target or the sensors did not behave as their models say.",
+        "Check predictor.motion and the noise that the sensors state; let the process noise be learned.",
     )
 
     def __init__(self, label: str, meaning: str, remedy: str) -> None:
@@ -76,23 +82,40 @@ def hindrance(interval: Interval) -> Cause | None:
         return Cause.UNPLANNED
     if not plan.commands:
         return Cause.SILENT if interval.platforms else Cause.TOO_FEW
+    hidden, prior = interval.settings.world.hidden, interval.prior
+    detected = any(look.detected for look in interval.looks)
+    if hidden and prior and not detected and prior.cloud.weights @ visible(prior.cloud.points, hidden) < 0.5:
+        return Cause.HIDDEN
     asked = [command for command in plan.commands if command.looks]
     if asked and not interval.looks:
         return Cause.SILENT
-    detected = any(look.detected for look in interval.looks)
-    if plan.gap > 0 or not detected:
-        states = [(command, interval.platforms.get(command.platform)) for command in asked or plan.commands]
-        distant = [state for command, state in states if state and _is_distant(state, command)]
-        if len(distant) == len(states):
-            return Cause.EN_ROUTE if any(state.hardware.speed_limit for state in distant) else Cause.TOO_FEW
-    if asked and not detected:
-        return Cause.MISSED
-    if ideal and (not ideal.feasible or ideal.ess < _LEAST_ESS):
-        return Cause.TOO_TIGHT
-    if plan.gap > 0:
-        return Cause.TOO_FEW
-    return None if all(look.detected for look in interval.looks) else Cause.MISSED
+    if not plan.gap > 0 and detected:
+        return None if all(look.detected for look in interval.looks) else Cause.MISSED
+    states = [(command, interval.platforms.get(command.platform)) for command in asked or plan.commands]
+    if all(state and _is_behind(state, command, interval.settings.period) for command, state in states):
+        return Cause.EN_ROUTE
+    if not detected:
+        if all(state and _is_out_of_view(state, plan) for _, state in states):
+            return Cause.TOO_FEW
+        return Cause.MISSED if asked else None
+    return Cause.TOO_TIGHT if ideal and (not ideal.feasible or ideal.ess < _LEAST_ESS) else Cause.TOO_FEW
 
 
-def _is_distant(state: PlatformState, command: Command) -> bool:
-    return math.dist(state.pose.position, command.placement) > _SURE_REACH * state.hardware.footprint
+def _is_behind(state: PlatformState, command: Command, period: float) -> bool:
+    """Whether a moving platform would see much better from its goal."""
+    hardware, distance = state.hardware, math.dist(state.pose.position, command.placement)
+    if not hardware.speed_limit:
+        return False
+    if distance > _SURE_REACH * hardware.footprint:
+        return True
+    lag = math.dist(state.pose.position, command.goal.position)
+    worsens_with_distance = hardware.noise == "range" or "bearing" in hardware.model
+    return worsens_with_distance and lag > distance / 2 + 2 * hardware.speed_limit * period
+
+
+def _is_out_of_view(state: PlatformState, plan: SensorPlan) -> bool:
+    """Whether a sensor that cannot move was expected to miss the target."""
+    return (
+        not state.hardware.speed_limit
+        and plan.detection_probability < state.hardware.detection_probability / 2
+    )

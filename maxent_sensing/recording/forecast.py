@@ -28,7 +28,7 @@ class Forecaster:
         self._settings, self._given = settings, given
         self._synthesizer, self._planner = Synthesizer(settings), Planner(settings)
         self._poses: dict[str, Pose] = {}
-        self._stamp = np.inf
+        self._stamp, self._reached = np.inf, 0.0
 
     def replanned(self, interval: Interval) -> Interval:
         prior = interval.prior
@@ -44,6 +44,8 @@ class Forecaster:
             )
             for state in team
         }
+        # The planner trims its aim by the error last reached, which must be that of the new plan.
+        prior = replace(prior, claimed_error=self._reached)
         ideal = self._synthesizer.step(prior, len(states))
         plan = self._planner.step(prior, ideal, list(states.values()))
         for command in plan.commands:
@@ -54,7 +56,7 @@ class Forecaster:
                 state.pose.position + share * way, command.goal.orientation
             )
             states[command.platform] = replace(state, stamp=prior.stamp, pose=pose)
-        self._stamp = prior.stamp
+        self._stamp, self._reached = prior.stamp, ideal.budgets[0] + plan.gap
         return interval.with_plan(ideal, plan, list(states.values()))
 
     def _recorded_team(self, interval: Interval) -> list[PlatformState]:

@@ -23,7 +23,18 @@ from .verdict import budget_text, number, verdict
 
 _MOST_STRETCHES = 50
 _ERRORS = ("true_error", "claimed_error")
-_CHARTED = (*_ERRORS, "budget", "kl", "gap", "ess", "ideal_ess", "effort", "latency_ms")
+_CHARTED = (
+    *_ERRORS,
+    "budget",
+    "kl",
+    "gap",
+    "ess",
+    "ideal_ess",
+    "effort",
+    "looks",
+    "detections",
+    "latency_ms",
+)
 # By key: the label and the unit.
 _FIGURES = {
     "rms_error": ("True error", "m RMS"),
@@ -126,7 +137,10 @@ def _stretches(analysis: Analysis) -> _Html:
     stretches = analysis.stretches
     worst = sorted(stretches, key=lambda stretch: -stretch.excess)[:_MOST_STRETCHES]
     rule = ", or ".join(f"{limit:g} times the budget over {window} intervals" for window, limit in WINDOWS)
-    remark = f"Single errors may exceed an RMS budget, so a stretch counts when its RMS passes {rule}."
+    remark = (
+        f"Single errors may exceed an RMS budget, so a stretch counts when its RMS passes {rule}, "
+        "and noise alone does not explain it."
+    )
     if not stretches:
         remark = f"There were none. {remark}"
     elif len(worst) < len(stretches):
@@ -147,7 +161,7 @@ def _stretch(stretch: Stretch) -> _Html:
         _tag(
             "button",
             f"{stretch.start:.1f} to {stretch.end:.1f} s",
-            _tag("small", f"{number(stretch.rms)} times the budget, at most {number(stretch.peak)}"),
+            _tag("small", f"{number(stretch.rms)} times the budget, peak {number(stretch.peak)}"),
             value=str(stretch.start),
             title="Show it in the scene",
         ),

@@ -12,23 +12,20 @@ from typing import Any
 
 from ..errors import InputError
 from ..estimation import Predictor
-from ..records import Estimate, Measurement, Prior, Restart
+from ..records import Estimate, Measurement, Prior, Record, Restart
 from ..settings import Settings
 from .analysis import Analysis, analyze_clouds
 from .bag_files import is_bag
 from .bags import Bag, Progress, no_progress
-from .clouds import CLOUD_TYPES
 from .forecast import Forecaster
 from .intervals import Interval, intervals
 from .logs import replay_log
-from .runs import Run, find_run
+from .runs import Run, find_run, refuse_imports
 from .scene import Scene
 from .timeline import Timeline
 
 # Settings that shape the plan. The filter keeps their recorded values, as its measurements came from those.
 _PLANNING = re.compile(r"budget|platforms|(synthesis|planner)\..*|(.*\.)?hardware\.(?!model).*")
-_NAMES_CODE = re.compile(r"predictor\.motion|(.*\.)?hardware\.model|synthesis\.(extra_metrics|metric)")
-_NUMBER = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![\w.])")
 _SAME_PLACE = 1e-6  # metres
 
 
@@ -46,9 +43,35 @@ def replay(
         run = find_run(bag, topic)
         if run and Estimate in run.topics:
             return _Replay(run, given).analysis()
-        if not bag.of_types(CLOUD_TYPES):
-            raise bag.lacks("maxent_sensing run (its track topic) and no particle clouds")
-        return analyze_clouds(bag, given, run.topics[Prior].name if run and Prior in run.topics else topic)
+        if run and Measurement in run.topics:
+            return _filter_afresh(run, given)
+        return analyze_clouds(bag, given, topic, run)
+
+
+def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
+    """For a bag without estimates: one step at the end of each period that has measurements."""
+    recorded = run.first_settings()
+    refuse_imports(recorded.flat(), given)
+    settings = recorded.updated(given)
+    predictor = Predictor(settings)
+
+    def with_estimates() -> Iterator[Record]:
+        due = None
+        for record in run.records():
+            if isinstance(record, Measurement):
+                end = settings.period * math.ceil(record.stamp / settings.period - 1e-3)
+                if due is not None and end > due + settings.period / 2:
+                    yield from predictor.step(due, due + settings.period)
+                due = max(end, record.stamp, due or 0.0)
+                predictor.receive(record)
+            if not isinstance(record, (Settings, Prior)):
+                yield record
+        if due is not None:
+            yield from predictor.step(due, due + settings.period)
+
+    run.bag.notes.append("The bag holds no estimates to compare with; its measurements were filtered afresh.")
+    analysis = Analysis(run.bag.path, Timeline(budget=given.get("budget")), Scene(0), notes=run.bag.notes)
+    return analysis.add(intervals(with_estimates(), settings))
 
 
 class _Replay:
@@ -91,7 +114,7 @@ class _Replay:
     def _configure(self, interval: Interval) -> Settings:
         """Takes up the recorded settings, at first and whenever they changed in the run."""
         recorded = replace(interval.settings, dimensions=interval.estimate.dimensions)
-        _refuse_imports(recorded, self._given)
+        refuse_imports(recorded.flat(), self._given)
         changed = {key for key, value in self._given.items() if value != recorded.flat().get(key)}
         self._filter_changed |= bool(changed & self._for_filter.keys())
         team = replace(recorded, platform_names=(), per_platform={}) if "platforms" in changed else recorded
@@ -147,13 +170,3 @@ class _Refilter:
         elif expect_same and not notes and self.deviation > _SAME_PLACE:
             notes.append("The estimates differ from the recorded ones: another release or numpy made those.")
         return notes
-
-
-def _refuse_imports(recorded: Settings, given: Mapping[str, Any]) -> None:
-    """A bag is data, so code that it names is loaded only if the user names that setting too."""
-    for key, value in recorded.flat().items():
-        if _NAMES_CODE.fullmatch(key) and key not in given and re.search("[.:]", _NUMBER.sub("", str(value))):
-            raise InputError(
-                f"the recording's {key} is {value!r}, which would load code; "
-                f"if you trust it, give the same with --set {key}=... or in --config"
-            )

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import InputError
+from ..models.registry import MOTION_MODELS, SENSOR_MODELS
 from ..records import Record, Truth
 from ..settings import Settings, parse_config
+from ..synthesis import parse_metric
 from .bags import Bag, Message, absolute
 from .definitions import STRING
 from .messages import CHANNELS, SETTINGS_TOPIC
@@ -27,9 +30,19 @@ class Run:
         def convert(message: Message) -> Record | Settings:
             if channel := channels[message.topic]:
                 return channel.to_record(message.decoded())
-            return Settings().updated(parse_config(message.decoded().data))
+            return _settings_of(message)
 
         return self.bag.read(self.topics.values(), convert)
+
+    def first_settings(self) -> Settings:
+        """The defaults, if none were recorded."""
+        if Settings not in self.topics:
+            return Settings()
+        return next(self.bag.read([self.topics[Settings]], _settings_of))
+
+
+def _settings_of(message: Message) -> Settings:
+    return Settings().updated(parse_config(message.decoded().data))
 
 
 def find_run(bag: Bag, name: str = "") -> Run | None:
@@ -48,8 +61,9 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
             (Truth, CHANNELS[Truth].topic, CHANNELS[Truth].type_name),
             (Settings, SETTINGS_TOPIC, STRING),
         ):
-            if (found := bag.topics.get(f"{namespace}/{leaf}")) in bag.of_types([type_name]) and found:
-                topics[kind] = found
+            for topic in bag.of_types([type_name]):
+                if topic.name == f"{namespace}/{leaf}":
+                    topics[kind] = topic
     chosen = {
         absolute(namespace): topics
         for namespace, topics in systems.items()
@@ -58,3 +72,24 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
     if len(chosen) > 1:
         raise InputError(f"{bag.path} holds several systems; pick one with --topic: {', '.join(chosen)}")
     return next((Run(bag, topics) for topics in chosen.values()), None)
+
+
+def refuse_imports(recorded: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """A bag is data, so code that it names is loaded only if the user gives that setting too."""
+    for key, value in recorded.items():
+        if key not in given and _names_code(key, value):
+            raise InputError(
+                f"the recording's {key} is {value!r}, which is not built in and could load code; "
+                f"if you trust it, give the same with --set {key}=... or in a config"
+            )
+
+
+def _names_code(key: str, value: Any) -> bool:
+    if key == "predictor.motion" or key.endswith("hardware.model"):
+        return value not in (*MOTION_MODELS, *SENSOR_MODELS)
+    try:
+        for text in {"synthesis.metric": [value], "synthesis.extra_metrics": value}.get(key, ()):
+            parse_metric(text, allow_imports=False)
+    except InputError:
+        return True
+    return False

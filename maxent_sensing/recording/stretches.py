@@ -19,6 +19,8 @@ WINDOWS = ((20, 1.5), (100, 1.25))
 NEARLY = 1.1
 # A true error this many times the claimed one cannot be put down to anything that the filter knew of.
 _SURPRISING = 3.0
+# Successive errors are alike, so with nothing amiss, noise alone makes stretches with up to this excess.
+_BAD_LUCK = 100.0
 _SHARE_WORTH_NAMING = 0.2
 
 
@@ -50,9 +52,11 @@ def find_stretches(timeline: Timeline) -> list[Stretch]:
             bounds = np.array([(begin, end), *inner])
             found.append((bounds.min(), bounds.max()))
             remaining[begin:end] = 1.0
-    if not found and rms(ratios[first:]) > NEARLY:
-        found = [(0, len(remaining))]
-    return [_stretch(timeline, first + begin, first + end) for begin, end in sorted(found)]
+    stretches = [_stretch(timeline, first + begin, first + end) for begin, end in sorted(found)]
+    stretches = [each for each in stretches if each.causes != (Cause.SURPRISE,) or each.excess > _BAD_LUCK]
+    if not stretches and rms(ratios[first:]) > NEARLY:
+        return [_stretch(timeline, first, len(ratios))]
+    return stretches
 
 
 def _over(ratios: Array, window: int, limit: float) -> Iterator[tuple[int, int]]:

@@ -12,6 +12,8 @@ from .analysis import Analysis
 from .stretches import NEARLY
 from .timeline import Timeline, mean, rms
 
+_TOLERANCE = 0.05
+
 
 class Verdict(NamedTuple):
     grade: str  # held, nearly, missed or forecast
@@ -76,7 +78,7 @@ def _outcome(analysis: Analysis) -> Verdict:
             f"No truth was recorded. The claimed error was {number(timeline.figures['rms_claimed'])} m RMS,"
         )
     varied = np.ptp(timeline.columns["budget"]) > 0
-    detail += f" {ratio:.2f} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
+    detail += f" {number(ratio)} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
     if stretches:
         worst = max(stretches, key=lambda stretch: stretch.excess)
         which = (
@@ -95,11 +97,14 @@ def _comparison(forecast: Timeline, recorded: Timeline) -> Verdict:
         if before
         else f"an effort of {number(effort)}/m²"
     )
+    bias = ""
+    if forecast.figures["budget"] != recorded.figures["budget"]:
+        bias = " The change in effort is overstated, as no cloud gains or loses by the new plan before it."
     return Verdict(
         "forecast",
         f"Forecast: these settings ask for {cost}",
         f"{_sufficiency(forecast)} This is planned on the recorded clouds, which came from the old plan's "
-        "measurements, so a live run would differ.",
+        f"measurements, so a live run would differ.{bias}",
     )
 
 
@@ -122,5 +127,9 @@ def _need(timeline: Timeline) -> Verdict:
 
 
 def _sufficiency(timeline: Timeline) -> str:
-    met = mean(np.heaviside(-timeline.columns["gap"][timeline.first_scored :], 1))
-    return f"The hardware would meet the budget of {budget_text(timeline)} in {met:.0%} of the intervals."
+    slack = _TOLERANCE * timeline.columns["budget"] - timeline.columns["gap"]
+    met = mean(np.heaviside(slack[timeline.first_scored :], 1))
+    return (
+        f"The hardware would meet the budget of {budget_text(timeline)}, to within {_TOLERANCE:.0%}, "
+        f"in {met:.0%} of the intervals."
+    )

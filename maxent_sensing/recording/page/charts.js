@@ -23,6 +23,14 @@ const CHARTS = [
       ["ideal_ess", "ideal posterior", { colour: "platform" }],
     ],
   },
+  {
+    title: "Looks",
+    unit: "an interval",
+    lines: data.forecast ? [] : [
+      ["looks", "taken", { colour: "missed" }],
+      ["detections", "saw the target", { colour: "platform", width: 1.6 }],
+    ],
+  },
   { title: "Latency", unit: "ms to filter and plan", lines: [["latency_ms", "", { colour: "estimate" }]] },
 ];
 
@@ -65,7 +73,7 @@ class Chart {
   constructor({ title, unit, lines }, seek) {
     this.lines = lines.flatMap(linesOf);
     this.scale = scaleOf(this.lines);
-    this.canvas = element("canvas", "");
+    [this.canvas, this.picture] = [element("canvas", ""), element("canvas", "")];
     Object.assign(this.canvas, { role: "img", ariaLabel: `${title} over time` });
     this.readouts = this.lines.map(() => element("b", ""));
     const entries = this.lines.map(({ label, look }, index) => {
@@ -97,7 +105,7 @@ class Chart {
 
   /** Draws all but the cursor and keeps the picture, so that playing stays cheap. */
   layOut() {
-    const pen = (this.pen = new Pen(this.canvas));
+    const pen = (this.pen = new Pen(this.picture, this.canvas));
     if (data.warmUp) this.band(0, data.warmUp, "muted", 0.1);
     if (this.x(data.warmUp) - this.x(0) > 56) pen.text("warm-up", [this.x(0) + 4, MARGINS.top + 9]);
     data.stretches.forEach(([start, end]) => this.band(start, end, "missed", 0.13));
@@ -113,12 +121,12 @@ class Chart {
       const points = values.map((value, index) => (value == null ? null : [this.x(data.times[index]), this.y(value)]));
       pen.path(points, { width: values.length > 1000 ? 0.8 : 1.3, ...look });
     }
-    this.picture = pen.context.getImageData(0, 0, this.canvas.width || 1, this.canvas.height || 1);
   }
 
   show(time) {
     const index = indexAt(data.times, time);
-    this.pen.context.putImageData(this.picture, 0, 0);
+    this.pen = new Pen(this.canvas);
+    this.pen.context.drawImage(this.picture, 0, 0, this.pen.width, this.pen.height);
     this.pen.path([[this.x(time), MARGINS.top], [this.x(time), this.pen.height - MARGINS.bottom]], { colour: "ink", alpha: 0.6 });
     this.lines.forEach(({ values, look }, line) => {
       this.readouts[line].textContent = formatted(values[index]);

@@ -38,12 +38,12 @@ function legendEntry(sign, colour, ...content) {
   return element("li", "", mark, ...content);
 }
 
-/** Clears a canvas and draws on it in CSS pixels. A colour is the name of a CSS variable. */
+/** Clears a canvas, sizes it like the one `shown`, and draws in CSS pixels. A colour names a CSS variable. */
 class Pen {
-  constructor(canvas) {
-    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
+  constructor(canvas, shown = canvas) {
+    [this.width, this.height] = [shown.clientWidth || 1, shown.clientHeight || 1];
     [canvas.width, canvas.height] = [this.width * devicePixelRatio, this.height * devicePixelRatio];
-    this.style = getComputedStyle(canvas);
+    this.style = getComputedStyle(shown);
     this.context = canvas.getContext("2d");
     this.context.scale(devicePixelRatio, devicePixelRatio);
     Object.assign(this.context, { font: `11px ${this.style.fontFamily}`, lineJoin: "round", textBaseline: "middle" });

@@ -63,7 +63,7 @@ function drawGround(view, title) {
     const { region, hidden, roads } = data.world;
     const corners = (box) => groups(box, box.length / 2).map((corner) => view.at(corner));
     groups(roads, 4).forEach((road) => pen.path(corners(road), { colour: "muted", alpha: 0.2, width: 7 }));
-    groups(hidden, 4).forEach((box) => pen.box(...corners(box), { colour: "muted", alpha: 0.25, fill: true }));
+    groups(hidden, 4).forEach((box) => pen.box(...corners(box), { colour: "muted", alpha: 0.16, fill: true }));
     if (region.length) pen.box(...corners(region), { colour: "muted", alpha: 0.6 });
   }
   pen.text(title, [10, 15], "left", "ink");
@@ -143,10 +143,11 @@ function drawScene(time) {
   drawTarget(overview, frame, particles, 1.2);
   drawNames(overview, frame.platforms);
 
-  // The zoom moves in whole doublings, so that it stays calm while the cloud breathes.
+  // The zoom moves in steps, so that it stays calm while the cloud breathes.
   const budget = data.series.budget[indexAt(data.times, time)];
   const spread = Math.sqrt(axes.reduce((sum, axis) => sum + frame.covariance[axis][axis], 0));
-  const span = 8 * budget * 2 ** Math.max(data.inMetres ? 0 : -20, Math.ceil(Math.log2((0.6 * spread) / budget)));
+  const steps = Math.ceil(Math.log(spread / (1.3 * budget)) / Math.log(1.5));
+  const span = 6 * budget * 1.5 ** Math.max(steps, data.inMetres ? 0 : -30);
   const closeUp = new View(byId("close-up"), axes, frame.estimate, [span, span]);
   drawGround(closeUp, "Close-up");
   if (frame.status !== "tracking") closeUp.pen.text(frame.status, [closeUp.pen.width - 10, 15], "right", "missed");
