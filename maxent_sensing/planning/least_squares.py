@@ -86,17 +86,17 @@ class Objective:
         system = model.curvature.copy()
         blocks = _blocks(system, model.layout.shape)
         blocks += damping[:, None, None, None] * model.norm
-        step = _solve(system, model.descent)
-        layout, pins = self.limits.moved(model.layout, step)
-        if pins:
-            # Solved again with what left the limits held at them, the other parameters make up for it.
-            descent = model.descent.copy()
-            softness = 1 / np.einsum("trff->trf", blocks)
+        descent = model.descent.copy()
+        anchors = model.norm[:, :, 0, 1 : self.limits.split] / model.norm[:, :, 0, :1]
+        pins = self.limits.held(model.layout)
+        # Solved again with what left the limits held at them, the other parameters make up for it.
+        for _ in range(2):
             for rows in pins:
-                stiffness = np.sqrt(_PIN / (np.einsum("trjf,trf->trj", rows.slopes**2, softness) + 1e-200))
-                _add_rows(Rows(rows.slopes * stiffness[..., None], rows.wanted * stiffness), descent, system)
+                _add_rows(_stiffened(rows, model.norm), descent, system)
             step = _solve(system, descent)
-            layout, _ = self.limits.moved(model.layout, step)
+            layout, pins = self.limits.moved(model.layout, step, anchors)
+            if not pins:
+                break
         flat = step.reshape(len(step), 1, -1)
         return layout, (flat * (2 * model.descent.reshape(flat.shape) - flat @ model.curvature)).sum((1, 2))
 
@@ -126,6 +126,12 @@ def _blocks(matrices: Array, shape: tuple[int, ...]) -> Array:
     return np.einsum("trfrg->trfg", matrices.reshape(*shape, *shape[1:]))
 
 
+def _stiffened(rows: Rows, norm: Array) -> Rows:
+    softness = np.einsum("trjf,trf->trj", rows.slopes**2, 1 / np.einsum("trff->trf", norm))
+    stiffness = np.sqrt(_PIN / (softness + 1e-200))
+    return Rows(rows.slopes * stiffness[..., None], rows.wanted * stiffness)
+
+
 def _add_rows(rows: Rows, descent: Array, curvature: Array) -> None:
     descent += (rows.wanted[:, :, None] @ rows.slopes)[:, :, 0]
     _blocks(curvature, descent.shape)[...] += rows.slopes.swapaxes(2, 3) @ rows.slopes
@@ -134,4 +140,8 @@ def _add_rows(rows: Rows, descent: Array, curvature: Array) -> None:
 def _solve(system: Array, descent: Array) -> Array:
     # The last bits of the diagonal keep a system regular in which rounding has swallowed the damping.
     np.einsum("tii->ti", system)[...] *= 1 + 1e-13
-    return np.linalg.solve(system, descent.reshape(len(system), -1, 1)).reshape(descent.shape)
+    columns = descent.reshape(len(system), -1, 1)
+    try:
+        return np.linalg.solve(system, columns).reshape(descent.shape)
+    except np.linalg.LinAlgError:
+        return (np.linalg.pinv(system) @ columns).reshape(descent.shape)

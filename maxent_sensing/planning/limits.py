@@ -43,6 +43,9 @@ class Limits:
 
     def __post_init__(self) -> None:
         self.split = 1 + len(self.shape.eye)
+        self._mobile = self.lower < self.upper
+        nearest = self.confined(np.zeros(len(self.shape.eye)) if self.origins is None else self.origins)
+        self.horizon = _HORIZON + np.abs(nearest).max()
 
     def confined(self, positions: Array) -> Array:
         """The positions (..., R, d) within region and reach. Reach wins where they conflict."""
@@ -56,35 +59,56 @@ class Limits:
     def layout(self, heights: Array, positions: Array, coefficients: Array) -> Array:
         """The nearest allowed layout."""
         values, gradients = self.shape.principal(coefficients)
-        coefficients = self.shape.with_principal(
-            np.minimum(np.maximum(values, self.least), self.most), gradients
-        )
+        coefficients = self.shape.with_principal(self._allowed(values), gradients)
         return _joined(heights, self.confined(positions), coefficients)
 
-    def moved(self, layout: Array, step: Array) -> tuple[Array, list[Rows]]:
-        """The allowed layout after `step`, and equations for a step that stops at the limits it met."""
+    def moved(self, layout: Array, step: Array, anchors: Array) -> tuple[Array, list[Rows]]:
+        """The allowed layout after `step`, and equations for a step that stops at the limits which it met.
+
+        A kernel that meets a limit keeps its value at its anchor (T, R, d), an offset from its position.
+        """
         shape, split = self.shape, self.split
         positions, before, pull = layout[..., 1:split], layout[..., split:], step[..., 1:split]
-        values, gradients = shape.principal(before + step[..., split:])
-        # A kernel that flattens at once would shoot its peak far off.
-        floor = np.maximum(
-            0.02 * shape.principal(before)[0][..., : 1 if shape.name == "full" else None], self.least
-        )
-        allowed = np.minimum(np.maximum(values, floor), self.most)
-        after = shape.with_principal(allowed, gradients)
-        free = positions + shape.solve(after, pull)
-        placed = self.confined(free)
-        moves = placed - positions
-        heights = layout[..., 0] + step[..., 0] + 0.5 * (moves * pull).sum(-1)
+        wanted = before + step[..., split:]
+        bend = shape.times(wanted, anchors)
+        value = layout[..., 0] + step[..., 0] + ((pull - 0.5 * bend) * anchors).sum(-1)
+        slope = pull - bend
 
-        pins = []
-        if (allowed != values).any():
+        values, gradients = shape.principal(wanted)
+        allowed = self._allowed(values, shape.along(gradients, slope) / self.horizon)
+        after = shape.with_principal(allowed, gradients)
+        free = positions + anchors + shape.solve(after, slope)
+        placed = self.confined(free)
+        peaks = placed - positions - anchors
+        heights = value + 0.5 * (peaks * shape.times(after, peaks)).sum(-1)
+
+        pins, clipped = [], allowed != values
+        stopped = ((placed != free) & self._mobile).any(-1)
+        if stopped.any():
+            pins.append(self._position_rows(self._normals(free, placed), before, placed - positions))
+            # A kernel that stops short of the horizon needs its precision to make the slope.
+            clipped &= ~stopped[..., None] | (values > allowed)
+        if clipped.any():
             slopes = np.zeros((*values.shape, layout.shape[-1]))
-            slopes[..., split:] = gradients * (allowed != values)[..., None]
+            slopes[..., split:] = gradients * clipped[..., None]
             pins.append(Rows(slopes, (slopes[..., split:] @ (after - before)[..., None])[..., 0]))
-        if (placed != free).any():
-            pins.append(self._position_rows(self._normals(free, placed), before, moves))
         return _joined(heights, placed, after), pins
+
+    def held(self, layout: Array) -> list[Rows]:
+        """Equations that keep frozen coordinates where they are."""
+        if self._mobile.all():
+            return []
+        positions = layout[..., 1 : self.split]
+        normals = self.shape.eye * (~self._mobile * np.ones(positions.shape))[..., None]
+        return [self._position_rows(normals, layout[..., self.split :], np.zeros(positions.shape))]
+
+    def _allowed(self, values: Array, floor: Array | float = 0.0) -> Array:
+        """Principal precisions within the limits, and above `floor` if they can be."""
+        values = np.minimum(np.maximum(np.maximum(values, floor), self.least), self.most)
+        # A matrix with axes further apart than this loses the shorter one to rounding.
+        return (
+            np.maximum(values, 1e-10 * values.max(-1, keepdims=True)) if self.shape.name == "full" else values
+        )
 
     def costs(self, layout: Array) -> list[tuple[Rows, float]]:
         """The operating costs as least-squares rows, each with the factor on its squared residuals."""
@@ -103,7 +127,7 @@ class Limits:
     def _normals(self, free: Array, placed: Array) -> Array:
         """The normals (T, R, J, d) of the faces that stopped positions `free` at `placed`; else zero."""
         boxed = np.minimum(np.maximum(free, self.lower), self.upper)
-        normals = self.shape.eye * (boxed != free)[..., None]
+        normals = self.shape.eye * ((boxed != free) & self._mobile)[..., None]
         if self.reach is None:
             return normals
         return np.concatenate([normals, (boxed - placed)[:, :, None]], axis=2)
@@ -156,12 +180,9 @@ def limits_for(
         raise InputError("relocation_cost and reach are measured from start, so give start as well")
 
     origins = None if start is None else (start.positions - centre) / scale
-    horizon = _HORIZON + np.abs(samples.columns).max() + (0 if origins is None else np.abs(origins).max())
-    upper = np.full(len(centre), horizon)
-    lower = -upper
+    lower, upper = np.array(-np.inf), np.array(np.inf)
     if region is not None:
-        corners = (_checked_region(region, len(centre)) - centre) / scale
-        lower, upper = np.minimum(np.maximum([lower, upper], corners[0]), corners[1])
+        lower, upper = (_checked_region(region, len(centre)) - centre) / scale
     radii = None
     if frozen is not None:
         lower = upper = (frozen - centre) / scale

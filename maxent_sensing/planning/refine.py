@@ -20,6 +20,7 @@ from .samples import MOST_SAMPLES, subsample
 _SHARE_ALLOWED, _RISE_ALLOWED = 0.045, 0.0008
 _ERRORS_WORTH_SHARPENING = (1e-6, 0.2)
 _ROUNDS, _PATIENCE = 40, 8
+_FAR = 30.0  # Times the budget.
 _MARGIN = 0.004  # Each round aims this share below a budget, since a tangent promises too much.
 
 
@@ -30,12 +31,12 @@ class _Posterior:
         self.kept, masses = subsample(prior.weights, ideal + 0.3 * prior.weights, MOST_SAMPLES)
         samples = objective.samples
         self._columns = np.ascontiguousarray((prior.points[self.kept] - samples.centre).T) / samples.scale
-        self._shape = objective.limits.shape
+        self.objective = objective
         self.log_prior = np.log(masses)
 
     def means(self, layout: Array, values: Array) -> tuple[Array, Array]:
         """The means (J,) of `values` (J, n) for one layout, and their slopes (J, R F) along a step."""
-        features, logarithm, shares = kernel_terms(layout, self._columns, self._shape)
+        features, logarithm, shares = kernel_terms(layout, self._columns, self.objective.limits.shape)
         weights = normalise(self.log_prior + logarithm[0])[0]
         means = values @ weights
         features *= shares[:, :, None]
@@ -72,32 +73,32 @@ def sharpened(objective: Objective, model: Model, prior: Cloud, ideal: Array) ->
     return best
 
 
-class _WithTangents(Objective):
-    """The objective, plus a penalty on every tangent of a discrepancy that lies above its budget."""
+class _Bounded(Objective):
+    """The objective, plus a penalty where the posterior means of `values` (J, n) exceed `bounds` (J,)."""
 
-    def __init__(self, objective: Objective, posterior: _Posterior) -> None:
-        super().__init__(objective.samples, objective.limits)
-        self._posterior = posterior
-        self._gradients = np.empty((0, len(posterior.kept)))
-        self._bounds = np.empty(0)
-        self.stiffness = 3.0
+    def __init__(self, posterior: _Posterior, values: Array, bounds: Array, stiffness: float) -> None:
+        super().__init__(posterior.objective.samples, posterior.objective.limits)
+        self._posterior, self._values, self._bounds, self._stiffness = posterior, values, bounds, stiffness
 
-    def add(self, layout: Array, excess: float, gradient: Array) -> None:
-        """At `layout`, a discrepancy with this `gradient` (N,) in the weights is `excess` too high."""
-        values = gradient[None, self._posterior.kept]
-        self._gradients = np.concatenate([self._gradients, values])
-        self._bounds = np.append(self._bounds, self._posterior.means(layout, values)[0] - excess)
+    def _excess(self, means: Array, slopes: Array) -> tuple[Array, Array]:
+        return means - self._bounds, slopes
 
     def model(self, layout: Array) -> Model:
         model = super().model(layout)
-        means, slopes = self._posterior.means(layout, self._gradients)
-        over = means > self._bounds
-        excess, slopes = self.stiffness * (means - self._bounds)[over], self.stiffness * slopes[over]
+        excess, slopes = self._excess(*self._posterior.means(layout, self._values))
+        excess, slopes = self._stiffness * excess[excess > 0], self._stiffness * slopes[excess > 0]
         return model._replace(
             cost=model.cost + excess @ excess,
             descent=model.descent - (excess @ slopes).reshape(layout.shape),
             curvature=model.curvature + slopes.T @ slopes,
         )
+
+
+class _BoundedInRatio(_Bounded):
+    """For positive values whose means must fall by orders of magnitude."""
+
+    def _excess(self, means: Array, slopes: Array) -> tuple[Array, Array]:
+        return np.log(means) - np.log(self._bounds), slopes / means[:, None]
 
 
 def refined(
@@ -112,29 +113,33 @@ def refined(
     """A layout near `layout` that meets the budgets, or else the closest one found.
 
     This is a cutting-plane method: a round measures the true discrepancies once, at the weights that
-    `realise` gives for a layout, and fits again under all tangents so far.
+    `realise` gives for a layout, and fits again with all their tangents so far held below the budgets.
     """
-    penalised = _WithTangents(objective, _Posterior(objective, prior, ideal))
+    posterior = _Posterior(objective, prior, ideal)
     limits = np.array([budget.limit for budget in budgets])
+    tangents, bounds, stiffness = np.empty((0, len(posterior.kept))), np.empty(0), 3.0
     tried, worst = [], []
     for _ in range(_ROUNDS):
         cloud = prior.reweighted(realise(layout))
         distances, gradients = zip(
             *(budget.metric.linearise(cloud, target) for budget in budgets), strict=True
         )
-        ratios = distances / limits
+        ratios, values = distances / limits, np.array(gradients)[:, posterior.kept] / limits[:, None]
         tried.append(layout)
         worst.append(ratios.max())
         record = np.minimum.accumulate(worst)
         stalled = len(record) > _PATIENCE and record[-1] > 0.998 * record[-1 - _PATIENCE]
-        if (
-            record[-1] < 1 - 1e-9
-            or stalled
-            or not (np.isfinite(ratios).all() and np.isfinite(gradients).all())
-        ):
+        if record[-1] < 1 - 1e-9 or stalled or not np.isfinite([worst[-1], values.sum()]).all():
             break
-        for ratio, gradient, limit in zip(ratios, gradients, limits, strict=True):
-            penalised.add(layout, ratio - 1 + _MARGIN, gradient / limit)
-        layout = penalised.minimise(layout, 25, 1e-3).layout
-        penalised.stiffness = min(1.5 * penalised.stiffness, 300)
+        values += 1e-100 - values.min(1, keepdims=True)
+        means = posterior.means(layout, values)[0]
+        if worst[-1] > _FAR:
+            # A few particles in a tail can make a divergence astronomical, and a tangent would only halve it.
+            bounded: _Bounded = _BoundedInRatio(posterior, values, means / np.sqrt(ratios + 1e-9), 1.0)
+        else:
+            tangents = np.concatenate([tangents, values])
+            bounds = np.concatenate([bounds, means - (ratios - 1 + _MARGIN)])
+            bounded = _Bounded(posterior, tangents, bounds, stiffness)
+            stiffness = min(1.5 * stiffness, 300)
+        layout = bounded.minimise(layout, 25, 1e-3).layout
     return tried[np.argmin(worst)]

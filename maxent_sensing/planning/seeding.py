@@ -49,6 +49,9 @@ def _first_layouts(
     # The paper's spread of the log-bandwidths between restarts.
     variances[1:] *= np.exp(2 * 0.8 * rng.standard_normal((restarts - 1, count)))
     heights = cells @ samples.values + (cells * squares).sum(2) / (2 * variances)
+    # Some ideal likelihoods, such as MMD's, level off far out. One wide, low kernel makes such a floor.
+    variances[2::3, -1] = 25.0
+    heights[2::3, -1] = samples.weights @ samples.values - 2
     return limits.layout(heights, positions, limits.shape.identity / variances[..., None])
 
 

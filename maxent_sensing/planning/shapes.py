@@ -50,6 +50,12 @@ class Shape:
                 if row != column:
                     out[..., index, :] *= 2
 
+    def times(self, coefficients: Array, vectors: Array) -> Array:
+        """The precision times `vectors` (..., d)."""
+        if self.name == "full":
+            return (self.matrices(coefficients) @ vectors[..., None])[..., 0]
+        return vectors * coefficients
+
     def solve(self, coefficients: Array, vectors: Array) -> Array:
         """The inverse precision times `vectors` (..., d)."""
         if self.name == "full":
@@ -62,6 +68,13 @@ class Shape:
             return coefficients, np.eye(len(self.basis))
         values, axes = np.linalg.eigh(self.matrices(coefficients))
         return values, np.einsum("...aj,kab,...bj->...jk", axes, self.basis, axes)
+
+    def along(self, gradients: Array, vectors: Array) -> Array:
+        """The lengths (..., J) of `vectors` (..., d) along the axes that `principal` found."""
+        if self.name == "full":
+            squares = self.coefficients(vectors[..., None] * vectors[..., None, :])
+            return np.sqrt(np.abs(gradients @ squares[..., None]))[..., 0]
+        return np.abs(vectors).max(-1, keepdims=True) if self.name == "isotropic" else np.abs(vectors)
 
     def with_principal(self, values: Array, gradients: Array) -> Array:
         """The inverse of `principal`."""
