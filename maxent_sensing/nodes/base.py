@@ -47,14 +47,12 @@ class SystemNode(Node):
     OPTIONS: ClassVar[Mapping[str, Spec]] = {}
 
     def __init__(self) -> None:
-        # Undeclared names are let through to `_change`, which knows the nearest right one.
+        # A platform's own settings can be added while running, so they cannot all be declared.
         super().__init__(self.NAME, allow_undeclared_parameters=True)
         given, self.options = parameters.given_values(self, {"config": parameters.CONFIG, **self.OPTIONS})
         self.settings = self.initial_settings(given)
         for key, value in self.settings.flat().items():
             parameters.declare(self, key, spec_of(key), value)
-        self.add_pre_set_parameters_callback(parameters.in_own_types)
-        self.add_on_set_parameters_callback(self._change)
 
         self.recent = Recent()
         self._outputs: dict[type, Publisher] = {}
@@ -180,31 +178,26 @@ class SystemNode(Node):
         settings = self.settings.updated(values)
         self.configure(settings)
         self.settings = settings
+        self.set_parameters(
+            [Parameter(key, value=parameters.ros_value(value)) for key, value in values.items()]
+        )
 
-    def _change(self, changed: list[Parameter]) -> SetParametersResult:
-        current = self.settings.flat()
-        values = {}
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """The parameter services end here. rclpy's own checks would refuse `1` for `1.0`, and say less."""
+        known = self.settings.flat()
+        ours = [each for each in parameter_list if each.name in known or not self.has_parameter(each.name)]
         try:
-            for parameter in changed:
-                key = parameter.name
-                if parameters.belongs_to_ros(key):
-                    continue
-                value = spec_of(key).checked(key, parameter.value)
-                if value != current.get(key):
-                    parameters.check_changeable(key, self.NAME)
-                    values[key] = value
-            if values:
+            if values := parameters.changed_values(ours, self.settings, self.NAME):
                 self._apply(values)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
+        return super().set_parameters_atomically([each for each in parameter_list if each not in ours])
 
     def _follow_period(self, message: String) -> None:
         """The predictor sets the pace for the whole system."""
         period = parse_config(message.data).get("period", self.settings.period)
         if period != self.settings.period:
             self._apply({"period": period})
-            self.set_parameters([Parameter("period", value=period)])
 
     def _report(self) -> None:
         report = Report()

@@ -6,7 +6,6 @@ import difflib
 import math
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -14,7 +13,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..errors import InputError
-from ..settings import SCHEMA, Spec, read_config, spec_of
+from ..settings import SCHEMA, Settings, Spec, read_config, spec_of
 
 CONFIG = Spec("", "A YAML file of settings. Explicit parameters override it.", str, live=False)
 
@@ -32,7 +31,7 @@ _READERS = {
 }
 
 
-def belongs_to_ros(name: str) -> bool:
+def _belongs_to_ros(name: str) -> bool:
     return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
 
 
@@ -47,7 +46,7 @@ def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], d
     for name, value in overrides.items():
         if name not in SCHEMA and (nearest := difflib.get_close_matches(name, own, n=1, cutoff=0.8)):
             raise InputError(f"unknown parameter {name}; did you mean {nearest[0]}?")
-        if not belongs_to_ros(name):
+        if not _belongs_to_ros(name):
             given[name] = spec_of(name).checked(name, value)
     return given, options
 
@@ -71,22 +70,25 @@ def declare(node: Node, name: str, spec: Spec, value: Any) -> None:
             descriptor.floating_point_range = [
                 FloatingPointRange(from_value=float(low), to_value=float(spec.high))
             ]
-    node.declare_parameter(name, list(value) if spec.is_list else value, descriptor, ignore_override=True)
+    node.declare_parameter(name, ros_value(value), descriptor, ignore_override=True)
 
 
-def in_own_types(parameters: list[Parameter]) -> list[Parameter]:
-    """Lets `1` serve for `1.0`. What cannot be converted is left for the checks that follow to refuse."""
-    converted = []
+def ros_value(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def changed_values(parameters: list[Parameter], settings: Settings, node_name: str) -> dict[str, Any]:
+    """The checked values that differ from `settings`."""
+    current, values = settings.flat(), {}
     for parameter in parameters:
-        with suppress(InputError):
-            spec = spec_of(parameter.name)
-            value = spec.checked(parameter.name, parameter.value)
-            parameter = Parameter(parameter.name, value=list(value) if spec.is_list else value)
-        converted.append(parameter)
-    return converted
+        key = parameter.name
+        if (value := spec_of(key).checked(key, parameter.value)) != current.get(key):
+            _check_changeable(key, node_name)
+            values[key] = value
+    return values
 
 
-def check_changeable(key: str, node_name: str) -> None:
+def _check_changeable(key: str, node_name: str) -> None:
     """Refuses a change that this node would accept and then do nothing about."""
     if not spec_of(key).live:
         raise InputError(f"{key} cannot change while the node runs")
