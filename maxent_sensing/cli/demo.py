@@ -1,0 +1,109 @@
+"""`maxent-sensing demo`: the real nodes as processes, over DDS, in real time."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..processes import Supervisor, missing_ros
+from ..settings import Settings
+from ..system import simulated_system
+from .options import add_setting_flags, given_settings
+from .output import add_json_flag, new_folder, print_figures, progress
+
+if TYPE_CHECKING:
+    from ..recording.scores import Scores
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_setting_flags(parser)
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="A new folder for the recording and its report."
+    )
+    add_json_flag(parser)
+    parser.epilog = "The nodes keep to this machine, in a ROS domain of their own. Ctrl-C ends the run early."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..live import RunFailed
+    from ..simulation import simulate, simulated_settings
+    from ..simulation.loop import interval_count
+
+    given = given_settings(arguments)
+    settings = simulated_settings(given)
+    simulate(settings)  # Refuses what the nodes would refuse, before any is started.
+    if settings.predictor.prior != "filter":
+        raise InputError("demo has no outside filter; leave predictor.prior at filter")
+    if problem := missing_ros():
+        raise InputError(f"{problem}. `maxent-sensing simulate` runs the same loop without ROS")
+    if arguments.out:
+        new_folder(arguments.out)
+    try:
+        with _noted_signals() as signals:
+            scores = _watch(given, settings, arguments.out, signals)
+    except RunFailed as failure:
+        _say(str(failure))
+        return 1
+    if signals:
+        _say(f"interrupted after {scores.steps} intervals")
+    elif (skipped := interval_count(settings) - scores.steps) > 0.02 * scores.steps + 1:
+        _say(f"{skipped} intervals were skipped; try fewer --particles, a longer --period or an idle machine")
+    if scores.steps:
+        figures = scores.figures()
+        if arguments.out:
+            from ..recording.report import write_report
+
+            figures["report"] = write_report(arguments.out)
+        print_figures(figures, arguments.json)
+    return 128 + signals[0] if signals else 0
+
+
+def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signals: list[int]) -> Scores:
+    from ..live import one_run, overheard
+    from ..recording.scores import Scores
+    from ..recording.writer import Recorder
+    from ..records import Estimate
+    from ..simulation.loop import interval_count
+
+    scores, recorder = Scores(), None
+    with ExitStack() as stack:
+        supervisor = stack.enter_context(Supervisor())
+        for node in simulated_system(given, await_listener=True):
+            supervisor.start(node)
+        _say(
+            f"running the nodes for {settings.simulation.duration:g} s, ROS_DOMAIN_ID={supervisor.domain_id}"
+        )
+        bar = stack.enter_context(progress(interval_count(settings), "demo"))
+        records = stack.enter_context(closing(overheard(supervisor, settings.period, lambda: bool(signals))))
+        for record in one_run(records, settings):
+            scores.add(record)
+            if out:
+                # Opened this late, so that a run which never starts leaves its folder free for the next.
+                recorder = recorder or stack.enter_context(Recorder(out, settings))
+                recorder.add(record)
+            if isinstance(record, Estimate):
+                status = f"{record.status.name.lower()}, claimed error {record.claimed_error:.2f} m"
+                bar.set_postfix_str(status, refresh=False)
+                bar.update()
+    return scores
+
+
+@contextmanager
+def _noted_signals() -> Iterator[list[int]]:
+    """Lists Ctrl-C and SIGTERM instead of raising, so that neither cuts a record or the clean-up short."""
+    signals: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            before = signal.signal(number, lambda received, _: signals.append(received))
+            stack.callback(signal.signal, number, before)
+        yield signals
+
+
+def _say(text: str) -> None:
+    print("maxent-sensing:", text, file=sys.stderr)

@@ -1,0 +1,64 @@
+"""Listens to a simulated system from inside another program, such as `demo`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ..recording.messages import CHANNELS
+from ..records import Measurement, Record, Truth
+from .wire import Delivery, message_type
+
+# Reliable and deep, so that nothing is lost while the listener is busy.
+_DELIVERY = Delivery(depth=1000)
+
+
+class Monitor:
+    """A context manager with a ROS context of its own. Signals stay the caller's business.
+
+    It subscribes to the truth last, once it hears every node. A simulator with `await_listener` starts
+    its run only then, so that slow discovery costs no record.
+    """
+
+    def __init__(self, namespace: str = "/") -> None:
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self._node = rclpy.create_node(
+            "monitor", namespace=namespace, context=self._context, start_parameter_services=False
+        )
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._arrived: list[Record] = []
+        self._unheard = set(CHANNELS) - {Measurement, Truth}
+        for kind in CHANNELS.keys() - {Truth}:
+            self._subscribe(kind)
+
+    def __enter__(self) -> Monitor:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._executor.shutdown()
+        self._node.destroy_node()
+        self._context.try_shutdown()
+
+    def records(self, timeout: float) -> list[Record]:
+        """What arrives next, or nothing after `timeout` seconds."""
+        self._executor.spin_once(timeout_sec=timeout)
+        arrived, self._arrived = self._arrived, []
+        return arrived
+
+    def _subscribe(self, kind: type) -> None:
+        channel = CHANNELS[kind]
+        self._node.create_subscription(
+            message_type(channel.type_name), channel.topic, partial(self._take, kind), _DELIVERY.profile()
+        )
+
+    def _take(self, kind: type, message: Any) -> None:
+        self._arrived.append(CHANNELS[kind].to_record(message))
+        if self._unheard == {kind}:
+            self._subscribe(Truth)
+        self._unheard.discard(kind)
