@@ -127,9 +127,7 @@ def refined(
         ratios, values = distances / limits, np.array(gradients)[:, posterior.kept] / limits[:, None]
         tried.append(layout)
         worst.append(ratios.max())
-        record = np.minimum.accumulate(worst)
-        stalled = len(record) > _PATIENCE and record[-1] > 0.998 * record[-1 - _PATIENCE]
-        if record[-1] < 1 - 1e-9 or stalled or not np.isfinite([worst[-1], values.sum()]).all():
+        if worst[-1] < 1 - 1e-9 or not np.isfinite([worst[-1], values.sum()]).all() or _stalled(worst):
             break
         values += 1e-100 - values.min(1, keepdims=True)
         means = posterior.means(layout, values)[0]
@@ -143,3 +141,10 @@ def refined(
             stiffness = min(1.5 * stiffness, 300)
         layout = bounded.minimise(layout, 25, 1e-3).layout
     return tried[np.argmin(worst)]
+
+
+def _stalled(ratios: Sequence[float]) -> bool:
+    """Whether the rounds have settled well above the budget, or have long set no record."""
+    if len(ratios) > 2 and np.ptp(ratios[-3:]) < 0.01 * (ratios[-1] - 1):
+        return True
+    return len(ratios) > _PATIENCE and min(ratios) > 0.998 * min(ratios[:-_PATIENCE])

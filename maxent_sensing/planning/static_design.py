@@ -17,12 +17,13 @@ from numpy.typing import ArrayLike
 from ..cloud import Array, Cloud
 from ..errors import InputError
 from ..synthesis import Budget, synthesize
+from ..synthesis.targets import point_target
 from .fit import SensorFit, check_whole, checked_budgets, fit_sensors
 from .samples import Samples
 from .seeding import cluster_centres, matched
 
 _MOST_OWN_LAYOUTS, _CLUSTERINGS = 48, 16
-_QUICK_ROUNDS, _REFINED_ROUNDS = 50, 10
+_QUICK_ROUNDS, _REFINED_ROUNDS = 50, 6
 _LEAST_STEP = 0.02  # As a share of the way to a prior's own layout.
 _RESOLUTION = 1e-3  # Gaps that differ by less than this share of the budget are equal.
 
@@ -63,7 +64,7 @@ def design_layout(
     budgets: Budget | Sequence[Budget],
     count: int = 2,
     *,
-    target: Cloud | ArrayLike | None = None,
+    target: Cloud | ArrayLike | Callable[[Cloud], Cloud] = point_target,
     shape: str = "isotropic",
     region: ArrayLike | None = None,
     bandwidth_limits: tuple[float, float] | None = None,
@@ -73,7 +74,7 @@ def design_layout(
 ) -> StaticDesign:
     """Place `count` sensors once for all `priors`. Only bandwidths and mixing weights adapt to each.
 
-    `target` is the desired posterior of every prior; by default, a point at each one's mean. `region` is by
+    `target` is one desired posterior for all, or a function that makes one from each prior. `region` is by
     default the box around all particles. It, `shape` and `bandwidth_limits` are as in `fit_sensors`.
     `workers` above one starts processes, so the calling script needs its `if __name__ == "__main__"`; the
     result does not depend on it. `on_progress` hears what share of the work is done.
@@ -93,9 +94,11 @@ def design_layout(
         region = np.array([corners[:, 0].min(0), corners[:, 1].max(0)])
     options = {"budgets": limits, "shape": shape, "bandwidth_limits": bandwidth_limits}
 
+    targets = [target(prior) if callable(target) else target for prior in priors]
+
     with _mapping(min(workers, len(priors))) as run:
         cases: list[_Case] = []
-        for case in run(partial(_solved, target=target, count=count, region=region, options=options), priors):
+        for case in run(partial(_solved, count=count, region=region, options=options), priors, targets):
             cases.append(case)
             on_progress(0.15 * len(cases) / len(priors))
         # The plain fit's gap is cheap, and keeps falling below the budget. The refined one decides.
@@ -107,8 +110,8 @@ def design_layout(
         first = quick.best(_candidates(cases, count, rng or np.random.default_rng(0)))
         moved = quick.improved(first, 1.0, _QUICK_ROUNDS, lambda share: on_progress(0.2 + 0.4 * share))
         final.order = quick.order
-        best = final.best([moved, first])
-        best = final.improved(best, 0.25, _REFINED_ROUNDS, lambda share: on_progress(0.7 + 0.3 * share))
+        best = final.best([moved.positions, first.positions])
+        best = final.improved(best, 0.125, _REFINED_ROUNDS, lambda share: on_progress(0.7 + 0.3 * share))
     fits = tuple(best.fits[index] for index in range(len(cases)))
     return StaticDesign(best.positions, fits, tuple(case.feasible for case in cases))
 
@@ -129,10 +132,10 @@ def _mapping(workers: int) -> Iterator[_Map]:
 
 
 def _solved(
-    prior: Cloud, target: Cloud | ArrayLike | None, count: int, region: ArrayLike, options: dict[str, Any]
+    prior: Cloud, target: Cloud | ArrayLike, count: int, region: ArrayLike, options: dict[str, Any]
 ) -> _Case:
-    options = {**options, "target": prior.mean if target is None else target}
-    result = synthesize(prior, options["target"], *options["budgets"])
+    options = {**options, "target": target}
+    result = synthesize(prior, target, *options["budgets"])
     alone = partial(fit_sensors, prior, result.weights, region=region, refine=False, **options)
     # Where one sensor does it all, spare ones would stand anywhere and lead the search astray.
     single = alone(1)
@@ -171,12 +174,13 @@ class _Search:
 
     def best(self, layouts: Sequence[Array], incumbent: _Trial | None = None) -> _Trial:
         """Branch and bound: a layout meets further cases only while it is ahead on those it has met."""
-        trials = ([incumbent] if incumbent else []) + [_Trial(layout, {}) for layout in layouts]
+        trials = [_Trial(layout, {}) for layout in layouts]
+        self._fit([(trial, self.order[0]) for trial in trials])
+        trials = [incumbent, *trials] if incumbent else trials
         while True:
             trial = min(trials, key=self._score)
-            waiting = [index for index in self.order if index not in trial.fits][: max(2, len(trial.fits))]
-            fit = partial(_frozen_fit, positions=trial.positions, refine=self._refine)
-            trial.fits.update(zip(waiting, self._run(fit, [self._cases[i] for i in waiting]), strict=True))
+            waiting = [index for index in self.order if index not in trial.fits][: len(trial.fits)]
+            self._fit([(trial, index) for index in waiting])
             hardest = sorted(trial.fits, key=lambda index: -trial.fits[index].gap)
             if not waiting:
                 self.order = hardest
@@ -195,6 +199,12 @@ class _Search:
             moved = self.best(self._moves(trial.positions, step), trial)
             step, trial = step / 2 if moved is trial else step, moved
         return trial
+
+    def _fit(self, pairs: Sequence[tuple[_Trial, int]]) -> None:
+        cases, layouts = [self._cases[index] for _, index in pairs], [trial.positions for trial, _ in pairs]
+        fits = self._run(partial(_frozen_fit, refine=self._refine), cases, layouts)
+        for (trial, index), fit in zip(pairs, fits, strict=True):
+            trial.fits[index] = fit
 
     def _moves(self, positions: Array, step: float) -> list[Array]:
         wishes = matched(np.array([self._cases[index].own_positions for index in self.order[:2]]), positions)

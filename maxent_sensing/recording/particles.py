@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,15 @@ def read_particles(path: str | Path) -> Cloud:
         return Cloud(points, weights)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def write_particles(path: Path, cloud: Cloud) -> None:
+    """Save a cloud as a CSV file that `read_particles` reads back exactly."""
+    axes = _AXES[: cloud.dimension] if cloud.dimension <= 3 else [f"x{n + 1}" for n in range(cloud.dimension)]
+    with path.open("x", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(
+            [[*axes, "weight"], *np.column_stack([cloud.points, cloud.weights]).tolist()]
+        )
 
 
 def _coordinates(table: Table, weight_column: int | None) -> list[tuple[int, str | None]]:
