@@ -1,4 +1,4 @@
-"""What every subcommand prints: one JSON object, aligned tables, progress bars and output folders."""
+"""What every subcommand prints: one JSON object, aligned tables and progress bars."""
 
 import argparse
 import json
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from .folders import new_folder as new_folder
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.4g}" if abs(value) < 1000 else f"{value:.1f}"
+        return f"{value:.4g}" if not 1000 <= abs(value) < 1e9 else f"{value:.1f}"
     if isinstance(value, list):
         return ", ".join(map(_cell, value))
     return str(value)
@@ -57,14 +57,6 @@ def progress(total: float | None, label: str, unit: str = "step") -> Any:
     from tqdm import tqdm
 
     return tqdm(total=total, desc=label, unit=unit, file=sys.stderr, leave=False, disable=None)
-
-
-def new_folder(path: Path) -> Path:
-    """`path` as an empty folder. Earlier results are never overwritten."""
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path} already exists and is not an empty folder; choose another --out")
-    path.mkdir(parents=True, exist_ok=True)
-    return path
 
 
 _FIGURES = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,8 +17,8 @@ from .update import Outcome, apply_hit, apply_miss, view_radius
 
 # A track is lost when the looks since the last good one are a million times likelier without it.
 _LOST_AT = 14.0
-# The process noise drifts only this many periods past a detection. With nothing to correct it, it would run away.
-_DRIFT_PERIODS = 3
+# The process noise changes only this many periods past a detection.
+_WATCHED_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Belief:
     particles: Particles
     status: Status
     detected_at: float  # The stamp of the last true detection.
-    widened_at: float = -np.inf
+    widened_at: float = -math.inf
     surprise: float = 0.0  # Running log odds against the track.
     draws: int = 0  # Counts random steps, so that going back to a belief repeats its random numbers too.
 
@@ -62,8 +63,11 @@ class ParticleFilter:
         settings, particles, rng = self.settings, belief.particles, self._rng(belief.draws + 1)
         if effective_size(particles.weights) < settings.predictor.resample_below * len(particles):
             particles = particles.resampled(rng)
-        drifting = min(stamp, belief.detected_at + _DRIFT_PERIODS * settings.period) - belief.stamp
-        noise = self.noise.drifted(particles.noise, drifting / settings.period, rng)
+        if self.motion.resolution < math.inf:
+            particles = particles.narrowed(self.motion.resolution, settings.dimensions, rng)
+        periods = (stamp - belief.stamp) / settings.period
+        watched = _WATCHED_PERIODS - (belief.stamp - belief.detected_at) / settings.period
+        noise = self.noise.drifted(particles.noise, periods, min(max(watched, 0), periods), rng)
         means, covariances = self.motion.predict(
             particles.means, particles.covariances, self.noise.densities(noise), stamp - belief.stamp, rng
         )
@@ -89,7 +93,9 @@ class ParticleFilter:
             dimensions = self.settings.dimensions
             variance = np.trace(outcome.particles.covariance[:dimensions, :dimensions])
             if variance < (look.hardware.footprint / 3) ** 2:
-                belief = replace(belief, status=Status.TRACKING, surprise=0.0)
+                # A search says little of the noise, so learning it begins again.
+                particles = replace(outcome.particles, noise=self.noise.initial(len(outcome.particles), rng))
+                belief = replace(belief, particles=particles, status=Status.TRACKING, surprise=0.0)
         return replace(belief, detected_at=belief.stamp)
 
     def sample(self, belief: Belief) -> Cloud:

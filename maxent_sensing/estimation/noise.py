@@ -1,4 +1,9 @@
-"""The learned process noise. Each particle carries its own, and resampling keeps those that predict well."""
+"""The learned process noise. Each particle carries its own, and resampling keeps those that predict well.
+
+A particle's noise is three numbers: the logarithm of its density, a burst on top that dies away, and
+whether it is agile. An agile particle's density wanders fast and has bursts, as a real target's does
+when it stops, starts or turns. A calm one's hardly moves, which wastes least effort on a steady target.
+"""
 
 from __future__ import annotations
 
@@ -10,36 +15,49 @@ from ..cloud import Array
 from ..models import MotionModel
 from ..settings import Settings
 
-P = dict(slowest=40.0, fastest=30.0, calm=0.03, agile=0.25, switch=0.003, jump=0.02, size=5.0, decay=0.8)
+# The least noise uses up the budget in this many periods, so that a target at rest is still looked at.
+_SLOWEST = 30
+# The most adds this many times the squared budget in one period.
+_FASTEST = 100
+# Per period: the random walk of the logarithm, and the chances of a change of temper and of a burst.
+_CALM_STEP, _AGILE_STEP = 0.02, 0.25
+_SWITCH_CHANCE, _BURST_CHANCE = 0.002, 0.02
+_LARGEST_BURST, _BURST_DECAY = 5.0, 0.8
 
 
 class ProcessNoise:
+    """Works on arrays of shape (3, N)."""
+
     def __init__(self, settings: Settings, motion: MotionModel) -> None:
         self._fixed = settings.predictor.process_noise
 
-        def log_density(periods: float) -> float:
-            return math.log(settings.budget**2 / motion.noise(periods * settings.period)[0, 0])
+        def log_density(metres: float, seconds: float) -> float:
+            """That spreads the position by `metres` in `seconds`."""
+            return math.log(metres**2 / motion.noise(seconds)[0, 0] + 1e-300)
 
-        self._low, self._high = log_density(P["slowest"]), log_density(1) + math.log(P["fastest"])
+        self._low = log_density(settings.budget, _SLOWEST * settings.period)
+        self._high = log_density(settings.budget, settings.period) + math.log(_FASTEST)
+        # A target that is searched for strays from its course about half as fast as it moves.
+        self._cruising = max(log_density(5 * settings.predictor.initial_speed, 10.0), self._low)
 
     def initial(self, count: int, rng: np.random.Generator, searching: bool = False) -> Array:
-        high = (self._low + self._high) / 2 if searching else self._high
-        return np.array([rng.uniform(self._low, high, count), np.zeros(count), rng.random(count) < 0.5])
+        levels = rng.uniform(self._low, self._cruising if searching else self._high, count)
+        return np.array([levels, np.zeros(count), rng.random(count) < 0.5])
 
-    def drifted(self, noise: Array, periods: float, rng: np.random.Generator) -> Array:
-        if self._fixed or periods <= 0:
-            return noise
+    def drifted(self, noise: Array, periods: float, watched: float, rng: np.random.Generator) -> Array:
+        """After `periods`. It changes only in the first `watched` of them: unwatched, it would run away."""
         level, burst, agile = noise
-        count = len(level)
-        draws = rng.random((3, count))
-        agile = np.where(draws[0] < P["switch"] * periods, 1 - agile, agile)
-        step = (P["calm"] + (P["agile"] - P["calm"]) * agile) * math.sqrt(12 * periods) * (draws[1] - 0.5)
-        level = np.clip(level + step, self._low, self._high)
-        chance = P["jump"] * periods
-        burst = np.where(
-            draws[2] < chance * agile, draws[2] * (P["size"] / chance), burst * P["decay"] ** periods
-        )
-        return np.array([level, burst, agile])
+        burst = burst * _BURST_DECAY**watched
+        if watched and not self._fixed:
+            switches, steps, bursts = rng.random(noise.shape)
+            agile = np.where(switches < _SWITCH_CHANCE * watched, 1 - agile, agile)
+            steps = (
+                (_CALM_STEP + (_AGILE_STEP - _CALM_STEP) * agile) * math.sqrt(12 * watched) * (steps - 0.5)
+            )
+            level = np.clip(level + steps, self._low, self._high)
+            chance = _BURST_CHANCE * watched
+            burst = np.where(bursts < chance * agile, bursts * (_LARGEST_BURST / chance), burst)
+        return np.array([level, burst * _BURST_DECAY ** (periods - watched), agile])
 
     def densities(self, noise: Array) -> Array:
         return np.full(noise.shape[1], self._fixed) if self._fixed else np.exp(noise[0] + noise[1])

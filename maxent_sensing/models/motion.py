@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..cloud import Array
@@ -15,6 +17,9 @@ class MotionModel:
 
     A state starts with the position. Components labelled vx, vy and vz let platforms lead the target.
     """
+
+    # Metres over which the motion is about linear. The filter keeps its particles narrower than this.
+    resolution = math.inf
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -32,6 +32,7 @@ class Roads(ConstantVelocity):
         self._lengths = np.abs(self._ends - starts)
         if self._lengths.min() == 0:
             raise InputError("world.roads has a segment whose ends are the same point")
+        self.resolution = 0.02 * self._lengths.min()
         self._headings = (self._ends - starts) / self._lengths
         self._exits = [self._headings[np.abs(starts - end) < 1e-6] for end in self._ends]
 

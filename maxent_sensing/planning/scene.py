@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..cloud import Array
+from ..cloud import Array, Cloud
 from ..models import detection_probability
 from ..records import PlatformState, Pose, Prior
 from ..settings import Settings
 
 _SAMPLE = 400
+_CELLS = 700
 
 
 class Scene:
@@ -19,7 +20,9 @@ class Scene:
 
     def __init__(self, prior: Prior, platforms: Sequence[PlatformState], settings: Settings) -> None:
         size = prior.dimensions
-        sample = prior.cloud.thinned(_SAMPLE)
+        footprint = min(state.hardware.footprint for state in platforms)
+        is_wide = prior.positions.spread > footprint
+        sample = _in_cells(prior.cloud, size, footprint / 3) if is_wide else prior.cloud.thinned(_SAMPLE)
         self.settings = settings
         self.dimensions = size
         self.weights = sample.weights  # (n,)
@@ -38,9 +41,13 @@ class Scene:
             [prior.stamp - state.stamp for state in platforms], 0, settings.period
         )
 
-    def in_region(self, points: Array) -> Array:
-        region = self.settings.world.region
-        return np.clip(points, region[: self.dimensions], region[self.dimensions :]) if region else points
+    def in_region(self, points: Array, margin: float = 0.0) -> Array:
+        """The nearest points that are `margin` inside the region, or as far inside as it allows."""
+        if not self.settings.world.region:
+            return points
+        low, high = np.reshape(self.settings.world.region, (2, -1))
+        inset = np.minimum(margin, (high - low) / 2)
+        return np.clip(points, low + inset, high - inset)
 
     def waypoints(self, goals: Array) -> Array:
         """Where the platforms (R, D) will be at the look, on their way to `goals`."""
@@ -56,3 +63,16 @@ def towards(starts: Array, ends: Array, limits: Array | float) -> Array:
     ways = ends - starts
     lengths = np.sqrt((ways * ways).sum(axis=-1))
     return starts + ways * (np.minimum(limits, lengths) / np.maximum(lengths, 1e-300))[..., None]
+
+
+def _in_cells(cloud: Cloud, dimensions: int, width: float) -> Cloud:
+    """The mass and mean state of each occupied cell of a grid. A search steered by a sample would chase its noise."""
+    while True:
+        cells = np.clip((cloud.points[:, :dimensions] - cloud.mean[:dimensions]) // width, -1e4, 1e4)
+        occupied, owners = np.unique(cells @ [1, 3e4, 9e8][:dimensions], return_inverse=True)
+        masses = np.bincount(owners, cloud.weights)
+        kept = np.argsort(-masses)[: min(_CELLS, np.count_nonzero(masses))]
+        if len(occupied) <= _CELLS or masses[kept].sum() > 0.95:
+            sums = np.array([np.bincount(owners, cloud.weights * column)[kept] for column in cloud.points.T])
+            return Cloud((sums / masses[kept]).T, masses[kept])
+        width *= 1.4

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from ..cloud import Array
 from ..models import visible
@@ -13,80 +15,90 @@ from ..models.detection import falloff, has_full_view
 from ..records import Pose
 from .scene import Scene, towards
 
-_DIRECTIONS = 16
-_DESTINATIONS = 16
-_LOOKS_AHEAD = 7
-# Looks ahead are this share of a footprint apart, and each is worth this share of the one before.
-_STRIDE = 0.6
-_DISCOUNT = 0.6
-# A new goal must beat the last by this factor, or the platform would dither between equal ones.
-_LOYALTY = 1.03
+_DIRECTIONS = 12
+_DESTINATIONS = 8
+# A path is judged by this many looks, this share of a footprint apart, each worth this share of the one before.
+_LOOKS_AHEAD, _STRIDE, _DISCOUNT = 6, 0.7, 0.6
+# After its first two strides a path may bend by these angles.
+_BENDS = (0.0, -1.3, 1.3)
+# Paths keep this share of a footprint from the region's walls, beyond which there is nothing to see.
+_WALL = 0.6
+# Going on as before is worth this much more, or a platform would dither between equal ways.
+_LOYALTY = 0.03
 
 
 def sweep(scene: Scene, previous: Mapping[str, Array]) -> tuple[Array, Array]:
     """The goals and the placements, both (R, D). `previous` holds each platform's last goal, by name.
 
-    Platforms choose in turn, each for the mass that those before it leave unseen.
+    Platforms choose in turn, each for the mass that it would see sooner or better than those before it.
     """
     goals, placements = scene.positions.copy(), scene.positions.copy()
-    unseen = scene.weights.copy()
+    served = np.zeros(len(scene.weights), dtype=np.float32)
     for index in np.argsort(scene.speeds > 0, kind="stable"):
-        candidates = _candidates(scene, index, unseen, previous.get(scene.names[index]))
-        found = _found(scene, index, candidates)
-        # Where no path reaches any mass, the pull of distant mass decides.
-        distances = np.sqrt(
-            _squared_distances(candidates - scene.positions[index], scene.points - scene.positions[index])
+        position, unseen = scene.positions[index], scene.weights * (1 - served)
+        stride = max(
+            _STRIDE * scene.footprints[index] / (scene.speeds[index] or math.inf), scene.settings.period
         )
-        values = (found + 1e-3 / (1 + distances / scene.footprints[index])) @ unseen
-        values[0] *= _LOYALTY
+        seconds = stride * np.arange(_LOOKS_AHEAD if scene.speeds[index] else 1)
+        candidates, paths = _paths(scene, index, seconds, unseen)
+        found = _found(scene, index, seconds, paths)
+        onward = towards(position, previous.get(scene.names[index], position), 1.0) - position
+        values = np.maximum(found - served, 0) @ scene.weights
+        values *= 1 + _LOYALTY * (towards(position, candidates, 1.0) - position) @ onward
         best = int(values.argmax())
         goals[index] = placements[index] = candidates[best]
         if not has_full_view(scene.hardware[index]):
             goals[index], placements[index] = _aimed(scene, index, goals[index], unseen)
-        unseen *= 1 - scene.hardware[index].detection_probability * found[best]
+        served = np.maximum(served, 0.999 * scene.hardware[index].detection_probability * found[best])
     return goals, placements
 
 
-def _candidates(scene: Scene, index: int, unseen: Array, last: Array | None) -> Array:
-    """Goals (C, D): the last, far ones all round, and places where mass is or is going."""
+def _paths(scene: Scene, index: int, seconds: Array, unseen: Array) -> tuple[Array, Array]:
+    """Goals (C, D), and where the platform would be at `seconds` (J,) after the next look: (J, C, D).
+
+    The goals are places where mass is or is going, and the first legs of bent paths all round.
+    """
     position, speed = scene.positions[index], scene.speeds[index]
     if speed == 0:
-        return position[None]
-    angles = np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS
-    around = np.zeros((_DIRECTIONS, scene.dimensions))
-    around[:, 0], around[:, 1] = np.cos(angles), np.sin(angles)
+        return position[None], position[None, None]
+    lengths = (scene.reaches[index] + speed * seconds)[:, None]
     cumulative = np.cumsum(unseen)
     picked = np.searchsorted(cumulative, (np.arange(_DESTINATIONS) + 0.5) / _DESTINATIONS * cumulative[-1])
-    points = scene.points[picked]
-    delays = np.maximum(np.linalg.norm(points - position, axis=1) - scene.reaches[index], 0) / speed
-    goals = (
-        position if last is None else last,
-        position + _LOOKS_AHEAD * _STRIDE * scene.footprints[index] * around,
-        points + delays[:, None] * scene.velocities[picked],
-        unseen @ scene.points / cumulative[-1],
+    delays = (
+        np.maximum(np.linalg.norm(scene.points[picked] - position, axis=1) - scene.reaches[index], 0) / speed
     )
-    return scene.in_region(np.vstack(goals))
+    meetings = scene.points[picked] + delays[:, None] * scene.velocities[picked]
+    destinations = scene.in_region(np.vstack([unseen @ scene.points / cumulative[-1], meetings]))
+
+    headings = np.repeat(np.exp(1j * math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS), len(_BENDS))
+    bends = np.tile(np.exp(1j * np.array(_BENDS)), _DIRECTIONS)
+    flat = headings * (np.minimum(lengths, lengths[2]) + bends * np.maximum(lengths - lengths[2], 0))
+    around = position + np.stack([flat.real, flat.imag, np.zeros(flat.shape)][: scene.dimensions], axis=2)
+    around = scene.in_region(around, _WALL * scene.footprints[index])
+    goals = np.vstack([destinations, around[1]])
+    paths = np.concatenate([towards(position, destinations[None], lengths), around], axis=1)
+    paths[0] = towards(position, goals, lengths[0])
+    return goals, paths
 
 
-def _found(scene: Scene, index: int, candidates: Array) -> Array:
-    """For each goal and point (C, n): the best discounted view of that point on the way to that goal."""
-    position, speed, footprint = scene.positions[index], scene.speeds[index], scene.footprints[index]
-    stride = max(_STRIDE * footprint / speed, scene.settings.period) if speed else 0.0
-    ahead = np.arange(_LOOKS_AHEAD if speed else 1)
-    seconds = stride * ahead
-    sensors = towards(position, candidates[None], (scene.reaches[index] + speed * seconds)[:, None])
-    targets = scene.points + seconds[:, None, None] * scene.velocities
-    views = falloff(_squared_distances(sensors - position, targets - position), footprint)
-    views *= (_DISCOUNT ** ahead[:, None] * visible(targets, scene.settings.world.hidden))[:, None]
-    return views.max(axis=0)
+def _found(scene: Scene, index: int, seconds: Array, paths: Array) -> NDArray[np.float32]:
+    """For each path and point (C, n): the best view of that point along that path, discounted for the wait."""
+    position, footprint = scene.positions[index], scene.footprints[index]
+    found = np.zeros((paths.shape[1], len(scene.points)), dtype=np.float32)
+    for ahead, (delay, sensors) in enumerate(zip(seconds, paths, strict=True)):
+        targets = scene.points + delay * scene.velocities
+        squared = _squared_distances((sensors - position) / footprint, (targets - position) / footprint)
+        # Passing by gives several looks, so the footprint has a sharper edge than that of one look.
+        views = falloff(squared * squared if ahead else squared, 1.0)
+        views *= np.float32(_DISCOUNT**ahead) * visible(targets, scene.settings.world.hidden)
+        np.maximum(found, views, out=found)
+    # Where no path reaches any mass, the pull of distant mass decides.
+    return found + 1e-3 / (1 + np.sqrt(squared))
 
 
-def _squared_distances(first: Array, second: Array) -> Array:
-    """Between (..., C, D) and (..., n, D), as (..., C, n)."""
-    squared = (-2 * first) @ second.swapaxes(-1, -2)
-    squared += (first**2).sum(axis=-1)[..., None]
-    squared += (second**2).sum(axis=-1)[..., None, :]
-    return np.maximum(squared, 0, out=squared)
+def _squared_distances(first: Array, second: Array) -> NDArray[np.float32]:
+    """Between (C, D) and (n, D), as (C, n). Single precision halves the time of a search."""
+    return np.minimum(cdist(first, second, "sqeuclidean"), 1e8).astype(np.float32)
 
 
 def _aimed(scene: Scene, index: int, goal: Array, unseen: Array) -> tuple[Array, Array]:

@@ -10,6 +10,8 @@ import numpy as np
 from ..cloud import Array
 from ..recording.tracks import Track
 
+_SHARPNESS = 0.99
+
 
 class Target(Protocol):
     top_speed: float
@@ -33,16 +35,20 @@ class Wanderer:
     """Curves about the origin without end, within `extents` (D,) metres of it, at about `speed` m/s."""
 
     def __init__(self, extents: Array, speed: float, rng: np.random.Generator) -> None:
-        # On each axis: a slow, wide swing, and two faster ones that make the bends.
-        self._amplitudes = extents[:, None] * np.array([0.86, 0.11, 0.03])
+        # On each axis: a slow swing from side to side, and two faster ones that make the bends.
+        self._amplitudes = extents[:, None] * np.array([0.93, 0.055, 0.015])
         self._rates = (
-            speed / extents.max() * np.array([0.9, 4.0, 11.0]) * rng.uniform(0.75, 1.25, (len(extents), 3))
+            speed / extents.max() * np.array([1.1, 6.0, 16.0]) * rng.uniform(0.75, 1.25, (len(extents), 3))
         )
         self._phases = rng.uniform(0, math.tau, (len(extents), 3))
-        self.top_speed = float(np.linalg.norm((self._amplitudes * self._rates).sum(axis=1)))
+        slopes = np.array([_SHARPNESS / math.asin(_SHARPNESS), 1, 1])
+        self.top_speed = float(np.linalg.norm(self._amplitudes * self._rates @ slopes))
 
     def position(self, seconds: float) -> Array:
-        return (self._amplitudes * np.sin(self._rates * seconds + self._phases)).sum(axis=1)
+        swings = np.sin(self._rates * seconds + self._phases)
+        # A rounded triangle wave, which unlike a sine is as often in the middle as at the sides.
+        swings[:, 0] = np.arcsin(_SHARPNESS * swings[:, 0]) / math.asin(_SHARPNESS)
+        return (self._amplitudes * swings).sum(axis=1)
 
 
 class Kidnapped:

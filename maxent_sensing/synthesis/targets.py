@@ -11,10 +11,10 @@ from ..cloud import Array, Cloud, Indices, finite_array
 from ..errors import InputError
 
 _SAMPLE = 512
-_BINS = 40
+_BINS = 32
 # A hypothesis holds at least this much of the mass, beyond a valley at most this share of its peak.
 _LEAST_MASS = 0.03
-_VALLEY = 0.15
+_VALLEY = 0.5
 
 
 def point_target(prior: Cloud) -> Cloud:
@@ -63,14 +63,18 @@ def _deepest_valley(part: Cloud, mass: float, resolution: float) -> tuple[float,
     for variance, axis in zip(variances[-2:], axes.T[-2:], strict=True):
         if variance <= max(resolution**2 / part.dimension, 1e-9 * variances[-1]):
             continue
-        scaled = (part.points - part.mean) @ axis / np.sqrt(variance)
-        bins = np.clip((scaled / 10 + 0.5) * _BINS, 0, _BINS - 1).astype(np.intp)
+        along = (part.points - part.mean) @ axis
+        # Far stragglers would inflate the standard deviation, and blur the modes into one bin.
+        bins = np.clip((along / (8 * part.weights @ np.abs(along)) + 0.5) * _BINS, 0, _BINS - 1).astype(
+            np.intp
+        )
         counts = np.bincount(bins, part.weights, _BINS)
         density = np.convolve(counts, [0.25, 0.5, 0.25], "same")
         peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
         below = np.cumsum(counts)
-        # The second term is the density of two points, below which a valley may be chance.
-        depths = (density + 2 / len(part) / part.dimension) / (peaks + 1e-300)
+        # The second term is the sampling error, by which a valley may be chance.
+        depths = (density + np.sqrt(peaks / part.ess)) / (peaks + 1e-300)
+        depths[peaks == 0] = np.inf
         depths[np.minimum(below, 1 - below) * mass < _LEAST_MASS] = np.inf
         cut = int(np.argmin(depths))
         if depths[cut] < best[0]:

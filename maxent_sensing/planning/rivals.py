@@ -1,0 +1,166 @@
+"""The classical policies that `compare` runs against the planner. Each measures every interval, at one precision."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..cloud import Array
+from ..models import SensorModels
+from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
+from ..settings import Settings
+from .formation import follow
+from .precision import Looker
+from .scene import Scene, towards
+from .separation import kept_apart
+
+_DIRECTIONS = 8
+
+
+class Rival:
+    """Spends `effort` in all per interval, as far as the hardware allows, split evenly between the platforms."""
+
+    def __init__(self, settings: Settings, effort: float) -> None:
+        self._settings, self._effort = settings, effort
+        self._sensors = SensorModels(settings)
+
+    def goals(self, prior: Prior, scene: Scene) -> Array:
+        """Shape (R, D)."""
+        raise NotImplementedError
+
+    def step(self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]) -> SensorPlan:
+        began = time.perf_counter()
+        commands = []
+        if platforms:
+            scene, mean = Scene(prior, platforms, self._settings), prior.positions.mean
+            goals = kept_apart(scene, self.goals(prior, scene))
+            for index, waypoint in enumerate(scene.waypoints(goals)):
+                looker = self._looker(prior, scene, index, waypoint)
+                looks, effort = (float(value[0]) for value in looker.realised(np.array([self._effort])))
+                std = math.sqrt(looks / effort) if looks else math.inf
+                goal = Pose.facing(goals[index], mean)
+                commands.append(
+                    Command(
+                        scene.names[index],
+                        in_space(mean),
+                        std,
+                        looker.share,
+                        goal,
+                        np.zeros(3),
+                        int(looks),
+                        std,
+                    )
+                )
+        spent = time.perf_counter() - began
+        return SensorPlan(
+            prior.stamp, prior.step, tuple(commands), math.nan, math.nan, math.nan, False, spent
+        )
+
+    def _looker(self, prior: Prior, scene: Scene, index: int, position: Array) -> Looker:
+        hardware, cloud = scene.hardware[index], prior.positions
+        pose, spread = Pose.facing(position, cloud.mean), min(cloud.spread, hardware.footprint / 2)
+        return Looker.at(
+            hardware, self._sensors.of(hardware), pose, cloud.mean, spread, 1 / len(scene.names), 1 - 1e-9
+        )
+
+
+class Static(Rival):
+    """Stays where it starts."""
+
+    def goals(self, prior: Prior, scene: Scene) -> Array:
+        return scene.positions
+
+
+class FollowMean(Rival):
+    """Follows the cloud's mean, in the formation that the planner uses on one hypothesis."""
+
+    def goals(self, prior: Prior, scene: Scene) -> Array:
+        count = len(scene.names)
+        return follow(
+            scene, prior.positions.mean[None], np.zeros(count, dtype=np.intp), self._effort / count
+        )[0]
+
+
+class _Greedy(Rival):
+    """Each platform in turn takes the best of nine moves, judged by a look from `horizon` seconds along it.
+
+    A platform for which no move sees anything heads for the likeliest place nearby.
+    """
+
+    def __init__(self, settings: Settings, effort: float, horizon: float) -> None:
+        super().__init__(settings, effort)
+        self._horizon = max(horizon, settings.period)
+
+    def value(
+        self, weights: Array, chances: Array, information: Array, covariance: Array, points: Array
+    ) -> float:
+        """Of a look with `chances` (n,) of a hit, and `information` (D, D) when it hits."""
+        raise NotImplementedError
+
+    def goals(self, prior: Prior, scene: Scene) -> Array:
+        goals, covariance, unseen = scene.positions.copy(), prior.positions.covariance, scene.weights
+        moves = np.zeros((_DIRECTIONS + 1, scene.dimensions))
+        angles = np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS
+        moves[1:, 0], moves[1:, 1] = np.cos(angles), np.sin(angles)
+        scene.points = scene.points + (self._horizon - scene.settings.period) * scene.velocities
+        mean = scene.weights @ scene.points
+        for index, position in enumerate(scene.positions):
+            reach = scene.speeds[index] * self._horizon
+            options = []
+            for goal in scene.in_region(
+                np.vstack([position + reach * moves, towards(position, mean, reach)])
+            ):
+                chances = scene.chances(index, Pose.facing(goal, mean))
+                looker = self._looker(prior, scene, index, goal - mean + prior.positions.mean)
+                information = looker.unit_information * looker.realised(np.array([self._effort]))[1][0]
+                value = self.value(unseen, chances, information, covariance, scene.points)
+                options.append((value, goal, chances, information))
+            value, goals[index], chances, information = max(options, key=lambda option: option[0])
+            if value < 1e-9:
+                distances = np.linalg.norm(scene.points - position, axis=1)
+                goals[index] = scene.points[np.argmax(unseen / (distances + scene.footprints[index]))]
+            # The platforms after this one choose for what it leaves: a miss, or a narrower cloud.
+            gained = (scene.weights @ chances) * information
+            covariance = np.linalg.solve(np.eye(scene.dimensions) + covariance @ gained, covariance)
+            unseen = unseen * (1 - chances) + 1e-300
+            unseen /= unseen.sum()
+        return goals
+
+
+class MutualInformation(_Greedy):
+    """Between the target's position and the look: that of hit or miss, plus that of a hit's value."""
+
+    def value(
+        self, weights: Array, chances: Array, information: Array, covariance: Array, points: Array
+    ) -> float:
+        hit = float(weights @ chances)
+        if hit < 1e-12:
+            return 0.0
+        seen = weights * chances / hit
+        centred = points - seen @ points
+        within = (centred.T * seen) @ centred
+        # Earlier platforms may already have narrowed the cloud to less than this one sees of it.
+        within = min(within, covariance, key=np.trace)
+        of_detection = float(_entropy(np.array(hit)) - weights @ _entropy(chances))
+        return of_detection + hit * _log_gain(within, information) / 2
+
+
+class DOptimal(_Greedy):
+    """The determinant of the Fisher information, with the look's weighted by its chance of a hit."""
+
+    def value(
+        self, weights: Array, chances: Array, information: Array, covariance: Array, points: Array
+    ) -> float:
+        return _log_gain(covariance, (weights @ chances) * information)
+
+
+def _log_gain(covariance: Array, information: Array) -> float:
+    return float(np.linalg.slogdet(np.eye(len(covariance)) + covariance @ information)[1])
+
+
+def _entropy(chances: Array) -> Array:
+    chances = np.clip(chances, 1e-300, 1 - 1e-16)
+    return -chances * np.log(chances) - (1 - chances) * np.log1p(-chances)
