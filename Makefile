@@ -13,6 +13,8 @@ VENV ?= .venv
 else
 VENV ?= .venv-$(ROS_DISTRO)
 VENV_FLAGS := --system-site-packages
+# The launch tests look the nodes up as `ros2 launch` does.
+ACTIVATED = PATH="$(abspath $(VENV))/bin:$$PATH" AMENT_PREFIX_PATH="$(abspath $(VENV)):$$AMENT_PREFIX_PATH"
 endif
 
 # Inherited from another venv's Python, this would keep ours from finding the ROS 2 libraries.
@@ -26,7 +28,7 @@ demo: install
 	@$(VENV)/bin/maxent-sensing demo --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: $(VENV)/.extra-test
-	$(VENV)/bin/python -m pytest $(ARGS)
+	$(ACTIVATED) $(VENV)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check

@@ -1,5 +1,7 @@
 """What all tests share: repeatable property tests, and real ROS 2 processes in a domain of their own."""
 
+import signal
+
 import hypothesis
 import pytest
 
@@ -7,6 +9,8 @@ from maxent_sensing.processes import Supervisor, missing_ros
 from maxent_sensing.threads import use_one_thread
 
 use_one_thread()
+# A shell's background job ignores Ctrl-C, and the processes that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 hypothesis.settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("repeatable")
 

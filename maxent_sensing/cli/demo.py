@@ -14,8 +14,9 @@ from ..errors import InputError
 from ..processes import Supervisor, missing_ros
 from ..settings import Settings
 from ..system import simulated_system
+from .folders import new_folder
 from .options import add_setting_flags, given_settings
-from .output import add_json_flag, new_folder, print_figures, progress
+from .output import add_json_flag, print_figures, progress
 
 if TYPE_CHECKING:
     from ..recording.scores import Scores
