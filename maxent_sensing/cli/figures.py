@@ -80,7 +80,7 @@ def design_figure(priors: Sequence[Cloud], design: StaticDesign) -> Figure:
 
 
 def metrics_figure(scenario: str, experiment: Experiment) -> Figure:
-    """The paper's comparison in 1-D: each of four metrics' posteriors, all together, and their likelihoods."""
+    """The paper's comparison in 1-D: each metric's posterior, all four together, and the likelihoods."""
     prior, target, posteriors = experiment.prior, experiment.target, experiment.posteriors
     figure, axes = _grid(3, 2, (10, 9))
     span = _span([prior, target])
@@ -121,7 +121,7 @@ def sweep_figure(
             means, stds = ([row[key][figure] for row in sweeps[name]] for figure in ("mean", "std"))
             last.errorbar(counts, means, stds, marker="o", ms=4, color=_COLOURS[colour], label=label)
         last.axhline(fit.budgets[0].limit, color="black", lw=0.8, ls=":", label="budget")
-        last.set(xlabel="sensors", ylabel="realised W2", xticks=counts)
+        last.set(xlabel="sensors", ylabel="realised W2", xticks=counts, ylim=(0, 1.5))
         last.legend()
     return figure
 
@@ -147,7 +147,7 @@ def _draw_line_solution(
     axes[1].set(xlabel="x", ylabel="posterior / prior")
     for panel in axes:
         panel.set_xlim(span)
-        panel.legend()
+        panel.legend(fontsize="small")
 
 
 def _draw_given(panel: Axes, prior: Cloud, target: Cloud, span: tuple[float, float]) -> None:

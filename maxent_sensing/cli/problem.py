@@ -58,7 +58,7 @@ def add_problem_flags(parser: argparse.ArgumentParser, default_target: str) -> N
         "--budget",
         type=_limit,
         action="append",
-        help=f"The most discrepancy allowed. Repeat it with --metric for several. Default: {_DEFAULT_BUDGET}.",
+        help=f"The most discrepancy allowed; one for each --metric. Default: {_DEFAULT_BUDGET}.",
     )
     parser.add_argument(
         "--metric",

@@ -138,7 +138,7 @@ def save_likelihood(likelihood: SensorMixture | ExponentialFamily, path: str | P
 
 
 def load_likelihood(path: str | Path, features: Features | None = None) -> SensorMixture | ExponentialFamily:
-    """Read what `save_likelihood` wrote. A file never names code, so your own `features` are given again here."""
+    """Read what `save_likelihood` wrote. A file never names code, so give your own `features` again."""
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:

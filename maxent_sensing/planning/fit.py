@@ -46,7 +46,7 @@ class SensorFit(SensorMixture):
 
     @cached_property
     def fit_error(self) -> float:
-        """The variance, under the ideal posterior, of ideal minus realised log-likelihood. Costs are not in it."""
+        """The variance, under the ideal posterior, of ideal minus realised log-likelihood; no costs."""
         return fitting_error(self._prior, self._ideal, self._on_prior)
 
     @cached_property

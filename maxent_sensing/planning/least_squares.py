@@ -82,7 +82,7 @@ class Objective:
         return Model(layout, cost, error, descent, curvature, norm)
 
     def step(self, model: Model, damping: Array) -> tuple[Array, Array]:
-        """The layouts that a damped step within the limits leads to, and the fall in cost that it promises."""
+        """The layouts after a damped step within the limits, and the fall in cost that it promises."""
         system = model.curvature.copy()
         blocks = _blocks(system, model.layout.shape)
         blocks += damping[:, None, None, None] * model.norm

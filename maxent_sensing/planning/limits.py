@@ -141,7 +141,7 @@ class Limits:
         return Rows(slopes, (normals @ moves[..., None])[..., 0])
 
     def _overlap_rows(self, positions: Array, coefficients: Array) -> Rows:
-        """The roots of `overlap_cost exp(-distance^2 / (2 (h_r^2 + h_q^2)))`, with h^-2 the mean precision."""
+        """The roots of `overlap_cost exp(-distance^2 / (2 (h_r^2 + h_q^2)))`, h^-2 the mean precision."""
         averaging = np.einsum("kaa->k", self.shape.basis) / len(self.shape.eye)
         variances = 1 / (coefficients @ averaging)
         sums = variances[:, :, None] + variances[:, None, :]

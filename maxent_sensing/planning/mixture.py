@@ -60,7 +60,7 @@ class SensorMixture(Likelihood):
 
     @property
     def shape(self) -> str:
-        """ "isotropic", "diagonal" or "full"."""
+        """Of the bandwidths: isotropic, diagonal or full."""
         return SHAPES[self.bandwidths.ndim - 1]
 
     @property
@@ -86,7 +86,7 @@ class SensorMixture(Likelihood):
 
 
 def soft_maximum(terms: Array) -> tuple[Array, Array]:
-    """The log-sum-exp over the kernels of `terms` (..., R, N), and each kernel's share. Overwrites `terms`."""
+    """The log-sum-exp over the kernels of `terms` (..., R, N), and each one's share. Overwrites `terms`."""
     top = terms.max(-2, keepdims=True)
     terms -= top
     # Shares below this change no sum, and their products would be slow denormal numbers.

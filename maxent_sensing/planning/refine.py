@@ -25,7 +25,7 @@ _MARGIN = 0.004  # Each round aims this share below a budget, since a tangent pr
 
 
 class _Posterior:
-    """Means under the posterior that a layout realises, on at most a few thousand of the prior's particles."""
+    """Means under the posterior that a layout realises, on a few thousand of the prior's particles."""
 
     def __init__(self, objective: Objective, prior: Cloud, ideal: Array) -> None:
         self.kept, masses = subsample(prior.weights, ideal + 0.3 * prior.weights, MOST_SAMPLES)
@@ -129,7 +129,7 @@ def refined(
         worst.append(ratios.max())
         if worst[-1] < 1 - 1e-9 or not np.isfinite([worst[-1], values.sum()]).all() or _stalled(worst):
             break
-        values += 1e-100 - values.min(1, keepdims=True)
+        values = values - values.min(1, keepdims=True) + 1e-100
         means = posterior.means(layout, values)[0]
         if worst[-1] > _FAR:
             # A few particles in a tail can make a divergence astronomical, and a tangent would only halve it.

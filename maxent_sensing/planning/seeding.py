@@ -71,7 +71,7 @@ def _squared_distances(samples: Samples, positions: Array) -> Array:
 
 
 def _cells(samples: Samples, positions: Array) -> tuple[Array, Array]:
-    """Each position's distribution over its nearest samples (zero if it has none), and the squared distances."""
+    """Each position's distribution over its nearest samples, if it has any, and the squared distances."""
     squares = _squared_distances(samples, positions)
     cells = (squares == squares.min(1, keepdims=True)) * samples.weights
     return cells / (cells.sum(2, keepdims=True) + 1e-200), squares

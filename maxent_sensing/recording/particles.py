@@ -19,8 +19,8 @@ _LABELS = ("", "id", "index", "particle", "unnamed:_0")
 def read_particles(path: str | Path) -> Cloud:
     """The cloud in a file that has one particle a row.
 
-    A column named `weight` holds the weights. Columns named x, y and z are the coordinates; without an x,
-    all other columns of numbers are. Every column of a .npy array, or of a table without a header, is a coordinate.
+    A column named `weight` holds the weights. Columns named x, y and z are the coordinates; without
+    an x, all other columns of numbers are. So is every column of a .npy array or a table without a header.
     """
     if Path(path).suffix.lower() == ".npy":
         points, weights = _read_array(path), None

@@ -84,7 +84,7 @@ class Table:
         return InputError(f"{self.source}, line {self.lines[row]}, column {name}: {problem}")
 
     def numbers(self, column: int, *, optional: bool = False, unit: str | None = None) -> Array:
-        """Finite numbers; where `optional`, NaN for an empty cell. `unit` ("m", "s" or "rad") converts them."""
+        """Finite numbers; where `optional`, NaN for an empty cell. `unit` (m, s or rad) converts them."""
         cells = self.columns[column]
         try:
             values = np.array(cells, dtype=np.float64)
