@@ -20,6 +20,7 @@ from maxent_sensing.records import (
     Estimate,
     IdealLikelihood,
     Measurement,
+    PlatformState,
     Pose,
     Prior,
     SensorPlan,
@@ -28,6 +29,7 @@ from maxent_sensing.records import (
 )
 from maxent_sensing.settings import Settings
 from maxent_sensing.simulation import simulated_settings
+from maxent_sensing.synthesis.synthesizer import Synthesizer
 from maxent_sensing.system import NodeDescription, simulated_system
 
 pytestmark = pytest.mark.ros
@@ -79,7 +81,7 @@ class TestPredictor:
                 NodeDescription("predictor", "/", cls.GIVEN | reliable | {"use_sim_time": True})
             )
             probe.listen(Estimate)
-            probe.report("predictor", "Nothing publishes /clock")
+            probe.report("predictor", "Simulated time stands still")
             yield probe
             interrupt(child)
 
@@ -92,7 +94,7 @@ class TestPredictor:
         assert not any(self.step(probe, stamp).restart for stamp in (0.5, 1.0, 1.5))
         made = len(probe.records[Estimate])
         for _ in range(2):
-            probe.report("predictor", meanwhile=lambda: probe.set_clock(1.7))
+            probe.report("predictor", "stands still", lambda: probe.set_clock(1.7))
         assert len(probe.records[Estimate]) == made
         assert self.step(probe, 0.5).restart
         assert not self.step(probe, 1.0).restart
@@ -247,15 +249,19 @@ class TestSynthesis:
         ],
     )
     def test_an_external_target_comes_in_any_of_its_types(self, probe, kind, centre, spread):
-        from maxent_sensing.nodes.wire import LATCHED, build
+        from maxent_sensing.nodes.wire import Delivery, build
         from maxent_sensing.recording.messages import CHANNELS
 
+        latched = kind != "PoseArray"
         pair = [(centre - spread, 0), (centre + spread, 0)]
         if kind == "ParticleCloud":
             message = CHANNELS[Prior].to_message(prior(0, pair), "map", build)
         else:
             message = standard(kind, pair if kind == "PoseArray" else (centre, 0), variance=spread**2 / 2)
-        publisher = probe.node.create_publisher(type(message), "reference", LATCHED.profile())
+        publisher = probe.node.create_publisher(
+            type(message), "reference", Delivery(latched=latched).profile()
+        )
+        probe.until(lambda: latched or publisher.get_subscription_count())
         publisher.publish(message)
         ideal = self.solve(
             probe,
@@ -279,6 +285,31 @@ class TestSynthesis:
         )
         self.solve(probe, target="point", metric="w2", budget=1e-6)
         probe.report("synthesis", "No weights on this cloud meet", lambda: probe.send(prior(0)))
+
+
+def test_the_planner_drops_what_does_not_fit_and_plans_on(ros):
+    child = ros.start(NodeDescription("sensor_planner", "/", {"planner.platform_timeout": 1000}))
+    cloud = prior(1)
+    ideal = Synthesizer(Settings()).step(cloud, 1)
+    with Probe() as probe:
+        probe.listen(SensorPlan)
+        now = probe.node.get_clock().now().nanoseconds / 1e9
+        sound = PlatformState(now, "sound", Pose.at([1, 1]), HARDWARE)
+        for cause, record in (
+            ("must be finite", replace(sound, platform="lost", pose=Pose.at([math.nan, 0]))),
+            ("not built in", replace(sound, platform="odd", hardware=replace(HARDWARE, model="a.b:C"))),
+            ("no NaN", replace(ideal, log_likelihood=np.full(300, math.nan))),
+            ("does not fit", replace(ideal, log_likelihood=np.zeros(7))),
+        ):
+            probe.report(
+                "sensor_planner", cause, lambda record=record: (probe.send(cloud), probe.send(record))
+            )
+        assert not probe.records[SensorPlan]
+        plan = probe.first(
+            SensorPlan, lambda plan: plan.commands, lambda: [*map(probe.send, (sound, cloud, ideal))]
+        )
+    assert [command.platform for command in plan.commands] == ["sound"] and plan.effort > 0
+    interrupt(child)
 
 
 SLOW_FEATURES = """

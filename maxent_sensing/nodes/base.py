@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -32,9 +32,8 @@ from . import parameters
 from .diagnostics import Recent, Report
 from .wire import LATCHED, QOS, Delivery, build, message_type
 
-_OVERRIDABLE = QoSOverridingOptions(
-    [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH, QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY]
-)
+_QUEUE = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
+_OVERRIDABLE = QoSOverridingOptions([*_QUEUE, QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY])
 # A problem is logged once it has lasted this long, which leaves out the waiting of a normal start.
 _REPORTS_BEFORE_LOGGING = 5
 
@@ -58,6 +57,8 @@ class SystemNode(Node):
         self._outputs: dict[type, Publisher] = {}
         self._dropped = 0
         self._last_drop = ""
+        self._reported_at = 0.0
+        self._paused = False
         self._ages: dict[str, int] = {}
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics")
         self.every(1.0, self._report)
@@ -94,17 +95,29 @@ class SystemNode(Node):
         return self.create_publisher(kind, topic, profile, qos_overriding_options=_OVERRIDABLE)
 
     def subscription(
-        self, kind: Any, topic: str, handle: Callable[[Any], None], delivery: Delivery, raw: bool = False
+        self,
+        kind: Any,
+        topic: str,
+        handle: Callable[[Any], None],
+        delivery: Delivery,
+        raw: bool = False,
+        matched: bool = False,
     ) -> Subscription:
-        """A message for which `handle` raises InputError is dropped and counted."""
+        """A message for which `handle` raises InputError is dropped and counted.
+
+        Of a delivery that is `matched` to the publishers, only the queue can be overridden.
+        """
 
         def receive(message: Any) -> None:
-            with self.dropping(topic):
+            try:
                 handle(message)
+            except InputError as error:
+                self._count_drop(f"Dropped a message on {topic}: {error}")
 
         profile = delivery.profile(subscribing=True)
+        options = QoSOverridingOptions(_QUEUE) if matched else _OVERRIDABLE
         return self.create_subscription(
-            kind, topic, receive, profile, raw=raw, qos_overriding_options=_OVERRIDABLE
+            kind, topic, receive, profile, raw=raw, qos_overriding_options=options
         )
 
     def advertise(self, *kinds: type) -> None:
@@ -159,20 +172,18 @@ class SystemNode(Node):
         if frame.lstrip("/") != self.settings.frame.lstrip("/"):
             raise InputError(f"unknown frame {frame!r}; the world's frame is {self.settings.frame!r}")
 
-    @contextmanager
-    def dropping(self, topic: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self._dropped += 1
-            self._last_drop = f"Dropped a message on {topic}: {error}"
-            self.recent.note("drop")
-            self.get_logger().warning(self._last_drop, throttle_duration_sec=5.0)
+    def _count_drop(self, cause: str) -> None:
+        self._dropped += 1
+        self._last_drop = cause
+        self.recent.note("drop")
+        self.get_logger().warning(cause, throttle_duration_sec=5.0)
 
     def stalled(self) -> bool:
-        """Whether this node's cycle has stopped coming round."""
+        """Whether this node's cycle has stopped coming round, although time goes on."""
         cycle = self.recent.medians().get("cycle_ms", 0.0) / 1e3
-        return not self.recent.saw("cycle", within=1 + 3 * max(self.settings.period, cycle))
+        return not self._paused and not self.recent.saw(
+            "cycle", within=1 + 3 * max(self.settings.period, cycle)
+        )
 
     def _apply(self, values: Mapping[str, Any]) -> None:
         settings = self.settings.updated(values)
@@ -200,11 +211,12 @@ class SystemNode(Node):
             self._apply({"period": period})
 
     def _report(self) -> None:
-        report = Report()
+        report, now = Report(), self.now()
+        self._paused, self._reported_at = now == self._reported_at, now
         report.figures |= self.recent.medians() | {"dropped": self._dropped}
         self.diagnose(report)
-        if self.get_clock().ros_time_is_active and not self.count_publishers("/clock"):
-            report.warn("Nothing publishes /clock", "start the bag or simulator, or unset use_sim_time")
+        if self._paused:
+            report.warn("Simulated time stands still", "publish /clock, or unset use_sim_time")
         self._ages = {problem: self._ages.get(problem, 0) + 1 for problem in report.problems}
         for problem, age in self._ages.items():
             if age == _REPORTS_BEFORE_LOGGING:
@@ -228,11 +240,14 @@ def run(kind: type[SystemNode]) -> int:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = kind()
     except (InputError, NameValidationException, ParameterException, RuntimeError) as error:
-        print(f"{kind.NAME}:", " ".join(str(error).split()), file=sys.stderr)
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        print(f"{kind.NAME}:", " ".join(cause.split()), file=sys.stderr)
         rclpy.try_shutdown()
         return 2
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # A full collection would walk all that the imports made, and take most of a short period.
+    gc.freeze()
     try:
         while not signals:
             executor.spin_once(timeout_sec=0.1)

@@ -19,6 +19,7 @@ from .wire import build
 
 _MOST_PARTICLES = 500
 _MOST_CIRCLES = 16
+_WASSERSTEIN = re.compile(r"w[12]|wasserstein\([^)]*\)")
 _BLUE, _RED, _GREEN = (0.3, 0.6, 1.0, 0.7), (1.0, 0.3, 0.3, 0.7), (0.2, 0.85, 0.4, 1.0)
 _ORANGE, _GREY, _WHITE = (1.0, 0.65, 0.1, 1.0), (0.6, 0.6, 0.6, 0.6), (1.0, 1.0, 1.0, 1.0)
 
@@ -70,7 +71,7 @@ def scene(
 
 def _budget_circles(prior: Prior, ideal: IdealLikelihood) -> list[Array]:
     """None unless the budget is a distance between positions."""
-    if ideal.components != tuple(range(prior.dimensions)) or not re.fullmatch(r"w[\d.]+", ideal.metrics[0]):
+    if ideal.components != tuple(range(prior.dimensions)) or not _WASSERSTEIN.fullmatch(ideal.metrics[0]):
         return []
     centres = ideal.target.points if len(ideal.target) <= _MOST_CIRCLES else [ideal.target.mean]
     return [in_space(centre) + ideal.budgets[0] * _arc(math.tau) for centre in centres]

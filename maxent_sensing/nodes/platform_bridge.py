@@ -10,12 +10,12 @@ from std_msgs.msg import Float64, UInt32
 
 from ..errors import InputError
 from ..platforms import Bridge, Detection
-from ..recording.messages import header_message, pose_message, pose_of, stamp_of, vector_message
+from ..recording.messages import header_message, pose_message, stamp_of, vector_message
 from ..records import Measurement, PlatformState, SensorPlan
 from ..settings import Settings, Spec
 from .base import SystemNode, run
 from .diagnostics import Report
-from .standard import ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, bare_pose, position_of
+from .standard import ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, pose_in, position_of
 from .timing import Alarm, interval_stamp
 from .wire import build
 
@@ -74,8 +74,7 @@ class PlatformBridgeNode(SystemNode):
 
     def _take_pose(self, message: Any) -> None:
         header = message.header
-        pose = pose_of(bare_pose(message))
-        self._bridge.observe_pose(stamp_of(header.stamp), header.frame_id, pose, self.now())
+        self._bridge.observe_pose(stamp_of(header.stamp), header.frame_id, pose_in(message), self.now())
 
     def _take_detection(self, message: Any) -> None:
         header, now = message.header, self.now()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from visualization_msgs.msg import MarkerArray
 
+from ..models import SensorModels
 from ..planning.planner import Planner
 from ..planning.roster import Roster
 from ..records import IdealLikelihood, PlatformState, Prior, SensorPlan
@@ -25,17 +26,23 @@ class SensorPlannerNode(SystemNode):
         super().__init__()
         self._planner = Planner(self.settings)
         self._roster = Roster(self.settings)
+        self._sensors = SensorModels(self.settings)
         self._pairing = Pairing()
         self._checkpoints = CheckpointWriter(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan)
-        self._states = self.listen(PlatformState, self._roster.observe)
+        self._states = self.listen(PlatformState, self._observe)
         self._priors = self.listen(Prior, self._take_prior)
         self.listen(IdealLikelihood, self._take_ideal, depth=1)
 
     def configure(self, settings: Settings) -> None:
         self._planner.configure(settings)
         self._roster.configure(settings)
+
+    def _observe(self, state: PlatformState) -> None:
+        # Refused here, one platform with an unknown sensor model cannot stop the plans for all.
+        self._sensors.of(state.hardware)
+        self._roster.observe(state)
 
     def _take_prior(self, prior: Prior) -> None:
         self._pairing.add_prior(prior)

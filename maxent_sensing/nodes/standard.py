@@ -13,7 +13,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
-from ..recording.messages import CHANNELS, pose_message, vector_of
+from ..recording.messages import CHANNELS, pose_message, pose_of, vector_of
 from ..records import Pose, Prior
 from .base import SystemNode
 from .diagnostics import Report
@@ -27,23 +27,33 @@ CLOUDS = ("geometry_msgs/msg/PoseArray", "nav2_msgs/msg/ParticleCloud", CHANNELS
 
 # Stands for "unknown" in a covariance, as is usual in ROS.
 _UNKNOWN_VARIANCE = 1e6
+# Metres. Far beyond it squares overflow.
+_FARTHEST = 1e12
 
 
-def bare_pose(message: Any) -> Any:
-    """The geometry_msgs/Pose in a POSE, an UNCERTAIN_POSE or an ODOMETRY."""
-    return getattr(message.pose, "pose", message.pose)
+def _near(positions: Array) -> Array:
+    if np.abs(positions).max(initial=0) > _FARTHEST:
+        raise InputError(f"a position must lie within {_FARTHEST:g} m of the origin")
+    return positions
+
+
+def pose_in(message: Any) -> Pose:
+    """Of a POSE, an UNCERTAIN_POSE or an ODOMETRY."""
+    pose = pose_of(getattr(message.pose, "pose", message.pose))
+    return Pose(_near(pose.position), pose.orientation)
 
 
 def position_of(message: Any) -> tuple[Array, Array]:
-    """(3,) and its covariance (3, 3), which is zero where the message has none."""
+    """(3,) and its covariance (3, 3), which is zero where the message has none. No orientation is read."""
     if hasattr(message, "point"):
-        return vector_of(message.point), np.zeros((3, 3))
+        return _near(vector_of(message.point)), np.zeros((3, 3))
     entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
-    covariance = finite_array(entries[:3, :3], "a covariance")
+    # Some drivers write the largest float for a variance that they do not know.
+    covariance = np.clip(finite_array(entries[:3, :3], "a covariance"), -(_FARTHEST**2), _FARTHEST**2)
     covariance = (covariance + covariance.T) / 2
     if np.linalg.eigvalsh(covariance)[0] < -1e-9 * np.abs(covariance).max():
         raise InputError("a covariance must be positive semi-definite")
-    return vector_of(bare_pose(message).position), covariance
+    return _near(vector_of(getattr(message.pose, "pose", message.pose).position)), covariance
 
 
 def cloud_of(message: Any, dimensions: int) -> Cloud:
@@ -61,7 +71,7 @@ def cloud_of(message: Any, dimensions: int) -> Cloud:
             [each.weight for each in message.particles],
         )
     points = np.array([(pose.position.x, pose.position.y, pose.position.z) for pose in poses])
-    return Cloud(points.reshape(-1, 3)[:, :dimensions], weights)
+    return Cloud(_near(points).reshape(-1, 3)[:, :dimensions], weights)
 
 
 def uncertain_pose(position: Array, covariance: Array) -> PoseWithCovariance:
@@ -123,6 +133,6 @@ class Input:
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
         self._subscription = self._node.subscription(
-            kind, self._given_topic, self._handle, delivery, raw=not self._types
+            kind, self._given_topic, self._handle, delivery, raw=not self._types, matched=True
         )
         self._matched = name, delivery
