@@ -1,8 +1,4 @@
-"""Layer 2 against the textbook's Algorithm 1, and its cost in the online loop. `python -m benchmarks.layer2`."""
-
-from maxent_sensing.threads import use_one_thread
-
-use_one_thread()
+"""Layer 2 against the textbook's Algorithm 1, and its cost in the online loop."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -15,7 +11,7 @@ from maxent_sensing import Budget, Cloud, Wasserstein, fit_sensors, synthesize
 from maxent_sensing.planning import SensorMixture
 from maxent_sensing.planning.paper import scenario
 
-from .timing import duration, hardware, load_textbook, print_table, timed, verdict
+from .timing import duration, load_textbook, print_table, timed, verdict
 
 BUDGET = Budget(Wasserstein(p=2), 0.5)
 SEEDS = range(3)
@@ -94,5 +90,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    print(hardware(), end="\n\n")
     main()

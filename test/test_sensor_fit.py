@@ -100,11 +100,11 @@ def test_a_tilt_is_one_kernel(dimension):
     np.testing.assert_allclose(fit.bandwidths, 0.5, atol=1e-4)
 
 
-START = SensorMixture([[-1.0, 0.0], [1.0, 0.0]], 1.0)
+START = SensorMixture([[-1.3, 0.1], [1.6, -0.4]], 1.0)
 LIMITS = {
     "free": {},
-    "region": {"region": ([-1.2, -0.5], [np.inf, 0.2])},
-    "reach": {"reach": [0.3, 0.8]},
+    "region": {"region": ([-1.4, -0.5], [np.inf, 0.2])},
+    "reach": {"reach": [0.2, 0.4]},
     "one still": {"reach": [0.0, 5.0]},
     "frozen": {"frozen": START.positions},
     "bandwidths": {"bandwidth_limits": (0.7, 0.8)},
@@ -204,7 +204,7 @@ def test_two_sensors_meet_scenario_b(seed):
         ("A", 1, [Budget(Wasserstein(p=1), 0.4)]),
         ("A", 1, [Budget(FDivergence("chi2"), 0.5)]),
         ("B", 3, [Budget(MMD(bandwidth=1.0), 0.1)]),
-        ("B", 2, [W2, Budget(Moments("mean"), 0.02)]),
+        ("B", 2, [Budget(MMD(bandwidth=3.0), 0.05), Budget(Moments("mean"), 0.02)]),
     ],
 )
 def test_refinement_closes_the_gap_of_other_budgets(name, count, budgets):

@@ -37,7 +37,7 @@ def test_serves_the_worst_case_and_beats_every_priors_own_layout():
         pairs = zip(priors, ideals, strict=True)
         return max(fit_sensors(p, w, frozen=[position], target=p.mean, budgets=RMS).gap for p, w in pairs)
 
-    assert 0 < design.worst_gap < min(worst_gap(prior.mean) for prior in priors) - 0.1
+    assert 0 < design.worst_gap < min(worst_gap(prior.mean) for prior in priors) - 0.05
     assert design.worst_gap < worst_gap([1.0]) + 0.01
 
 

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..recording.bag_files import METADATA, is_bag
 from ..settings import SCHEMA, Settings, to_yaml
 from . import problem
+from .folders import output_folder
 from .output import print_json, print_table, progress
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..planning import design_layout
     from .figures import design_figure
 
-    config = problem.check_output(arguments.out, (".yaml", ".yml"))
+    config = problem.single_file(arguments.out, (".yaml", ".yml"))
     budgets = problem.given_budgets(arguments)
     SCHEMA["platforms"].checked("--sensors", arguments.sensors)
     names, priors = _read_priors(arguments)
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         ],
     }
     if config is None:
-        folder = problem.output_folder(arguments.out, arguments.priors[0], "design")
+        folder = output_folder(arguments.out, arguments.priors[0], "design")
         config, figures["picture"] = folder / "layout.yaml", (folder / "design.png").resolve()
         design_figure(priors, design).savefig(figures["picture"])
     with config.open("x", encoding="utf-8") as file:

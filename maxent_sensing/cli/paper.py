@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import problem
+from .folders import check_unused, output_folder
 from .output import add_json_flag, print_json, print_table, progress
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ..planning.paper import SCENARIOS, run_experiment
 
-    problem.check_output(arguments.out)
+    check_unused(arguments.out)
     experiments: dict[str, list[Experiment]] = {name: [] for name in SCENARIOS}
     with progress(arguments.seeds * len(experiments), "recomputing", "scenario") as bar:
         for name, done in experiments.items():
@@ -56,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     scenarios = {name: _summary(name, done) for name, done in experiments.items()}
     pictures = []
     if arguments.out or not arguments.json:
-        folder = problem.output_folder(arguments.out, Path("paper"), "figures").resolve()
+        folder = output_folder(arguments.out, Path("paper"), "figures").resolve()
         pictures = _draw(folder, {name: done[0] for name, done in experiments.items()}, scenarios)
     if arguments.json:
         print_json({"seeds": arguments.seeds, "scenarios": scenarios, "figures": pictures})

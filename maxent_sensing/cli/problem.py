@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from .analyze import default_folder
-from .output import add_json_flag, new_folder
+from .folders import check_unused
+from .output import add_json_flag
 
 if TYPE_CHECKING:
     from ..cloud import Cloud
@@ -127,20 +127,15 @@ def fit_options(arguments: argparse.Namespace, dimension: int) -> dict[str, Any]
     return options | {"bandwidth_limits": arguments.bandwidth_limits}
 
 
-def check_output(out: Path | None, file_endings: tuple[str, ...] = ()) -> Path | None:
-    """Refuses a used --out before the work starts. Returns it if, by its ending, it names a single file."""
-    if out is not None and out.suffix.lower() in file_endings:
-        if out.exists() or not out.parent.is_dir():
-            problem = "already exists" if out.exists() else "is in a folder that does not exist"
-            raise InputError(f"{out} {problem}; choose another --out")
-        return out
-    if out is not None and out.exists():
-        new_folder(out)
-    return None
-
-
-def output_folder(out: Path | None, source: Path, suffix: str) -> Path:
-    return new_folder(out) if out else default_folder(source, suffix)
+def single_file(out: Path | None, endings: tuple[str, ...]) -> Path | None:
+    """--out, if by its ending it names a file and not a folder. Refuses a used one before the work starts."""
+    if out is None or out.suffix.lower() not in endings:
+        check_unused(out)
+        return None
+    if out.exists() or not out.parent.is_dir():
+        problem = "already exists" if out.exists() else "is in a folder that does not exist"
+        raise InputError(f"{out} {problem}; choose another --out")
+    return out
 
 
 def sensor_records(sensors: SensorMixture) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import problem
+from .folders import output_folder
 from .output import plain, print_json, print_table
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             "solve takes one prior file and at most one target (see maxent-sensing solve --help)"
         )
-    picture = problem.check_output(arguments.out, (".png", ".pdf", ".svg"))
+    picture = problem.single_file(arguments.out, (".png", ".pdf", ".svg"))
     budgets = problem.given_budgets(arguments)
     prior = read_particles(files[0])
     target = problem.given_target([*files, "point"][1], arguments.sensors or _MOST_SENSORS)(prior)
@@ -63,7 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     fit = _sensors(prior, target, budgets, result, arguments.sensors, options)
     figures = _figures(prior, budgets, result, fit)
     if picture is None and (arguments.out or not arguments.json):
-        figures["out"] = problem.output_folder(arguments.out, Path(files[0]), "solution").resolve()
+        figures["out"] = output_folder(arguments.out, Path(files[0]), "solution").resolve()
         _save(figures, prior, result, fit)
         picture = figures["out"] / "solution.png"
     if picture is not None:

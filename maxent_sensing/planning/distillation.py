@@ -85,9 +85,8 @@ def distill_exponential(prior: Cloud, weights: ArrayLike, features: int | Featur
     table = np.column_stack([values, np.log(ideal[kept]) - np.log(prior.weights[kept])])
     table = (table - ideal[kept] @ table) * np.sqrt(ideal[kept])[:, None]
     # A feature that is constant but for rounding must not be scaled up into a signal.
-    sizes = (
-        np.maximum(np.linalg.norm(table[:, :-1], axis=0), 1e-4 * np.sqrt(ideal[kept] @ values**2)) + 1e-100
-    )
+    magnitudes = np.sqrt(ideal[kept] @ values**2) + 1e-100 if callable(features) else 1.0
+    sizes = np.maximum(np.linalg.norm(table[:, :-1], axis=0), 1e-4 * magnitudes)
     coefficients = np.linalg.lstsq(table[:, :-1] / sizes, table[:, -1], rcond=1e-10)[0] / sizes
     family = ExponentialFamily(coefficients, features, centre, scale)
     family.fit_error = fitting_error(prior, ideal, family.log_likelihood(prior.points))

@@ -142,6 +142,7 @@ def _solve(system: Array, descent: Array) -> Array:
     np.einsum("tii->ti", system)[...] *= 1 + 1e-13
     columns = descent.reshape(len(system), -1, 1)
     try:
-        return np.linalg.solve(system, columns).reshape(descent.shape)
+        step = np.linalg.solve(system, columns)
     except np.linalg.LinAlgError:
-        return (np.linalg.pinv(system) @ columns).reshape(descent.shape)
+        step = np.linalg.pinv(system) @ columns
+    return np.asarray(step, np.float64).reshape(descent.shape)

@@ -67,7 +67,7 @@ class SensorMixture(Likelihood):
     def precisions(self) -> Array:
         """The kernels' inverse covariances. Shape (R, d, d)."""
         if self.shape == "full":
-            return np.linalg.inv(self.bandwidths @ self.bandwidths)
+            return np.asarray(np.linalg.inv(self.bandwidths @ self.bandwidths), dtype=np.float64)
         return np.eye(self.positions.shape[1]) / self.bandwidths.reshape(len(self), -1, 1) ** 2
 
     def log_likelihood(self, points: ArrayLike) -> Array:

@@ -15,7 +15,7 @@ from .fit import SensorFit, fit_sensors
 SENSOR_COUNTS = range(1, 17)
 _W2_BUDGET = Budget(Wasserstein(p=2), 0.5)
 # The prior and the target, each a Gaussian mixture's weights, means and standard deviations.
-SCENARIOS = {
+SCENARIOS: dict[str, tuple[tuple[list[float], ...], ...]] = {
     "A": (([1.0], [-5], [3]), ([1.0], [0], [0.5])),
     "B": (([0.5, 0.3, 0.2], [0, -4, 5], [0.8, 0.6, 0.7]), ([0.6, 0.4], [-1, 3], [0.5, 0.6])),
 }

@@ -59,7 +59,9 @@ class Shape:
     def solve(self, coefficients: Array, vectors: Array) -> Array:
         """The inverse precision times `vectors` (..., d)."""
         if self.name == "full":
-            return np.linalg.solve(self.matrices(coefficients), vectors[..., None])[..., 0]
+            return np.asarray(
+                np.linalg.solve(self.matrices(coefficients), vectors[..., None])[..., 0], np.float64
+            )
         return vectors / coefficients
 
     def principal(self, coefficients: Array) -> tuple[Array, Array]:

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,6 +14,7 @@ from ..cloud import Array, Cloud
 from ..errors import InputError
 from ..synthesis import Budget, synthesize
 from ..synthesis.targets import point_target
+from ..threads import process_map
 from .fit import SensorFit, check_whole, checked_budgets, fit_sensors
 from .samples import Samples
 from .seeding import cluster_centres, matched
@@ -96,7 +93,7 @@ def design_layout(
 
     targets = [target(prior) if callable(target) else target for prior in priors]
 
-    with _mapping(min(workers, len(priors))) as run:
+    with process_map(min(workers, len(priors))) as run:
         cases: list[_Case] = []
         for case in run(partial(_solved, count=count, region=region, options=options), priors, targets):
             cases.append(case)
@@ -116,21 +113,6 @@ def design_layout(
     return StaticDesign(best.positions, fits, tuple(case.feasible for case in cases))
 
 
-@contextmanager
-def _mapping(workers: int) -> Iterator[_Map]:
-    """`map`, on that many processes."""
-    if workers == 1:
-        yield map
-        return
-    # Workers ignore Ctrl-C and are ended from here, so that they print no tracebacks.
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _solved(
     prior: Cloud, target: Cloud | ArrayLike, count: int, region: ArrayLike, options: dict[str, Any]
 ) -> _Case:
@@ -138,13 +120,13 @@ def _solved(
     result = synthesize(prior, target, *options["budgets"])
     alone = partial(fit_sensors, prior, result.weights, region=region, refine=False, **options)
     # Where one sensor does it all, spare ones would stand anywhere and lead the search astray.
-    single = alone(1)
-    positions = single.positions.repeat(count, 0) if single.fit_error < 1e-3 else alone(count).positions
+    single = alone(count=1)
+    positions = single.positions.repeat(count, 0) if single.fit_error < 1e-3 else alone(count=count).positions
     return _Case(prior, result.weights, result.feasible, positions, options)
 
 
 def _frozen_fit(case: _Case, positions: Array, refine: bool) -> SensorFit:
-    effort = {"restarts": 4} if refine else {"restarts": 1, "max_iterations": 12}
+    effort: dict[str, Any] = {"restarts": 4} if refine else {"restarts": 1, "max_iterations": 12}
     return fit_sensors(case.prior, case.weights, frozen=positions, refine=refine, **effort, **case.options)
 
 

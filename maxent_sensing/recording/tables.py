@@ -231,7 +231,8 @@ def _sections(rows: Sequence[_Row], known: Collection[str]) -> tuple[list[str], 
     first = next(i for i, row in enumerate(rows) if not row.commented and _value_count(row.cells) >= usual)
     width = len(rows[first].cells)
 
-    best, header, begin = (0, 0), [], 0
+    header: list[str] = []
+    best, begin = (0, 0), 0
     for index, row in enumerate(rows[:first]):
         cells = row.cells
         if row.commented and len(cells) == 1:
