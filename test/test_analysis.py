@@ -144,6 +144,11 @@ def test_grades(error, grade):
     assert len(analysis.stretches) == (grade == "missed")
 
 
+def test_a_small_excess_is_chance_in_a_short_run_only():
+    errors = np.repeat(np.tile([0.2, 0.82], 500), 6)
+    assert [verdict(with_errors(errors[:count], 0.48)).grade for count in (85, 3025)] == ["nearly", "missed"]
+
+
 def test_single_errors_and_the_warm_up_make_no_stretch():
     errors = np.linalg.norm(np.random.default_rng(0).normal(size=(3000, 2)), axis=1) * 0.5 / math.sqrt(2)
     errors[:20] = 9

@@ -13,6 +13,7 @@ from rosbags.highlevel import AnyReader
 from maxent_sensing import Cloud, InputError
 from maxent_sensing.recording.bags import Bag
 from maxent_sensing.recording.clouds import read_clouds, stamped_clouds
+from maxent_sensing.recording.messages import CHANNELS
 from maxent_sensing.recording.runs import find_run
 from maxent_sensing.recording.writer import Recorder
 from maxent_sensing.records import Prior, Truth
@@ -201,3 +202,26 @@ def test_public_amcl_clouds(tmp_path, capsys):
 def test_public_bags_with_nothing_usable_list_their_topics(capsys, name, listed):
     for subcommand in ("analyze", "replay"):
         assert listed in refusal(capsys, subcommand, SHARED / name)
+
+
+def test_format_1_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys):
+    """Never make this recording again: it stands for those that users keep."""
+    folder = Path(__file__).parent / "data/format_1"
+    with Bag(folder) as bag:
+        settings, *records = find_run(bag).records()
+        assert len(records) + 1 == sum(topic.count for topic in bag.topics.values()) and not bag.notes
+    assert (settings.particles, settings.platforms) == (16, 2)
+    assert {type(each) for each in records} == set(CHANNELS)
+    printed_by_the_run = {
+        "steps": 32,
+        "budget": 0.5,
+        "rms_error": 0.4747066123,
+        "rms_claimed": 0.4796662222,
+        "coverage95": 1.0,
+        "effort": 2.460541532,
+        "travel": 14.32992206,
+    }
+    analysed = command(capsys, "analyze", folder, "--out", tmp_path / "analysis")
+    replayed = command(capsys, "replay", folder, "--out", tmp_path / "replay")
+    for figures in (analysed, replayed["recorded"]):
+        assert {key: figures[key] for key in printed_by_the_run} == pytest.approx(printed_by_the_run)

@@ -2,23 +2,19 @@
 
 import argparse
 import sys
-import tempfile
 import textwrap
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..recording.bag_files import METADATA
+from .folders import check_unused, output_folder
 from .options import add_setting_flags, given_settings
-from .output import add_json_flag, new_folder, print_figures, print_table, progress
+from .output import add_json_flag, print_figures, print_table, progress
 
 if TYPE_CHECKING:
     from ..recording.analysis import Analysis
 
 _MOST_STRETCHES = 10
-_RUNS = Path("runs")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,17 +48,10 @@ def add_report_flags(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..recording.analysis import analyze
 
-    check_out(arguments)
-    present(
-        analyze(arguments.source, given_settings(arguments), arguments.topic, with_bar), arguments, "analysis"
-    )
+    check_unused(arguments.out)
+    analysis = analyze(arguments.source, given_settings(arguments), arguments.topic, with_bar)
+    present(analysis, arguments, "analysis")
     return 0
-
-
-def check_out(arguments: argparse.Namespace) -> None:
-    """Refuses a used --out before the work starts. A new one is made only once there are results."""
-    if arguments.out and arguments.out.exists():
-        new_folder(arguments.out)
 
 
 def with_bar(items: Iterable[Any], total: int) -> Iterator[Any]:
@@ -77,7 +66,7 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) ->
     from ..recording.report import save
     from ..recording.verdict import summary
 
-    folder = new_folder(arguments.out) if arguments.out else _default_folder(arguments.source, suffix)
+    folder = output_folder(arguments.out, arguments.source, suffix)
     figures = summary(analysis) | {"report": save(analysis, folder).resolve()}
     if arguments.json:
         print_figures(figures, as_json=True)
@@ -85,21 +74,6 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) ->
         _print_summary(figures)
     for note in analysis.notes:
         print("note:", note, file=sys.stderr)
-
-
-def _default_folder(source: Path, suffix: str) -> Path:
-    """Named after the source. It is never inside a bag's folder, which may be someone else's."""
-    source = source.resolve()
-    name = f"{source.name if source.is_dir() else source.stem}_{suffix}"
-    if not (_RUNS.resolve().is_relative_to(source) or Path(METADATA).exists()):
-        with suppress(OSError):
-            _RUNS.mkdir(exist_ok=True)
-            for number in count(1):
-                with suppress(FileExistsError):
-                    folder = _RUNS / (name if number == 1 else f"{name}_{number}")
-                    folder.mkdir()
-                    return folder
-    return Path(tempfile.mkdtemp(prefix=f"{name}_"))
 
 
 def _print_summary(figures: dict[str, Any]) -> None:

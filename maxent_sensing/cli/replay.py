@@ -5,7 +5,8 @@ import math
 from pathlib import Path
 
 from ..errors import InputError
-from .analyze import add_report_flags, check_out, present, with_bar
+from .analyze import add_report_flags, present, with_bar
+from .folders import check_unused
 from .options import add_setting_flags, given_settings
 from .output import print_json
 
@@ -37,10 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--namespace, --rate and --loop go with --publish")
     from ..recording.replay import replay
 
-    check_out(arguments)
-    present(
-        replay(arguments.source, given_settings(arguments), arguments.topic, with_bar), arguments, "replay"
-    )
+    check_unused(arguments.out)
+    analysis = replay(arguments.source, given_settings(arguments), arguments.topic, with_bar)
+    present(analysis, arguments, "replay")
     return 0
 
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..planning.planner import Planner
-from ..records import PlatformState, Pose, Prior
+from ..records import IdealLikelihood, PlatformState, Pose, Prior
 from ..settings import Settings
 from ..synthesis.synthesizer import Synthesizer
 from .intervals import Interval
@@ -24,7 +23,7 @@ class Forecaster:
     `given` names the settings that the user changed, which win over the recorded hardware.
     """
 
-    def __init__(self, settings: Settings, given: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Settings, given: Collection[str]) -> None:
         self._settings, self._given = settings, given
         self._synthesizer, self._planner = Synthesizer(settings), Planner(settings)
         self._poses: dict[str, Pose] = {}
@@ -34,8 +33,8 @@ class Forecaster:
         prior = interval.prior
         if prior is None:
             return replace(interval, ideal=None, plan=None, looks=(), scored=interval.observed)
-        if interval.ideal and interval.ideal.target_kind == self._settings.synthesis.target == "external":
-            self._synthesizer.set_reference(interval.ideal.target)
+        if interval.ideal:
+            self._follow(interval.ideal)
         team = self._recorded_team(interval) if interval.platforms else self._stand_ins(prior)
         elapsed = prior.stamp - self._stamp if prior.stamp > self._stamp else self._settings.period
         states = {
@@ -58,6 +57,16 @@ class Forecaster:
             states[command.platform] = replace(state, stamp=prior.stamp, pose=pose)
         self._stamp, self._reached = prior.stamp, ideal.budgets[0] + plan.gap
         return interval.with_plan(ideal, plan, list(states.values()))
+
+    def _follow(self, recorded: IdealLikelihood) -> None:
+        """Takes over what the synthesis node was told while it ran: a new budget, or a reference."""
+        settings, budget = self._settings, recorded.budgets[0]
+        if budget != settings.budget and "budget" not in self._given and not settings.synthesis.adapt:
+            self._settings = replace(settings, budget=budget)
+            self._synthesizer.configure(self._settings)
+            self._planner.configure(self._settings)
+        if recorded.target_kind == settings.synthesis.target == "external":
+            self._synthesizer.set_reference(recorded.target)
 
     def _recorded_team(self, interval: Interval) -> list[PlatformState]:
         """A platform that had dropped out is missing here too. Added ones are copies of the first."""

@@ -48,6 +48,7 @@ _PLANNED = {
     "gap": ("Gap to the budget", ""),
     "sensors": ("Platforms measuring", ""),
 } | {key: _FIGURES[key] for key in ("effort", "travel")}
+_NEEDED = {"rms_claimed": ("Spread", "m RMS")} | {key: _PLANNED[key] for key in ("kl", "gap", "effort")}
 
 
 class _Html(str):
@@ -104,7 +105,7 @@ def _figure(timeline: Timeline, key: str) -> str:
 
 def _tiles(analysis: Analysis) -> _Html:
     timeline = analysis.timeline
-    shown = {"rms_claimed": ("Spread", "m RMS")} | _PLANNED if analysis.is_forecast else _FIGURES
+    shown = _NEEDED if analysis.is_forecast else _FIGURES
     tiles = [("Budget", budget_text(timeline), "")]
     tiles += [(label, _figure(timeline, key), unit) for key, (label, unit) in shown.items()]
     cells = (

@@ -54,6 +54,7 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
     refuse_imports(recorded.flat(), given)
     settings = recorded.updated(given)
     predictor = Predictor(settings)
+    troubles: Counter[str] = Counter()
 
     def with_estimates() -> Iterator[Record]:
         due = None
@@ -63,11 +64,12 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
                 if due is not None and end > due + settings.period / 2:
                     yield from predictor.step(due, due + settings.period)
                 due = max(end, record.stamp, due or 0.0)
-                predictor.receive(record)
+                _give(predictor, record, troubles)
             if not isinstance(record, (Settings, Prior)):
                 yield record
         if due is not None:
             yield from predictor.step(due, due + settings.period)
+        run.bag.notes += _left_out(troubles)
 
     run.bag.notes.append("The bag holds no estimates to compare with; its measurements were filtered afresh.")
     analysis = Analysis(run.bag.path, Timeline(budget=given.get("budget")), Scene(0), notes=run.bag.notes)
@@ -79,7 +81,6 @@ class _Replay:
         self._run, self._given = run, given
         self._for_filter = {key: value for key, value in given.items() if not _PLANNING.fullmatch(key)}
         self._recorded = Timeline()
-        self._settings: Settings | None = None
         self._forecaster: Forecaster | None = None
         self._filter: _Refilter | None = None
         self._filter_changed = False
@@ -92,11 +93,13 @@ class _Replay:
         analysis = Analysis(run.bag.path, Timeline(), scene, self._recorded, notes=run.bag.notes)
         analysis.add(self._rerun(intervals(run.records(), Settings())))
         analysis.is_forecast = self._forecaster is not None
+        if analysis.is_forecast and "effort" not in analysis.timeline.figures:
+            raise run.bag.lacks("cloud to plan on")
         if self._filter:
             analysis.deviation = self._filter.deviation
             analysis.notes += self._filter.notes(expect_same=not self._filter_changed)
         else:
-            analysis.notes.append("The filter was not run again: its measurements are not in the bag.")
+            analysis.notes.append("The filter was not run again: the bag lacks what it was given.")
         return analysis
 
     def _rerun(self, recorded: Iterable[Interval]) -> Iterator[Interval]:
@@ -124,9 +127,7 @@ class _Replay:
         elif Measurement in self._run.topics and settings.predictor.prior == "filter":
             self._filter = _Refilter(recorded.updated(self._for_filter))
         if len(self._recorded) == 1 and changed - self._for_filter.keys():
-            if Prior not in self._run.topics:
-                raise self._run.bag.lacks("particles topic to plan on")
-            self._forecaster = Forecaster(settings, self._given)
+            self._forecaster = Forecaster(settings, changed)
         return settings
 
 
@@ -150,19 +151,14 @@ class _Refilter:
         self._began = True
         self._troubles["they are missing from the bag"] += len(recorded.received) - len(interval.received)
         for measurement in interval.received:
-            try:
-                self.predictor.receive(measurement)
-            except InputError as error:
-                self._troubles[str(error)] += 1
+            _give(self.predictor, measurement, self._troubles)
         next_stamp = interval.next_stamp or recorded.stamp + interval.settings.period
         estimate, _ = self.predictor.step(recorded.stamp, next_stamp)
         self.deviation = max(self.deviation, math.dist(estimate.position, recorded.position))
         return interval.with_estimate(estimate)
 
     def notes(self, expect_same: bool) -> list[str]:
-        notes = [
-            f"{count} measurements were left out: {why}." for why, count in self._troubles.items() if count
-        ]
+        notes = _left_out(self._troubles)
         if not self._in_step:
             notes.append(
                 "The recording began after the filter had, so the replay starts from its first estimate."
@@ -170,3 +166,14 @@ class _Refilter:
         elif expect_same and not notes and self.deviation > _SAME_PLACE:
             notes.append("The estimates differ from the recorded ones: another release or numpy made those.")
         return notes
+
+
+def _give(predictor: Predictor, measurement: Measurement, troubles: Counter[str]) -> None:
+    try:
+        predictor.receive(measurement)
+    except InputError as error:
+        troubles[str(error)] += 1
+
+
+def _left_out(troubles: Counter[str]) -> list[str]:
+    return [f"{count} measurements were left out: {why}." for why, count in troubles.items() if count]

@@ -54,9 +54,23 @@ def find_stretches(timeline: Timeline) -> list[Stretch]:
             remaining[begin:end] = 1.0
     stretches = [_stretch(timeline, first + begin, first + end) for begin, end in sorted(found)]
     stretches = [each for each in stretches if each.causes != (Cause.SURPRISE,) or each.excess > _BAD_LUCK]
-    if not stretches and rms(ratios[first:]) > NEARLY:
+    if not stretches and rms(ratios[first:]) > NEARLY and not is_within_chance(timeline):
         return [_stretch(timeline, first, len(ratios))]
     return stretches
+
+
+def is_within_chance(timeline: Timeline) -> bool:
+    """Whether the filter claimed to meet the budget, and the truth is within two standard errors of that."""
+    scored = slice(timeline.first_scored, None)
+    squares = timeline.ratios[scored] ** 2
+    squares = squares[np.isfinite(squares)]
+    claimed = rms((timeline.columns["claimed_error"] / timeline.columns["budget"])[scored])
+    if not (timeline.in_metres and timeline.has_truth and claimed <= 1 and np.ptp(squares)):
+        return False
+    centred = squares - squares.mean()
+    likeness = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9)
+    independent = len(squares) * (1 - likeness) / (1 + likeness)
+    return bool(squares.mean() - 1 <= 2 * min(squares.std(), 1.0) / np.sqrt(independent))
 
 
 def _over(ratios: Array, window: int, limit: float) -> Iterator[tuple[int, int]]:

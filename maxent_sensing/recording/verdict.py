@@ -9,21 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .analysis import Analysis
-from .stretches import NEARLY
+from .stretches import NEARLY, is_within_chance
 from .timeline import Timeline, mean, rms
 
 _TOLERANCE = 0.05
 
 
 class Verdict(NamedTuple):
-    grade: str  # held, nearly, missed or forecast
+    grade: str  # held, nearly, missed, unknown or forecast
     headline: str
     detail: str
 
 
 def number(value: float) -> str:
     """Three significant digits, never with an exponent."""
-    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+    return np.format_float_positional(round(value, 9), precision=3, fractional=False, trim="-")
 
 
 def budget_text(timeline: Timeline) -> str:
@@ -61,10 +61,16 @@ def summary(analysis: Analysis) -> dict[str, Any]:
 def _outcome(analysis: Analysis) -> Verdict:
     timeline, stretches = analysis.timeline, analysis.stretches
     ratio = rms(timeline.ratios[timeline.first_scored :])
+    if math.isnan(ratio):
+        detail = "The budget is not in metres, and no plans were recorded. Judge the error with --budget."
+        return Verdict("unknown", "The bag cannot tell whether the budget held", detail)
+    by_chance = ratio > 1 and not stretches and is_within_chance(timeline)
     if ratio <= 1:
         grade, headline = "held", "The budget held"
     elif ratio <= NEARLY:
         grade, headline = "nearly", "The budget nearly held"
+    elif by_chance:
+        grade, headline = "nearly", "The error was over budget, but within chance"
     else:
         grade, headline = "missed", "The budget did not hold"
     if not timeline.in_metres:
@@ -79,6 +85,8 @@ def _outcome(analysis: Analysis) -> Verdict:
         )
     varied = np.ptp(timeline.columns["budget"]) > 0
     detail += f" {number(ratio)} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
+    if by_chance:
+        detail += " In a run of this length, noise alone can explain the difference."
     if stretches:
         worst = max(stretches, key=lambda stretch: stretch.excess)
         which = (
@@ -87,18 +95,22 @@ def _outcome(analysis: Analysis) -> Verdict:
             else f"Of {len(stretches)} stretches over it, the worst was"
         )
         detail += f" {which} from {worst.start:.1f} s to {worst.end:.1f} s: {worst.causes[0].label}."
+    if analysis.deviation == 0:
+        detail += " The replay gave exactly the recorded estimates."
+    elif analysis.deviation:
+        detail += f" The replay's estimates were up to {number(analysis.deviation)} m from the recorded ones."
     return Verdict(grade, headline, detail)
 
 
 def _comparison(forecast: Timeline, recorded: Timeline) -> Verdict:
-    effort, before = forecast.figures.get("effort", math.nan), recorded.figures.get("effort", 0.0)
+    effort, before = forecast.figures["effort"], recorded.figures.get("effort", 0.0)
     cost = (
         f"{number(effort / before)} times the recorded effort"
         if before
-        else f"an effort of {number(effort)}/m²"
+        else f"an effort of {number(effort)}/m^2"
     )
     bias = ""
-    if forecast.figures["budget"] != recorded.figures["budget"]:
+    if not math.isclose(forecast.figures["budget"], recorded.figures["budget"], rel_tol=0.01):
         bias = " The change in effort is overstated, as no cloud gains or loses by the new plan before it."
     return Verdict(
         "forecast",
@@ -119,8 +131,7 @@ def _need(timeline: Timeline) -> Verdict:
     usual, least = float(np.median(stds)), stds.min()
     return Verdict(
         "forecast",
-        f"A budget of {budget_text(timeline)} would have needed sensing for "
-        f"{mean(np.sign(efforts)):.0%} of these clouds",
+        f"For a budget of {budget_text(timeline)}, {mean(np.sign(efforts)):.0%} of these clouds need sensing",
         f"{detail} The looks must be worth one position fix with a noise of {number(usual)} m typically, "
         f"and {number(least)} m at the worst. {_sufficiency(timeline)}",
     )

@@ -26,13 +26,20 @@ const CHARTS = [
   {
     title: "Looks",
     unit: "an interval",
-    lines: data.forecast ? [] : [
-      ["looks", "taken", { colour: "missed" }],
-      ["detections", "saw the target", { colour: "platform", width: 1.6 }],
-    ],
+    lines: data.forecast
+      ? []
+      : [
+          ["looks", "taken", { colour: "missed" }],
+          ["detections", "saw the target", { colour: "platform", width: 1.6 }],
+        ],
   },
   { title: "Latency", unit: "ms to filter and plan", lines: [["latency_ms", "", { colour: "estimate" }]] },
 ];
+
+// A line is broken where nothing was recorded for a long time.
+const waits = data.times.map((time, index) => time - (data.times[index - 1] ?? time));
+const usualWait = [...waits].sort((a, b) => a - b)[Math.floor(waits.length / 2)];
+const followsSilence = (index) => waits[index] > 20 * usualWait;
 
 /** A series as one line, or as two where a replay's differs from the recorded one. */
 function linesOf([name, label, look]) {
@@ -49,7 +56,10 @@ function linesOf([name, label, look]) {
 function scaleOf(lines) {
   const values = lines.flatMap((line) => line.values.filter((value) => value != null)).sort((a, b) => a - b);
   const [low, high] = [Math.min(values[0], 0), Math.max(values.at(-1), 0)];
-  const sizes = values.filter(Boolean).map(Math.abs).sort((a, b) => a - b);
+  const sizes = values
+    .filter(Boolean)
+    .map(Math.abs)
+    .sort((a, b) => a - b);
   const usual = sizes[Math.floor(sizes.length / 3)] ?? 1;
   if (high > 15 * usual) {
     const knee = 10 ** Math.floor(Math.log10(usual));
@@ -82,7 +92,12 @@ class Chart {
       return entry;
     });
     const caption = element("h3", "", `${title} `, element("small", "", unit));
-    this.figure = element("figure", "", element("figcaption", "", caption, element("ul", "legend", ...entries)), this.canvas);
+    this.figure = element(
+      "figure",
+      "",
+      element("figcaption", "", caption, element("ul", "legend", ...entries)),
+      this.canvas,
+    );
     this.canvas.onpointerdown = this.canvas.onpointermove = (event) => {
       const width = this.canvas.clientWidth - MARGINS.left - MARGINS.right;
       if (event.buttons) seek(((event.offsetX - MARGINS.left) / width) * duration);
@@ -99,7 +114,10 @@ class Chart {
   }
 
   band(start, end, colour, alpha) {
-    const corners = [[this.x(start) - 1, MARGINS.top], [this.x(end) + 1, this.pen.height - MARGINS.bottom]];
+    const corners = [
+      [this.x(start) - 1, MARGINS.top],
+      [this.x(end) + 1, this.pen.height - MARGINS.bottom],
+    ];
     this.pen.box(...corners, { colour, alpha, fill: true });
   }
 
@@ -110,8 +128,18 @@ class Chart {
     if (this.x(data.warmUp) - this.x(0) > 56) pen.text("warm-up", [this.x(0) + 4, MARGINS.top + 9]);
     data.stretches.forEach(([start, end]) => this.band(start, end, "missed", 0.13));
     for (const tick of this.scale.ticks) {
-      pen.path([[MARGINS.left, this.y(tick)], [pen.width - MARGINS.right, this.y(tick)]], { colour: tick ? "rule" : "muted" });
-      pen.text(Math.abs(tick) < 1e5 ? formatted(tick) : tick.toExponential(0), [MARGINS.left - 6, this.y(tick)], "right");
+      pen.path(
+        [
+          [MARGINS.left, this.y(tick)],
+          [pen.width - MARGINS.right, this.y(tick)],
+        ],
+        { colour: tick ? "rule" : "muted" },
+      );
+      pen.text(
+        Math.abs(tick) < 1e5 ? formatted(tick) : tick.toExponential(0),
+        [MARGINS.left - 6, this.y(tick)],
+        "right",
+      );
     }
     const step = roundStep(((duration || 1) * 75) / pen.width);
     for (let time = 0; this.x(time) < pen.width - 16; time += step) {
@@ -119,7 +147,10 @@ class Chart {
     }
     for (const { values, look } of this.lines) {
       const points = values.map((value, index) => (value == null ? null : [this.x(data.times[index]), this.y(value)]));
-      pen.path(points, { width: values.length > 1000 ? 0.8 : 1.3, ...look });
+      pen.path(
+        points.flatMap((point, index) => (followsSilence(index) ? [null, point] : [point])),
+        { width: values.length > 1000 ? 0.8 : 1.3, ...look },
+      );
     }
   }
 
@@ -127,16 +158,25 @@ class Chart {
     const index = indexAt(data.times, time);
     this.pen = new Pen(this.canvas);
     this.pen.context.drawImage(this.picture, 0, 0, this.pen.width, this.pen.height);
-    this.pen.path([[this.x(time), MARGINS.top], [this.x(time), this.pen.height - MARGINS.bottom]], { colour: "ink", alpha: 0.6 });
+    this.pen.path(
+      [
+        [this.x(time), MARGINS.top],
+        [this.x(time), this.pen.height - MARGINS.bottom],
+      ],
+      { colour: "ink", alpha: 0.6 },
+    );
     this.lines.forEach(({ values, look }, line) => {
       this.readouts[line].textContent = formatted(values[index]);
-      if (values[index] != null) this.pen.dot([this.x(data.times[index]), this.y(values[index])], 3, { colour: look.colour });
+      if (values[index] != null)
+        this.pen.dot([this.x(data.times[index]), this.y(values[index])], 3, { colour: look.colour });
     });
   }
 }
 
 function setUpCharts(seek) {
-  const charts = CHARTS.filter(({ lines }) => lines.some(([name]) => data.series[name])).map((each) => new Chart(each, seek));
+  const charts = CHARTS.filter(({ lines }) => lines.some(([name]) => data.series[name])).map(
+    (each) => new Chart(each, seek),
+  );
   charts.forEach((chart, index) => byId(index ? "charts" : "error-chart").append(chart.figure));
   if (data.stride > 1) byId("averaging").textContent = `Each point averages ${data.stride} intervals.`;
   return charts;

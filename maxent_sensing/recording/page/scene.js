@@ -6,9 +6,9 @@ const dimensions = frames[0].estimate.length;
 const ELLIPSE_95 = 5.991;
 // By what a platform did in the interval: its colour, and how strongly its footprint is filled.
 const ACTIVITIES = {
-  hit: ["platform", 0.09],
-  asked: ["platform", 0.09],
-  miss: ["missed", 0.07],
+  hit: ["platform", 0.06],
+  asked: ["platform", 0.06],
+  miss: ["missed", 0.06],
   idle: ["platform", 0],
   silent: ["muted", 0],
 };
@@ -18,7 +18,7 @@ const bounds = frames[0].estimate.map((_, axis) =>
     frames.flatMap((frame) => [
       frame.estimate[axis],
       (frame.truth ?? frame.estimate)[axis],
-      ...frame.platforms.flatMap(({ at, reach }) => [at[axis] - reach, at[axis] + reach]),
+      ...frame.platforms.flatMap(({ at, reach }) => [at[axis] - reach / 2, at[axis] + reach / 2]),
     ]),
   ),
 );
@@ -57,7 +57,9 @@ function drawGround(view, title) {
   const lines = Math.ceil(Math.max(pen.width, pen.height) / 110) + 1;
   for (let line = -lines; line <= lines; line++) {
     const shift = line * step * scale;
-    pen.path([[x + shift, 0], [x + shift, pen.height], null, [0, y + shift], [pen.width, y + shift]], { colour: "rule" });
+    pen.path([[x + shift, 0], [x + shift, pen.height], null, [0, y + shift], [pen.width, y + shift]], {
+      colour: "rule",
+    });
   }
   if (view.fromAbove) {
     const { region, hidden, roads } = data.world;
@@ -92,12 +94,16 @@ function drawPlatform(view, { at, aim, yaw, activity }) {
   view.pen.path(corners, { colour, width: 1.3, fill: fill > 0 });
 }
 
-/** Leaves out a name that would cover another. */
-function drawNames(view, platforms) {
-  const taken = [];
+/** Leaves out a name that would cover the estimate or another name. */
+function drawNames(view, { estimate, platforms }) {
+  const [centreX, centreY] = view.at(estimate);
+  const taken = [
+    [centreX, centreY],
+    [centreX, centreY + 15],
+  ];
   for (const { name, at, activity } of platforms) {
     const [x, y] = view.at(at);
-    if (taken.some(([otherX, otherY]) => Math.abs(x - otherX) < 60 && Math.abs(y - otherY) < 13)) continue;
+    if (taken.some(([otherX, otherY]) => Math.abs(x - otherX) < 50 && Math.abs(y - otherY) < 13)) continue;
     taken.push([x, y]);
     view.pen.text(activity === "silent" ? `${name} (silent)` : name, [x, y - 15], "center");
   }
@@ -105,8 +111,14 @@ function drawNames(view, platforms) {
 
 function drawTrails(view, from, to, alpha) {
   const part = frames.slice(Math.max(from, 0), to + 1);
-  view.pen.path(part.map((frame) => view.at(frame.estimate)), { colour: "estimate", alpha: alpha * 0.6 });
-  view.pen.path(part.map((frame) => frame.truth && view.at(frame.truth)), { colour: "truth", alpha, width: 1.6 });
+  view.pen.path(
+    part.map((frame) => view.at(frame.estimate)),
+    { colour: "estimate", alpha: alpha * 0.6 },
+  );
+  view.pen.path(
+    part.map((frame) => frame.truth && view.at(frame.truth)),
+    { colour: "truth", alpha, width: 1.6 },
+  );
 }
 
 function drawEllipse(view, { estimate, covariance }) {
@@ -122,10 +134,14 @@ function drawEllipse(view, { estimate, covariance }) {
 function drawTarget(view, frame, particles, size) {
   particles.forEach((point) => view.pen.dot(view.at(point), size, { colour: "estimate", alpha: 0.35 }));
   frame.platforms.forEach((platform) => drawPlatform(view, platform));
-  for (const [point, colour] of [[frame.estimate, "estimate"], [frame.truth, "truth"]].filter(([point]) => point)) {
+  for (const [point, colour] of [
+    [frame.estimate, "estimate"],
+    [frame.truth, "truth"],
+  ].filter(([point]) => point)) {
     view.pen.dot(view.at(point), 2.5 * size + 1.5, { colour: "card" });
     view.pen.dot(view.at(point), 2.5 * size, { colour });
   }
+  drawNames(view, frame);
 }
 
 function drawScene(time) {
@@ -134,14 +150,18 @@ function drawScene(time) {
   const axes = [...byId("plane").value].map(Number);
   const particles = particlesOf(frame);
 
-  const spans = axes.map((axis) => 1.15 * (bounds[axis][1] - bounds[axis][0]));
-  const overview = new View(byId("overview"), axes, bounds.map(([low, high]) => (low + high) / 2), spans);
+  const spans = axes.map((axis) => 1.2 * (bounds[axis][1] - bounds[axis][0]));
+  const overview = new View(
+    byId("overview"),
+    axes,
+    bounds.map(([low, high]) => (low + high) / 2),
+    spans,
+  );
   drawGround(overview, "Overview");
   drawTrails(overview, index, frames.length, 0.2);
   drawTrails(overview, 0, index, 0.9);
   frame.platforms.forEach((platform) => drawFootprint(overview, platform));
   drawTarget(overview, frame, particles, 1.2);
-  drawNames(overview, frame.platforms);
 
   // The zoom moves in steps, so that it stays calm while the cloud breathes.
   const budget = data.series.budget[indexAt(data.times, time)];
@@ -153,7 +173,8 @@ function drawScene(time) {
   if (frame.status !== "tracking") closeUp.pen.text(frame.status, [closeUp.pen.width - 10, 15], "right", "missed");
   drawTrails(closeUp, index - 60, index, 0.7);
   drawEllipse(closeUp, frame);
-  if (data.inMetres) closeUp.pen.dot(closeUp.at(frame.estimate), budget * closeUp.scale, { colour: "ink", dash: [5, 4], fill: false });
+  if (data.inMetres)
+    closeUp.pen.dot(closeUp.at(frame.estimate), budget * closeUp.scale, { colour: "ink", dash: [5, 4], fill: false });
   drawTarget(closeUp, frame, particles, 1.8);
 }
 
@@ -165,7 +186,12 @@ function setUpScene() {
     [true, "\u25cf", "estimate", "estimate and its 95% ellipse"],
     [any((frame) => frame.cloud), "\u2234", "estimate", "cloud before the looks"],
     [data.inMetres, "\u25cc", "ink", "budget"],
-    [anyPlatform("hit") || anyPlatform("asked"), "\u25b2", "platform", data.forecast ? "platform asked to look (forecast)" : "platform looking"],
+    [
+      anyPlatform("hit") || anyPlatform("asked"),
+      "\u25b2",
+      "platform",
+      data.forecast ? "platform asked to look (forecast)" : "platform looking",
+    ],
     [anyPlatform("miss"), "\u25b2", "missed", "saw nothing"],
     [anyPlatform("idle"), "\u25b3", "platform", "resting"],
     [data.world.hidden.length, "\u25a0", "muted", "hidden from view"],
