@@ -1,4 +1,7 @@
-"""Bridges in closed loop with the differential-drive example, which speaks only standard messages."""
+"""Bridges in closed loop with the differential-drive example, which speaks only standard messages.
+
+The tests share one system, and the later ones leave it lost or stopped.
+"""
 
 import math
 import sys
@@ -94,17 +97,25 @@ def test_a_look_at_the_wrong_place_is_a_miss(yard):
     assert not probe.set("predictor", "predictor.recover", True)
 
 
-def test_an_unknown_frame_is_refused_by_name(yard):
-    from geometry_msgs.msg import PointStamped
+@pytest.mark.parametrize(
+    ("frame", "x", "cause"),
+    [
+        ("thermal", 1.0, "unknown frame 'thermal'"),
+        ("map", math.nan, "NaN"),
+        ("map", 1e200, "must lie within"),
+    ],
+)
+def test_a_bad_detection_is_refused_with_its_cause(yard, frame, x, cause):
+    from geometry_msgs.msg import Point, PointStamped
 
     probe, _ = yard
 
     def publish():
-        point = PointStamped()
-        point.header.frame_id, point.header.stamp = "thermal", probe.node.get_clock().now().to_msg()
-        probe.publish("rover1/detections", point)
+        message = PointStamped(point=Point(x=x))
+        message.header.frame_id, message.header.stamp = frame, probe.node.get_clock().now().to_msg()
+        probe.publish("rover1/detections", message)
 
-    probe.report("rover1/platform_bridge", "unknown frame 'thermal'", publish)
+    probe.report("rover1/platform_bridge", cause, publish)
 
 
 def test_the_robots_stop_when_plans_go_stale(yard):

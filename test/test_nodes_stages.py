@@ -160,19 +160,26 @@ class TestPredictor:
         assert self.step(probe, 2000.0).position == pytest.approx([0, 0], abs=0.5)
 
 
-def test_an_outside_filters_poses_are_the_prior(ros):
+def test_an_outside_filters_poses_are_the_prior_and_lead_to_looks(ros):
     from geometry_msgs.msg import PoseArray
     from rclpy.qos import qos_profile_sensor_data
 
     remapped = {"external_prior": "particlecloud"}
-    ros.start(NodeDescription("predictor", "/", {"predictor.prior": "external"}, remapped))
+    for node in simulated_system({"predictor.prior": "external"}):
+        ros.start(replace(node, remappings=remapped))
     with Probe() as probe:
-        probe.listen(Prior)
+        probe.listen(Prior, Measurement)
         publisher = probe.node.create_publisher(PoseArray, "particlecloud", qos_profile_sensor_data)
         cloud = standard("PoseArray", POINTS)
         cloud.header.stamp.sec = 12
         (relayed,) = probe.next(Prior, meanwhile=lambda: publisher.publish(cloud))
         assert relayed.stamp == 12 and relayed.cloud.points == pytest.approx(POINTS)
+
+        def publish():
+            cloud.header.stamp = probe.node.get_clock().now().to_msg()
+            publisher.publish(cloud)
+
+        probe.next(Measurement, meanwhile=publish)
         probe.report("predictor", "Dropped", lambda: publisher.publish(standard("PoseArray", [])))
 
 

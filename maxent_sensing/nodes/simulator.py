@@ -93,8 +93,11 @@ class SimulatorNode(SystemNode):
         planned = {command.platform for command in plan.commands}
         needed = (Measurement, Truth) if self.options["await_listener"] else (Measurement,)
         heard = all(self.is_heard(kind) for kind in needed)
-        if planned.issuperset(self._names) and heard and self._reset.service_is_ready():
-            self._reset.call_async(Trigger.Request())
+        # An outside filter offers no reset.
+        resets = self.settings.predictor.prior == "filter"
+        if planned.issuperset(self._names) and heard and (self._reset.service_is_ready() or not resets):
+            if resets:
+                self._reset.call_async(Trigger.Request())
             self._begin(interval_stamp(now, self.settings.period, ahead=1))
             self._start_output.publish(time_message(build, self._start))
 
