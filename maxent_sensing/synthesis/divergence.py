@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cloud import Array, Cloud, Indices
+from ..cloud import Array, Cloud
 from ..errors import InputError
 from .metric import Metric, check_size, number_text, positive_number
 from .points import (
@@ -18,14 +18,14 @@ from .points import (
     squared_distances,
     without_zeros,
 )
-from .separable import SeparableTerm
+from .result import Solution
+from .separable import SeparableTerm, lone_budget
 from .terms import Term
-from .tilt import LOWEST_EXPONENT
+from .tilt import LOWEST_EXPONENT, TINY
 
 # f(0) for each kind: the cost of target mass where the posterior has none.
 KINDS = {"kl": 0.0, "reverse_kl": math.inf, "chi2": 1.0, "js": math.log(2) / 2}
 MAX_SMOOTHING_PAIRS = 1_000_000_000
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,16 @@ class FDivergence(Metric):
     def _allowed(self, prior: Cloud, target: Cloud) -> Mask:
         shared = _shared_weights(prior, target) if self.kind in ("kl", "chi2") else None
         return (prior.weights > 0) & (True if shared is None else shared > 0)
+
+    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
+        kept = self._allowed(prior, target)
+        if not kept.all():
+            return None
+        term = self._term(prior, kept, target, limit)
+        if (share := term.measure(prior.weights)) <= 1:
+            return Solution(prior.weights, (share * limit,))
+        found = lone_budget(term, np.log(prior.weights))
+        return Solution(found.weights, (found.cost * limit,), found.lower_bound(1.0))
 
     def _term(self, cloud: Cloud, kept: Mask, target: Cloud, unit: float) -> _Divergence:
         shared = _shared_weights(cloud, target)
@@ -107,11 +117,11 @@ def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | N
 class _Divergence(SeparableTerm):
     def __init__(self, kind: str, weights: Array, reference: Array, missing: float, unit: float) -> None:
         """`missing` is the target's mass on particles that can have no weight."""
-        super().__init__(np.log(np.maximum(weights, _TINY)))
+        super().__init__(np.log(np.maximum(weights, TINY)))
         self._kind, self._reference, self._unit = kind, reference, unit
-        self._log_reference = np.log(np.maximum(reference, _TINY))
+        self._log_reference = np.log(np.maximum(reference, TINY))
         self._absent = np.flatnonzero(reference == 0)
-        self._log_reference[self._absent] = -1e6 if kind in ("reverse_kl", "js") else math.log(_TINY)
+        self._log_reference[self._absent] = -1e6 if kind in ("reverse_kl", "js") else math.log(TINY)
         self._constant = missing * KINDS[kind] if missing else 0.0
 
     def measure(self, weights: Array) -> float:
@@ -119,7 +129,7 @@ class _Divergence(SeparableTerm):
         if self._kind in ("kl", "chi2") and weights[self._absent].any():
             return math.inf
         if self._kind == "chi2":
-            total = (np.square(weights - reference) / np.maximum(reference, _TINY)).sum()
+            total = (np.square(weights - reference) / np.maximum(reference, TINY)).sum()
         elif self._kind == "js":
             middle = (weights + reference) / 2
             total = (_relative_entropy(weights, middle) + _relative_entropy(reference, middle)) / 2
@@ -129,7 +139,7 @@ class _Divergence(SeparableTerm):
             total = math.inf if reference[weights == 0].any() else _relative_entropy(reference, weights)
         return max(float(total) + self._constant, 0.0) / self._unit
 
-    def slopes(self, log_weights: Array, particles: Indices | slice) -> tuple[Array, Array]:
+    def slopes(self, log_weights: Array, particles: slice) -> tuple[Array, Array]:
         log_ratio = log_weights - self._log_reference[particles]
         if self._kind == "kl":
             slope, curvature = log_ratio, np.ones(len(log_ratio))
@@ -146,4 +156,4 @@ class _Divergence(SeparableTerm):
 
 
 def _relative_entropy(first: Array, second: Array) -> float:
-    return float(first @ np.log(np.maximum(first, _TINY) / np.maximum(second, _TINY)))
+    return float(first @ np.log(np.maximum(first, TINY) / np.maximum(second, TINY)))

@@ -14,11 +14,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..cloud import Array
+from .points import row_blocks
 from .separable import SeparableTerm, penalised_weights
 from .terms import Term
 from .tilt import softmax
 
 _NEWTON_STEPS = 60
+_FIRST_BARRIER = 0.3
 
 
 class Dual:
@@ -34,7 +36,7 @@ class Dual:
             coefficients,
             constants,
         )
-        self.barrier = 0.3
+        self.barrier = _FIRST_BARRIER
         self.cap = 30 / excess
         multipliers = np.full(len(constants), self.barrier / excess / len(constants))
         prices = coefficients @ multipliers
@@ -44,28 +46,37 @@ class Dual:
     def multipliers(self) -> Array:
         return self.point[: len(self.constants)]
 
-    def centre(self) -> None:
-        """Minimise at the present barrier and cap."""
+    def centre(self, closely: bool) -> None:
+        """Minimise at the present barrier and cap: `closely` enough to meet the budgets, or just to go on."""
         for _ in range(_NEWTON_STEPS):
-            gradient, hessian = self._derivatives()
-            step = _newton_step(hessian, gradient)
-            decrement = -float(step @ gradient)
-            size = max(1.0, self.multipliers.sum())
-            if not self._advance(step, decrement) or decrement < 1e-2 * self.barrier**2 / size + 1e-15 * size:
+            gradient, self._hessian = self._gradient(), self._curvature()
+            step = _newton_step(self._hessian, gradient)
+            decrement, size = -float(step @ gradient), max(1.0, self.multipliers.sum())
+            enough = 1e-2 * self.barrier**2 / size if closely else 0.1 * self.barrier
+            if not self._advance(step, decrement) or decrement < enough + 1e-15 * size:
                 return
 
-    def lower_barrier(self, factor: float) -> None:
+    def follow(self, stride: float, share: float) -> bool:
+        """Go one stage along the path, given the least `share` of the budgets used so far. False at its end."""
+        total = self.multipliers.sum()
+        if total > self.cap / 2 and self.barrier < 1.5 * _FIRST_BARRIER:
+            self._raise_cap(min(stride, 8))
+        else:
+            self._lower_barrier(stride)
+        # Beyond this ratio of penalty to barrier, rounding errors take over.
+        return bool(max(total * share, 1) < 1e11 * self.barrier)
+
+    def _lower_barrier(self, factor: float) -> None:
         """Divide the barrier by `factor`, and follow the tangent of the path of minimisers."""
-        barrier, nudge = self.barrier, 1e-4
-        gradient, hessian = self._derivatives()
+        barrier, nudge, gradient = self.barrier, 1e-4, self._gradient()
         self.barrier = barrier * (1 - nudge)
         self._move(self.point)
-        step = _newton_step(hessian, (self._derivatives()[0] - gradient) * ((1 - 1 / factor) / nudge))
+        step = _newton_step(self._hessian, (self._gradient() - gradient) * ((1 - 1 / factor) / nudge))
         self.barrier = barrier / factor
         self._move(self.point)
         self._advance(step, 0.0, halvings=4)
 
-    def raise_cap(self, factor: float) -> None:
+    def _raise_cap(self, factor: float) -> None:
         """Scale everything together, which keeps the variables centred in their domains."""
         self.cap *= factor
         self.barrier *= factor
@@ -74,10 +85,8 @@ class Dual:
     def refine(self, values: Array) -> bool:
         """Improve each term whose measured value is above what the dual allows for. True if any changed."""
         variables = [
-            term.refine(own) if value > allowed else own
-            for (term, _, own), value, allowed in zip(
-                self._parts(self.point), values, self._allowed, strict=True
-            )
+            term.refine(own) if value > -term.gradient(price, own, self.barrier, self.weights)[0] else own
+            for (term, price, own), value in zip(self._parts(self.point), values, strict=True)
         ]
         if sum(map(len, variables)) + len(self.constants) == len(self.point):
             return False
@@ -102,7 +111,7 @@ class Dual:
         """Evaluate at `point`. The value is infinite off the domain."""
         self.point, self.value = point, math.inf
         multipliers = self.multipliers
-        slacks = np.r_[multipliers, self.cap - multipliers.sum()]
+        slacks = np.append(multipliers, self.cap - multipliers.sum())
         if not slacks.min() > 0:
             return
         value = multipliers @ (1 - self.constants) - self.barrier * np.log(slacks).sum()
@@ -121,33 +130,37 @@ class Dual:
             self._response = self.weights
         self.value = float(value + log_partition)
 
-    def _derivatives(self) -> tuple[Array, Array]:
-        count, size, multipliers = len(self.constants), len(self.point), self.multipliers
-        budgets, room = slice(count), self.cap - multipliers.sum()
-        gradient, hessian = np.zeros(size), np.zeros((size, size))
-        jacobian = np.zeros((size, len(self.weights)))
-        gradient[budgets] = 1 - self.constants + self.barrier * (1 / room - 1 / multipliers)
-        hessian[budgets, budgets] = self.barrier * (room**-2 + np.diag(multipliers**-2))
-        self._allowed = []
-        for (term, price, variables), own, row in zip(
+    def _gradient(self) -> Array:
+        multipliers = self.multipliers
+        local = [term.gradient(*rest, self.barrier, self.weights) for term, *rest in self._parts(self.point)]
+        budgets = 1 - self.constants + self.barrier * (1 / (self.cap - multipliers.sum()) - 1 / multipliers)
+        budgets += np.array([own[0] for own in local]) @ self.coefficients
+        return np.concatenate([budgets, *(own[1:] for own in local)])
+
+    def _curvature(self) -> Array:
+        multipliers, count = self.multipliers, len(self.constants)
+        hessian = np.zeros((len(self.point),) * 2)
+        hessian[:count, :count] = self.barrier * (
+            (self.cap - multipliers.sum()) ** -2 + np.diag(multipliers**-2)
+        )
+        rows, moving = [np.zeros((count, len(self.weights)))], list(range(count))
+        for (term, price, variables), own, coefficients in zip(
             self._parts(self.point), self._slices, self.coefficients, strict=True
         ):
-            local = term.differentiate(price, variables, self.barrier, self.weights)
-            budget = int(row.argmax())
-            factor = row[budget]
-            jacobian[budget] += factor * local.jacobian[0]
-            jacobian[own] = local.jacobian[1:]
-            gradient[budget] += factor * local.gradient[0]
-            gradient[own] = local.gradient[1:]
+            local = term.curvature(price, variables, self.barrier, self.weights)
+            budget = int(coefficients.argmax())
+            factor = coefficients[budget]
             hessian[budget, budget] += factor**2 * local.hessian[0, 0]
             hessian[budget, own] = hessian[own, budget] = factor * local.hessian[0, 1:]
             hessian[own, own] = local.hessian[1:, 1:]
-            self._allowed.append(-local.gradient[0])
-        jacobian -= (jacobian @ self._response / self._response.sum())[:, None]
-        jacobian *= np.sqrt(self._response)
-        return gradient, hessian + jacobian @ jacobian.T
+            rows.append(local.rows)
+            moving += range(own.start, own.start + len(local.rows))
+            if local.price_row is not None:
+                rows[0][budget] += factor * local.price_row
+        hessian[np.ix_(moving, moving)] += _covariance(rows, self._response)
+        return hessian
 
-    def _advance(self, step: Array, decrement: float, halvings: int = 50) -> bool:
+    def _advance(self, step: Array, decrement: float, halvings: int = 30) -> bool:
         """Backtrack along `step` until the value falls enough. False, without moving, if it never does."""
         point, value = self.point, self.value
         rounding = 1e-13 * (1 + abs(value) + self.multipliers.sum())
@@ -157,6 +170,18 @@ class Dual:
                 return True
         self._move(point)
         return False
+
+
+def _covariance(rows: list[Array], weights: Array) -> Array:
+    """Of the stacked `rows`, under `weights` that need not sum to one. In blocks, to stay in the cache."""
+    means = np.concatenate([part @ weights for part in rows]) / weights.sum()
+    total, roots = np.zeros((len(means), len(means))), np.sqrt(weights)
+    for particles in row_blocks(len(weights), min(len(means), 64)):
+        block = np.vstack([part[:, particles] for part in rows])
+        block -= means[:, None]
+        block *= roots[particles]
+        total += block @ block.T
+    return total
 
 
 def _newton_step(hessian: Array, gradient: Array) -> Array:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cloud import Array, Cloud
 from .dual import Dual
-from .metric import Budget
+from .metric import Metric
 from .points import padded
 from .result import Solution
 from .terms import Term
@@ -20,9 +21,10 @@ _STAGES = 400
 # How near to the least attainable discrepancy an unreachable budget is taken.
 _CLOSENESS = 2e-3
 _NOT_CONVEX = (
-    "not convex: a weighted sum with W_p for p > 1. The weights are a local optimum, "
-    "and the lower bound comes from a convex relaxation."
+    "not convex: a weighted sum with W_p for p > 1; the weights are a local optimum, "
+    "and the lower bound comes from a convex relaxation"
 )
+_UNPROVED = "the solver found no weights within the budgets, but could not prove that there are none"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,26 @@ class _Candidate:
     @property
     def rank(self) -> tuple[float, float]:
         return max(self.worst, 1 - MARGIN / 100), self.kl
+
+
+class _Outcome(NamedTuple):
+    best: _Candidate
+    kl_lower_bound: float
+    proved_unreachable: bool
+
+
+@dataclass
+class _Bracket:
+    """What is known of an optimum."""
+
+    lower: float = 0.0
+    upper: float = math.inf
+
+    def narrow(self, lower: float, upper: float) -> None:
+        self.lower, self.upper = max(self.lower, lower), min(self.upper, upper)
+
+    def within(self, tolerance: float) -> bool:
+        return self.upper * (1 - tolerance) <= self.lower + 1e-10
 
 
 class _Problem:
@@ -58,69 +80,62 @@ class _Problem:
         """The share of each budget that these distances use."""
         return np.array([distances[members > 0].sum() for members in self.membership.T])
 
-    def solve(self, slopes: Array, intercepts: Array) -> tuple[_Candidate, float]:
-        """The best weights found, and a bound on KL, with each term as intercept + slope * distance**power."""
+    def solve(self, slopes: Array, intercepts: Array) -> _Outcome:
+        """Solve the convex problem in which each term counts as intercept + slope * distance**power."""
         coefficients, constants = self.membership * slopes[:, None], intercepts @ self.membership
         first = np.minimum(self.unchanged.distances**self.powers, [term.steepest for term in self.terms])
         dual = Dual(self.log_prior, self.terms, coefficients, constants, max((first @ coefficients).max(), 1))
         tolerance = max(term.tolerance for term in self.terms)
         stride = min(term.stride for term in self.terms)
-        first_barrier, best = dual.barrier, self.unchanged
-        lower, least, closest, cheapest = 0.0, 0.0, math.inf, math.inf
+        best = found = self.unchanged
+        kls, shares = _Bracket(), _Bracket()
         for _ in range(_STAGES):
-            dual.centre()
+            # The gap is at least the barrier, so precision is wasted until that is small.
+            dual.centre(closely=dual.barrier < 3 * tolerance * max(found.kl, dual.multipliers.sum()))
             found = self._measured(dual.weights)
             best = min(best, found, key=lambda candidate: candidate.rank)
-            values = found.distances**self.powers
-            used = (values @ coefficients + constants).max()
-            closest, cheapest = min(closest, used), min(cheapest, found.kl if used < 1 else math.inf)
-            minorant = dual.minorant()
-            least = max(least, minorant.min())
-            if least < 1:
-                lower = max(
-                    lower, tilt(self.log_prior, minorant, 1.0, dual.multipliers.sum()).lower_bound(1.0)
-                )
-            certified = cheapest * (1 - tolerance) <= lower + 1e-10
-            if certified or (least > 1 and closest <= least * (1 + max(_CLOSENESS, tolerance))):
+            values, minorant = found.distances**self.powers, dual.minorant()
+            share = (values @ coefficients + constants).max()
+            shares.narrow(minorant.min(), share)
+            bound = tilt(self.log_prior, minorant, 1.0, dual.multipliers.sum()).lower_bound(1.0)
+            kls.narrow(bound, found.kl if share < 1 else math.inf)
+            if kls.within(tolerance) or (shares.lower > 1 and shares.within(max(_CLOSENESS, 4 * tolerance))):
                 break
-            if dual.refine(values):
-                continue
-            if dual.multipliers.sum() > dual.cap / 2 and dual.barrier < 1.5 * first_barrier:
-                if dual.multipliers.sum() * closest > 1e9:
-                    break
-                dual.raise_cap(min(stride, 8))
-            elif dual.barrier > 1e-13:
-                dual.lower_barrier(stride)
-            else:
+            if not (dual.refine(values) or dual.follow(stride, shares.upper)):
                 break
-        return best, lower
+        return _Outcome(best, kls.lower, shares.lower > 1)
 
     def descend(self, best: _Candidate) -> _Candidate:
         """Replace each concave root by its tangent, which overstates it, and solve again until that settles."""
-        latest = best
+        powers = np.where(self.concave, self.powers, 1.0)
         for _ in range(30):
-            at = np.where(self.concave, np.maximum(latest.distances, 1e-2), 1.0)
-            powers = np.where(self.concave, self.powers, 1.0)
-            latest = self.solve(at ** (1 - powers) / powers, at * (1 - 1 / powers))[0]
-            settled = latest.rank >= (best.rank[0] * (1 if latest.worst < 1 else 0.999), best.kl * 0.999)
+            at = np.where(self.concave, np.maximum(best.distances, 1e-2), 1.0)
+            latest = self.solve(at ** (1 - powers) / powers, at * (1 - 1 / powers)).best
+            gained = latest.worst < 0.999 * best.worst if best.worst >= 1 else latest.kl < 0.9995 * best.kl
             best = min(best, latest, key=lambda candidate: candidate.rank)
-            if settled:
+            if not gained or best is not latest:
                 break
         return best
 
 
-def solve_budgets(prior: Cloud, target: Cloud, budgets: Sequence[Budget]) -> Solution:
-    kept = np.logical_and.reduce([budget.metric._allowed(prior, target) for budget in budgets])
+def solve_budgets(
+    prior: Cloud, target: Cloud, metrics: Sequence[Metric], limits: Sequence[float]
+) -> Solution:
+    kept = np.logical_and.reduce([metric._allowed(prior, target) for metric in metrics])
     if not kept.any():
-        return Solution(prior.weights, tuple(budget.metric.distance(prior, target) for budget in budgets))
-    terms = [budget.metric._terms(prior, kept, target, budget.limit) for budget in budgets]
+        return Solution(prior.weights, tuple(metric.distance(prior, target) for metric in metrics))
+    terms = [metric._terms(prior, kept, target, limit) for metric, limit in zip(metrics, limits, strict=True)]
     problem = _Problem(prior.weights[kept], terms)
-    best, lower, note = problem.unchanged, problem.unchanged.kl, ""
+    best, lower_bound, note = problem.unchanged, problem.unchanged.kl, ""
     if 1 < best.worst < math.inf:
         # Within its budget a distance is at most 1, so its power understates it: for a sum, a relaxation.
-        best, lower = problem.solve(np.ones(len(problem.terms)), np.zeros(len(problem.terms)))
+        best, lower_bound, unreachable = problem.solve(
+            np.ones(len(problem.terms)), np.zeros(len(problem.terms))
+        )
         if problem.concave.any():
             best, note = problem.descend(best), _NOT_CONVEX
-    used = problem.used(best.distances)
-    discrepancies = tuple(float(share * budget.limit) for share, budget in zip(used, budgets, strict=True))
-    return Solution(padded(best.weights, kept), discrepancies, lower, note)
+        elif best.worst > 1 and not unreachable:
+            note = _UNPROVED
+    return Solution(
+        padded(best.weights, kept), tuple(problem.used(best.distances) * limits), lower_bound, note
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cloud import Array, Cloud, finite_array
+from ..cloud import Array, Cloud, finite_array, systematic_indices
 from ..errors import InputError
 from .metric import Metric, check_size, function_text, load_function, number_text, positive_number
 from .points import Mask, distinct_points, row_blocks, squared_distances, without_zeros
@@ -20,8 +20,9 @@ Kernel = Callable[[Array, Array], Array]
 
 MAX_KERNEL_POINTS = 60_000
 _MAX_PIVOTS = 400
+_PIVOTS_AT_ONCE = 16
 # What the factor leaves out may be this share of the budget. It adds in quadrature, so it costs far less.
-_RESIDUAL_SHARE = 0.02
+_RESIDUAL_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ class _Embedding(EuclideanNorm):
     def measure(self, weights: Array) -> float:
         masses = self._masses = np.bincount(self._labels, weights, len(self._points)) - self._target
         coordinates = self._factor @ masses
-        known, unknown = float(np.linalg.norm(coordinates)), self._left_out()
+        known, unknown = float(np.linalg.norm(coordinates)), float(self._left_out().sum())
         if len(self._factor) < _MAX_PIVOTS or unknown <= 2 * _RESIDUAL_SHARE * max(known, self._unit):
             self._missed = None
             return math.hypot(known, unknown) / self._unit
@@ -141,35 +142,38 @@ class _Embedding(EuclideanNorm):
 
     def refine(self, variables: Array) -> Array:
         if self._missed is None:
-            self._pivot(self._left_out() / 3)
+            self._pivot(self._left_out().sum() / 3)
         elif (square := self._masses @ self._missed) > self._rounding:
             row = self._missed / math.sqrt(square)
             self._residual -= row**2
-            self._extend(row[None])
+            self._adopt(np.vstack([self._factor, row]))
         return np.r_[variables, np.zeros(len(self._factor) - len(variables))]
 
-    def _left_out(self) -> float:
-        return float(np.abs(self._masses) @ np.sqrt(np.maximum(self._residual, 0)))
+    def _left_out(self) -> Array:
+        """Each point's part in a bound on the length that the factor misses."""
+        return np.abs(self._masses) * np.sqrt(np.maximum(self._residual, 0))
 
     def _pivot(self, goal: float) -> None:
-        """Add rows until what they leave out of the latest masses is at most `goal`."""
-        rank, importance = len(self._factor), np.abs(self._masses)
-        # Pivoting on a residual far below the largest would magnify rounding errors.
-        importance = np.maximum(importance / max(importance.max(), 1e-300), 1e-3)
-        factor = np.empty((max(_MAX_PIVOTS, rank), len(self._points)))
+        """Add rows, a block of pivots at a time, until they leave out at most `goal` of the latest masses."""
+        rank = len(self._factor)
+        factor = np.empty((max(_MAX_PIVOTS, rank) + _PIVOTS_AT_ONCE, len(self._points)))
         factor[:rank] = self._factor
-        while rank < _MAX_PIVOTS and (rank == 0 or self._left_out() > goal):
-            pivot = int((importance * self._residual).argmax())
-            if self._residual[pivot] <= self._rounding:
+        while rank < _MAX_PIVOTS and (left_out := self._left_out()).sum() > goal:
+            pivots = np.unique(systematic_indices(left_out, _PIVOTS_AT_ONCE, 0.382))
+            rows = self._kernel(self._points[pivots], self._points) - factor[:rank, pivots].T @ factor[:rank]
+            values, vectors = np.linalg.eigh(rows[:, pivots])
+            # Dividing by an eigenvalue far below the others would magnify rounding errors.
+            useful = values > max(1e-4 * values[-1], self._rounding)
+            rows = (vectors[:, useful] / np.sqrt(values[useful])).T @ rows
+            self._residual -= np.einsum("ij,ij->j", rows, rows)
+            if min(values[0], self._residual.min()) < -1e8 * self._rounding:
+                raise InputError("kernel must be positive definite")
+            if not useful.any():
                 break
-            row = self._kernel(self._points[pivot : pivot + 1], self._points)[0]
-            factor[rank] = (row - factor[:rank, pivot] @ factor[:rank]) / math.sqrt(self._residual[pivot])
-            self._residual -= factor[rank] ** 2
-            rank += 1
-        if self._residual.min() < -1e8 * self._rounding:
-            raise InputError("kernel must be positive definite")
-        self._extend(factor[len(self._factor) : rank])
+            factor[rank : rank + len(rows)], rank = rows, rank + len(rows)
+        self._adopt(factor[:rank])
 
-    def _extend(self, rows: Array) -> None:
-        self._factor = np.vstack([self._factor, rows])
-        self.features = (self._factor[:, self._labels] - (self._factor @ self._target)[:, None]) / self._unit
+    def _adopt(self, factor: Array) -> None:
+        self._factor, self.features = factor, factor.take(self._labels, axis=1)
+        self.features -= (factor @ self._target)[:, None]
+        self.features /= self._unit

@@ -13,9 +13,10 @@ from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
 from .metric import Metric, check_size, function_text, load_function
 from .points import Mask
-from .terms import AbsoluteSum, EuclideanNorm, Maximum, Term
+from .terms import AbsoluteMaximum, AbsoluteSum, EuclideanNorm, Term
 
 NAMED_FEATURES = ("mean", "second", "mean+second")
+_NORMS: dict[float, Callable[[Array], Term]] = {1: AbsoluteSum, 2: EuclideanNorm, math.inf: AbsoluteMaximum}
 MAX_FEATURES = 1_000
 MAX_FEATURE_VALUES = 30_000_000
 
@@ -55,10 +56,7 @@ class Moments(Metric):
         return distance, direction @ offsets
 
     def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
-        offsets = self._offsets(prior.points[kept], target) / unit
-        if self.norm == math.inf:
-            return [Maximum(np.vstack([offsets, -offsets]))]
-        return [EuclideanNorm(offsets) if self.norm == 2 else AbsoluteSum(offsets)]
+        return [_NORMS[float(self.norm)](self._offsets(prior.points.compress(kept, axis=0), target) / unit)]
 
     def _offsets(self, points: Array, target: Cloud) -> Array:
         """Shape (k, N): each point's features, less the target's mean features."""

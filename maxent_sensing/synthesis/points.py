@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array, Cloud, Indices
+from .tilt import TINY
 
 Mask = NDArray[np.bool_]
 
@@ -48,7 +49,7 @@ def distinct_points(points: Array) -> tuple[Array, Indices]:
 
 def split_among_duplicates(masses: Array, labels: Indices, weights: Array) -> Array:
     """Each distinct point's mass, shared among the particles there in proportion to their `weights`."""
-    shares = weights + 1e-300
+    shares = weights + TINY
     return masses[labels] * (shares / np.bincount(labels, shares)[labels])
 
 

@@ -48,3 +48,5 @@ class Solution:
     kl_lower_bound: float = 0.0
     note: str = ""
     memory: Any = None
+    provisional: bool = False
+    """Set by a quick solver that fell short, to ask that the general one try too."""

@@ -56,7 +56,8 @@ class SlicedWasserstein(Metric):
         ]
 
     def _lines(self, points: Array, target: Cloud, unit: float) -> Lines:
-        check_size(self.slices * (len(points) + len(target)), MAX_PROJECTED_POINTS, "slices x points")
+        slices = self.slices if target.dimension > 1 else 1
+        check_size(slices * (len(points) + len(target)), MAX_PROJECTED_POINTS, "slices x points")
         directions = self.directions(target.dimension) / unit
         own, others = (directions @ (side - target.mean).T for side in (points, target.points))
         return Lines(own, others, target.weights, self.p)

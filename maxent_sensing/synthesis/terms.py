@@ -16,15 +16,15 @@ import numpy as np
 from ..cloud import Array
 
 
-class Derivatives(NamedTuple):
-    """With respect to a term's price, then its k variables."""
+class Curvature(NamedTuple):
+    """What a term adds to the Hessian, in its price and then its k variables."""
 
-    jacobian: Array
-    """Shape (1 + k, N): of the potential."""
-    gradient: Array
-    """Shape (1 + k,): of weights @ potential + penalty."""
     hessian: Array
-    """Shape (1 + k, 1 + k): of the same."""
+    """Shape (1 + k, 1 + k): of weights @ potential + penalty, with the weights held fixed."""
+    price_row: Array | None
+    """Shape (N,): how fast each log-weight falls with the price, if it does."""
+    rows: Array
+    """Shape (at most k, N): the same for the first variables. The others do not move the weights."""
 
 
 class Term(ABC):
@@ -32,9 +32,9 @@ class Term(ABC):
 
     power = 1.0
     """The discrepancy to this power is convex in the weights, and is what the price is paid on."""
-    tolerance = 1e-6
+    tolerance = 1e-4
     """The gap between KL and its lower bound, as a share of KL, that is worth reaching."""
-    stride = 20.0
+    stride = 30.0
     """The factor by which the barrier can fall in one stage."""
     steepest = math.inf
     """The largest value that says anything about the size of the right price."""
@@ -52,7 +52,11 @@ class Term(ABC):
         """The potential (N,), which adds to the log-likelihood, and a penalty, infinite off the domain."""
 
     @abstractmethod
-    def differentiate(self, price: float, variables: Array, barrier: float, weights: Array) -> Derivatives:
+    def gradient(self, price: float, variables: Array, barrier: float, weights: Array) -> Array:
+        """Shape (1 + k,): of weights @ potential + penalty. Called after `evaluate` at the same point."""
+
+    @abstractmethod
+    def curvature(self, price: float, variables: Array, barrier: float, weights: Array) -> Curvature:
         """Called after `evaluate` at the same point."""
 
     @abstractmethod
@@ -65,7 +69,7 @@ class Term(ABC):
 
 
 class FeatureTerm(Term):
-    """A function of the means of `features`, shape (k, N). The variables are their coefficients."""
+    """A function of the means of `features`, shape (k, N). The first variables are their coefficients."""
 
     def __init__(self, features: Array) -> None:
         self.features = features
@@ -85,16 +89,18 @@ class FeatureTerm(Term):
         slacks = self._slacks(price, variables)
         if slacks.min() <= 0:
             return 0.0, math.inf
-        return -variables @ self.features, -barrier * float(np.log(slacks).sum())
+        return -variables[: len(self.features)] @ self.features, -barrier * float(np.log(slacks).sum())
 
-    def differentiate(self, price: float, variables: Array, barrier: float, weights: Array) -> Derivatives:
-        gradient, hessian = self._barrier_derivatives(price, variables)
-        jacobian = np.zeros((1 + len(variables), len(weights)))
-        np.negative(self.features, out=jacobian[1:])
-        return Derivatives(jacobian, barrier * gradient + jacobian @ weights, barrier * hessian)
+    def gradient(self, price: float, variables: Array, barrier: float, weights: Array) -> Array:
+        gradient = barrier * self._barrier_derivatives(price, variables)[0]
+        gradient[1 : 1 + len(self.features)] -= self.features @ weights
+        return gradient
+
+    def curvature(self, price: float, variables: Array, barrier: float, weights: Array) -> Curvature:
+        return Curvature(barrier * self._barrier_derivatives(price, variables)[1], None, self.features)
 
     def minorant(self, price: float, variables: Array) -> Array:
-        return variables / price @ self.features
+        return variables[: len(self.features)] / price @ self.features
 
 
 class EuclideanNorm(FeatureTerm):
@@ -109,8 +115,10 @@ class EuclideanNorm(FeatureTerm):
 
     def _barrier_derivatives(self, price: float, variables: Array) -> tuple[Array, Array]:
         slack = self._slacks(price, variables).prod()
-        gradient = np.r_[-price, variables] * (2 / slack)
-        return gradient, np.outer(gradient, gradient) + np.diag(np.r_[-2, np.full(len(variables), 2)] / slack)
+        gradient = np.append(-price, variables) * (2 / slack)
+        return gradient, np.outer(gradient, gradient) + np.diag(
+            np.append(-2, np.full(len(variables), 2)) / slack
+        )
 
 
 class AbsoluteSum(FeatureTerm):
@@ -130,28 +138,34 @@ class AbsoluteSum(FeatureTerm):
         return np.r_[-(upper + lower).sum(), upper - lower], hessian
 
 
-class Maximum(FeatureTerm):
-    """The largest of the features' means, or zero. The coefficients lie in a simplex."""
+class AbsoluteMaximum(FeatureTerm):
+    """The infinity norm of the features' means. Each coefficient has a bound; the bounds share the price."""
 
     def measure(self, weights: Array) -> float:
-        return max(float((self.features @ weights).max()), 0.0)
+        return float(np.abs(self.features @ weights).max())
 
     def start(self, price: float) -> Array:
-        return np.full(len(self.features), price / (len(self.features) + 1))
+        return np.repeat([0, price / (len(self.features) + 1)], len(self.features))
 
     def _slacks(self, price: float, variables: Array) -> Array:
-        return np.r_[price - variables.sum(), variables]
+        coefficients, bounds = variables.reshape(2, -1)
+        return np.concatenate([[price - bounds.sum()], bounds - coefficients, bounds + coefficients])
 
     def _barrier_derivatives(self, price: float, variables: Array) -> tuple[Array, Array]:
-        face = np.r_[-1, np.ones(len(variables))] / (price - variables.sum())
-        own = np.r_[0, 1 / variables]
-        return face - own, np.outer(face, face) + np.diag(own**2)
+        count, inverse = len(self.features), 1 / self._slacks(price, variables)
+        upper, lower = inverse[1:].reshape(2, -1)
+        face = np.repeat([-inverse[0], 0, inverse[0]], [1, count, count])
+        hessian = np.outer(face, face)
+        hessian[1:, 1:] += np.diag(np.tile(upper**2 + lower**2, 2))
+        hessian[1:, 1:] += np.diag(lower**2 - upper**2, count) + np.diag(lower**2 - upper**2, -count)
+        return face + np.concatenate([[0], upper - lower, -upper - lower]), hessian
 
 
-class Tangents(Maximum):
+class Tangents(FeatureTerm):
     """A convex function known only through its tangent planes, which are gathered as they are needed.
 
     `touch(weights)` gives the function's value there, the discrepancy to `power`, and the tangent (N,).
+    The planes' coefficients lie in a simplex.
     """
 
     tolerance = 4e-3
@@ -166,7 +180,18 @@ class Tangents(Maximum):
         value, self._tangent = self._touch(weights)
         return float(value ** (1 / self.power))
 
+    def start(self, price: float) -> Array:
+        return np.full(len(self.features), price / (len(self.features) + 1))
+
     def refine(self, variables: Array) -> Array:
         self.features = np.vstack([self.features, self._tangent])
         share = 0.25 / len(self.features)
-        return np.r_[variables * (1 - share), variables.sum() * share]
+        return np.append(variables * (1 - share), variables.sum() * share)
+
+    def _slacks(self, price: float, variables: Array) -> Array:
+        return np.append(variables, price - variables.sum())
+
+    def _barrier_derivatives(self, price: float, variables: Array) -> tuple[Array, Array]:
+        face = np.append(-1, np.ones(len(variables))) / (price - variables.sum())
+        own = np.append(0, 1 / variables)
+        return face - own, np.outer(face, face) + np.diag(own**2)

@@ -14,6 +14,8 @@ from ..cloud import Array
 MARGIN = 1e-7
 # Exponents stop here, since exp() and later products are many times slower on subnormal numbers.
 LOWEST_EXPONENT = -600.0
+# Stands in for a weight of zero under a logarithm or a division.
+TINY = 1e-300
 
 
 class Tilt(NamedTuple):
@@ -103,4 +105,4 @@ def tilt(log_prior: Array, costs: Array, limit: float, start: float = 0.0) -> Ti
 
 def divergence(weights: Array, log_prior: Array) -> float:
     """KL(weights || prior)."""
-    return float(weights @ (np.log(np.maximum(weights, 1e-300)) - log_prior))
+    return float(weights @ (np.log(np.maximum(weights, TINY)) - log_prior))

@@ -65,16 +65,21 @@ class Wasserstein(Metric):
     def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
         support, target = without_zeros(prior), without_zeros(target)
         _check_pairs(support, target)
-        solution, certified = solve_alone(
+        solution = solve_alone(
             support, target, self.p, limit, memory, lambda: self._linearise(support, target)[0]
         )
-        if not certified and _joint_size(prior, target) <= MAX_JOINT_PAIRS:
-            return None
-        return (
-            solution
-            if support is prior
-            else replace(solution, weights=padded(solution.weights, prior.weights > 0))
-        )
+        if _joint_size(prior, target) > MAX_JOINT_PAIRS:
+            solution = replace(solution, provisional=False)
+        # So far from the limit, its p-th power may have left the range of floating point.
+        share, extreme = solution.discrepancies[0] / limit, 1e100 ** (1 / max(self.p, 2))
+        if share > extreme:
+            return self._solve_alone(prior, target, limit * extreme / 2, None)
+        if share < 1 / extreme:
+            reached = self._linearise(support.reweighted(solution.weights), target)[0]
+            solution = replace(solution, discrepancies=(min(reached, limit / extreme),))
+        if support is prior:
+            return solution
+        return replace(solution, weights=padded(solution.weights, prior.weights > 0))
 
 
 def _check_pairs(cloud: Cloud, target: Cloud) -> None:

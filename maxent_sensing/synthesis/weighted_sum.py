@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..cloud import Array, Cloud
 from ..errors import InputError
 from .metric import Metric, number_text, positive_number
 from .points import Mask
+from .result import Solution
 from .terms import Term
 
 
@@ -57,3 +58,8 @@ class WeightedSum(Metric):
 
     def _allowed(self, prior: Cloud, target: Cloud) -> Mask:
         return np.logical_and.reduce([metric._allowed(prior, target) for _, metric in self.terms])
+
+    def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
+        (weight, metric), *others = self.terms
+        solution = None if others else metric._solve_alone(prior, target, limit / weight, memory)
+        return solution and replace(solution, discrepancies=(weight * solution.discrepancies[0],))

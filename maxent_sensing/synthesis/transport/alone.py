@@ -21,11 +21,11 @@ _NEARLY_SLACK = 0.01
 
 def solve_alone(
     prior: Cloud, target: Cloud, p: float, limit: float, memory: object, prior_distance: Callable[[], float]
-) -> tuple[Solution, bool]:
-    """The best weights found, and whether they are certified. Neither cloud may have zero weights."""
+) -> Solution:
+    """The best weights found. Neither cloud may have zero weights."""
     if len(target) == 1:
         found = tilt(np.log(prior.weights), cost_matrix(target.points, prior.points, p, limit)[0], 1.0)
-        return Solution(found.weights, (limit * found.cost ** (1 / p),), found.lower_bound(1.0)), True
+        return Solution(found.weights, (limit * found.cost ** (1 / p),), found.lower_bound(1.0))
     if len(target) <= FEW_POINTS:
         costs = cost_matrix(target.points, prior.points, p, limit)
         least = costs.min(axis=1)
@@ -56,9 +56,11 @@ def solve_alone(
         weights = split_among_duplicates(certificate.best.weights, labels, prior.weights)
         memory = stages.memory
     if distance is not None:
-        return Solution(prior.weights, (distance,)), True
+        return Solution(prior.weights, (distance,))
     reached = limit * certificate.best.cost ** (1 / p)
-    return Solution(weights, (reached,), certificate.lower_bound, memory=memory), certificate.closed
+    return Solution(
+        weights, (reached,), certificate.lower_bound, memory=memory, provisional=not certificate.closed
+    )
 
 
 def _settle(

@@ -11,6 +11,9 @@ from ...errors import InputError
 from ..metric import positive_number
 from ..points import squared_distances
 
+# Keeps the squares of costs finite. No posterior within a budget has weight that far away.
+_MOST_COST = 1e140
+
 
 def checked_order(p: float) -> None:
     if positive_number(p, "p") < 1:
@@ -23,8 +26,7 @@ def powered(squares: Array, p: float) -> Array:
         return squares
     if p == 1:
         return np.sqrt(squares, out=squares)
-    # The cap keeps the squares of costs finite; no weight that a solver gives there can matter.
-    return np.power(np.minimum(squares, 1e140 ** min(2 / p, 1), out=squares), p / 2, out=squares)
+    return np.power(np.minimum(squares, _MOST_COST ** min(2 / p, 1), out=squares), p / 2, out=squares)
 
 
 def cost_matrix(first: Array, second: Array, p: float, unit: float = 1.0) -> Array:

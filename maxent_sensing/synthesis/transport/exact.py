@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...cloud import Array, Cloud, Indices
-from ..terms import Derivatives, Term
+from ..terms import Curvature, Term
 from .costs import cost_matrix
 
 MAX_EXACT_PAIRS = 5_000_000
@@ -21,14 +21,19 @@ def least_cost(costs: Array, masses: Array, weights: Array) -> tuple[float, Arra
         return float(costs[0] @ weights), costs[0]
     import ot  # Slow to import, and the real-time loop never comes this way.
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        # The network simplex compares costs against a fixed threshold, so they must not be tiny.
-        scale = min(float(costs.max()), 1.0) or 1.0
-        _, log = ot.emd(masses, weights, costs / scale if scale < 1 else costs, numItermax=10**9, log=True)
-    if log["result_code"] != 1:
-        raise RuntimeError(f"the exact transport solver failed: {log['warning']}")
-    return max(float(log["cost"]) * scale, 0.0), tangent(costs, masses, log["u"] * scale)
+    least, ceiling = math.inf, float(costs.max()) or 1.0
+    while True:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            plan, log = ot.emd(masses, weights, np.minimum(costs / ceiling, 1), numItermax=10**9, log=True)
+        if log["result_code"] != 1:
+            raise RuntimeError(f"the exact transport solver failed: {log['warning']}")
+        if (cost := float(np.vdot(plan, costs))) < least:
+            least, offers = cost, log["u"] * ceiling
+        # The solver is blind to costs far below the largest, so cut those down and look again.
+        if not 0 < least < 1e-8 * ceiling:
+            return least, tangent(costs, masses, offers)
+        ceiling = 1e6 * least
 
 
 def cost_in_parts(cloud: Cloud, target: Cloud, p: float, unit: float) -> tuple[float, Array]:
@@ -60,7 +65,7 @@ def tangent(costs: Array, masses: Array, offers: Array) -> Array:
 
 
 class Transport(Term):
-    """Transport with a variable per target point. Each particle takes a soft maximum over them."""
+    """Transport, with a toll per target point as the variables. Each particle takes a soft minimum."""
 
     tolerance = 2e-3
     stride = 4.0
@@ -72,37 +77,37 @@ class Transport(Term):
         return float(least_cost(self._costs, self._masses, weights)[0] ** (1 / self.power))
 
     def start(self, price: float) -> Array:
-        return price * self._costs.min(axis=1)
+        return -price * self._costs.min(axis=1)
 
     def evaluate(self, price: float, variables: Array, barrier: float) -> tuple[Array | float, float]:
         shares = self._costs * (-price / barrier)
-        shares += (variables / barrier + np.log(self._masses))[:, None]
+        shares += (np.log(self._masses) - variables / barrier)[:, None]
         top = shares.max(axis=0)
         shares -= top
         np.exp(np.maximum(shares, -150, out=shares), out=shares)
         total = shares.sum(axis=0)
         shares /= total
-        self._shares = shares
-        return barrier * (top + np.log(total)), -float(variables @ self._masses)
+        self._shares, self._mean_costs = shares, np.einsum("ji,ji->i", shares, self._costs)
+        return barrier * (top + np.log(total)), float(variables @ self._masses)
 
-    def differentiate(self, price: float, variables: Array, barrier: float, weights: Array) -> Derivatives:
+    def gradient(self, price: float, variables: Array, barrier: float, weights: Array) -> Array:
+        return np.r_[-self._mean_costs @ weights, self._masses - self._shares @ weights]
+
+    def curvature(self, price: float, variables: Array, barrier: float, weights: Array) -> Curvature:
         shares, masses = self._shares, self._masses
-        mean_costs = np.einsum("ji,ji->i", shares, self._costs)
-        deviations = self._costs - mean_costs
+        deviations = self._costs - self._mean_costs
         pulls = shares * deviations
-        received = shares @ weights
         rooted = shares * np.sqrt(weights)
         links = rooted @ rooted.T
         np.fill_diagonal(links, 0)
         # A starved target point has almost no curvature, and Newton's step for it would be enormous.
-        damping = masses * (np.maximum(1 - received / masses, 0) ** 4 + 1e-12)
+        damping = masses * (np.maximum(1 - shares @ weights / masses, 0) ** 4 + 1e-12)
         hessian = np.empty((len(masses) + 1,) * 2)
         hessian[0, 0] = np.einsum("ji,ji->i", pulls, deviations) @ weights
-        hessian[0, 1:] = hessian[1:, 0] = -(pulls @ weights)
+        hessian[0, 1:] = hessian[1:, 0] = pulls @ weights
         hessian[1:, 1:] = np.diag(links.sum(axis=1) + damping) - links
-        gradient = np.r_[-mean_costs @ weights, received - masses]
-        return Derivatives(np.vstack([-mean_costs, shares]), gradient, hessian / barrier)
+        return Curvature(hessian / barrier, self._mean_costs, shares)
 
     def minorant(self, price: float, variables: Array) -> Array:
-        rows = (self._costs - variables[:, None] / price).min(axis=0)
+        rows = (self._costs + variables[:, None] / price).min(axis=0)
         return tangent(self._costs, self._masses, (self._costs - rows).min(axis=1))

@@ -13,7 +13,7 @@ import numpy as np
 
 from .certificate import TOLERANCE, Certificate
 from .line import Lines
-from .pairs import Sites, minima
+from .pairs import Pairs, Sites
 from .stage import Potentials, Stage
 
 _STAGES = 30
@@ -55,7 +55,7 @@ class CoarseToFine:
             settled = stage.certify(self._certificate, self._line) if final else stage.approach()
             last = stage.end()
             if final:
-                offers = minima(self._target, self._prior, stage.potentials, self._p)
+                offers = Pairs(self._target, self._prior, stage.potentials, self._p, blur).minima()
                 self._certificate.add_plane(stage.potentials + offers @ self._target.masses, stage.multiplier)
             else:
                 self.memory = last
@@ -66,7 +66,7 @@ class CoarseToFine:
                 needed = (
                     stage.multiplier * stage.waste / stage.kl / (_WASTE_ON_A_LINE if self._line else _WASTE)
                 )
-                within_reach = needed <= 1.5 * _STRIDE
+                within_reach = needed <= 2 * _STRIDE
                 blur /= max(needed, 2 if final else 1) if within_reach else _STRIDE
                 final = final or within_reach
 

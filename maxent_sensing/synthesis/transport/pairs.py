@@ -41,55 +41,64 @@ class Sites(NamedTuple):
         return Sites(centres, masses, np.bincount(labels, shares * np.einsum("ij,ij->i", offsets, offsets)))
 
 
-def reduced_costs(first: Sites, second: Sites, potentials: Array, p: float) -> Iterator[tuple[slice, Array]]:
-    """Blocks of rows of cost(first, second) - potentials, never overstated by rounding."""
+class Pairs(NamedTuple):
+    """The reduced costs: cost(first, second) less the `potentials` of `second`."""
 
-    def squares(sites: Sites) -> Array:
-        return np.einsum("ij,ij->i", sites.points, sites.points) * (1 - 1e-14) + sites.variances
+    first: Sites
+    second: Sites
+    potentials: Array
+    p: float
+    blur: float
+    """The scale on which differences between costs matter."""
 
-    left = np.column_stack([first.points, squares(first), np.ones(len(first.points))])
-    right = np.vstack(
-        [-2 * second.points.T, np.ones(len(potentials)), squares(second) - (p == 2) * potentials]
-    )
-    for rows in row_blocks(len(left), len(potentials)):
-        block = left[rows] @ right
-        if p != 2:
-            block = powered(np.maximum(block, 0, out=block), p)
-            block -= potentials
-        yield rows, block
+    def minima(self) -> Array:
+        """For each of `first`, the least reduced cost, never overstated."""
+        return np.concatenate([block.min(axis=1) for _, block in self._blocks()], dtype=np.float64)
 
+    def soft_minima(self) -> Array:
+        """For each of `first`, -blur * log(sum(exp(-reduced cost / blur)))."""
+        parts = []
+        for _, block in self._blocks():
+            least = block.min(axis=1)
+            block -= least[:, None]
+            block *= -1 / self.blur
+            terms = np.maximum(block, -50, out=block).astype(np.float32, copy=False)
+            parts.append(least - self.blur * np.log(np.exp(terms, out=terms).sum(axis=1), dtype=np.float64))
+        return np.concatenate(parts)
 
-def minima(first: Sites, second: Sites, potentials: Array, p: float) -> Array:
-    """For each of `first`, the least reduced cost."""
-    return np.concatenate([block.min(axis=1) for _, block in reduced_costs(first, second, potentials, p)])
+    def near_minima(self, depth: float) -> tuple[Indices, Indices, Array]:
+        """The rows and columns of the pairs within `depth` blurs of their row's least, and those minima."""
+        width, most = len(self.potentials), max(_MAX_ENTRIES // len(self.first.points), 8)
+        entries, minima = [], []
+        for rows, block in self._blocks():
+            minima.append(block.min(axis=1))
+            ceiling = minima[-1][:, None] + float(depth * self.blur)
+            chosen = np.flatnonzero(block <= ceiling)
+            if len(chosen) > most * len(block) and most < width:
+                chosen = np.flatnonzero(
+                    block <= np.minimum(ceiling, np.partition(block, most)[:, most, None])
+                )
+            entries.append(chosen + rows.start * width)
+        return *np.divmod(np.concatenate(entries), width), np.concatenate(minima, dtype=np.float64)
 
-
-def soft_minima(first: Sites, second: Sites, potentials: Array, p: float, blur: float) -> Array:
-    """For each of `first`, -blur * log(sum(exp(-reduced cost / blur)))."""
-    parts = []
-    for _, block in reduced_costs(first, second, potentials, p):
-        least = block.min(axis=1)
-        block -= least[:, None]
-        block *= -1 / blur
-        terms = np.maximum(block, -50, out=block).astype(np.float32)
-        parts.append(least - blur * np.log(np.exp(terms, out=terms).sum(axis=1), dtype=np.float64))
-    return np.concatenate(parts)
-
-
-def near_minima(
-    first: Sites, second: Sites, potentials: Array, p: float, depth: float
-) -> tuple[Indices, Indices, Array]:
-    """The rows and columns of the reduced costs within `depth` of their row's least, and those minima."""
-    width, most = len(potentials), max(_MAX_ENTRIES // len(first.points), 8)
-    entries, least = [], np.empty(len(first.points))
-    for rows, block in reduced_costs(first, second, potentials, p):
-        least[rows] = block.min(axis=1)
-        ceiling = least[rows, None] + depth
-        chosen = np.flatnonzero(block <= ceiling)
-        if len(chosen) > most * len(block):
-            chosen = np.flatnonzero(block <= np.minimum(ceiling, np.partition(block, most)[:, most, None]))
-        entries.append(chosen + rows.start * width)
-    return *np.divmod(np.concatenate(entries), width), least
+    def _blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Blocks of rows, each from one matrix product, lowered by the most that rounding could add."""
+        first, second, p = self.first, self.second, self.p
+        own, others = (np.einsum("ij,ij->i", s.points, s.points) + s.variances for s in (first, second))
+        folded = self.potentials * (p == 2)
+        sizes, roundings = others + np.abs(folded), 2 * first.points.shape[1] + 8
+        # Single precision halves the time, where it is fine enough.
+        single = p == 2 and roundings * 2.0**-24 * max(own.max(), sizes.max()) < 0.05 * min(self.blur, 1e6)
+        error, dtype = (roundings * 2.0**-24, np.float32) if single else (roundings * 2.0**-53, np.float64)
+        left = np.column_stack([first.points, own * (1 - error), np.ones(len(own))]).astype(dtype)
+        right = np.vstack([-2 * second.points.T, np.ones(len(others)), others - folded - error * sizes])
+        right = right.astype(dtype, order="C")
+        for rows in row_blocks(len(own), len(others) // (1 + single) + 1):
+            block = left[rows] @ right
+            if p != 2:
+                block = powered(np.maximum(block, 0, out=block), p)
+                block -= self.potentials
+            yield rows, block
 
 
 def pair_costs(first: Sites, second: Sites, rows: Indices, columns: Indices, p: float) -> Array:

@@ -16,7 +16,7 @@ from ...cloud import Array
 from ..tilt import softmax
 from .certificate import TOLERANCE, Certificate
 from .line import Lines
-from .pairs import Sites, minima, near_minima, pair_costs, soft_minima
+from .pairs import Pairs, Sites, pair_costs
 
 _STEPS = 800
 _STEPS_PER_CHECK = 4
@@ -39,13 +39,12 @@ class Stage:
         self, rows: Sites, columns: Sites, p: float, blur: float, depth: float, last: Potentials
     ) -> None:
         self._rows, self._columns, self._p, self._blur = rows, columns, p, blur
-        offers = soft_minima(columns, last.rows, last.values, p, last.blur)
-        i, j, self._floors = near_minima(rows, columns, offers, p, depth * blur)
+        offers = Pairs(columns, last.rows, last.values, p, last.blur).soft_minima()
+        i, j, self._floors = Pairs(rows, columns, offers, p, blur).near_minima(depth)
         lonely = np.flatnonzero(np.bincount(j, minlength=len(offers)) == 0)
         if len(lonely):
-            more_j, more_i, offers[lonely] = near_minima(
-                columns.take(lonely), rows, self._floors, p, depth * blur
-            )
+            pairs = Pairs(columns.take(lonely), rows, self._floors, p, blur)
+            more_j, more_i, offers[lonely] = pairs.near_minima(depth)
             order = np.r_[i, more_i].argsort(kind="stable")
             i, j = np.r_[i, more_i][order], np.r_[j, lonely[more_j]][order]
         costs = pair_costs(rows, columns, i, j, p)
@@ -99,7 +98,8 @@ class Stage:
 
     def leak(self) -> float:
         """The cost that the particles would save through the pairs that were left out."""
-        return float(self._weights @ (self._best - minima(self._rows, self._columns, self._offers, self._p)))
+        least = Pairs(self._rows, self._columns, self._offers, self._p, self._blur).minima()
+        return float(self._weights @ (self._best - least))
 
     def end(self) -> Potentials:
         values = self.potentials + self._blur * np.log(self._weights)
