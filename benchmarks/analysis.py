@@ -65,6 +65,7 @@ def measure(name: str, make: Callable[[Path, float], None], seconds: float) -> I
         memory = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
         size = Path(figures["report"]).stat().st_size / 1e6
     yield name, "times faster than real time", f"{speed:.0f}", "at least 50", verdict(speed >= 50)
+    yield name, "the same by processor time", f"{seconds / (usage.ru_utime + usage.ru_stime):.0f}", "", ""
     yield name, "peak memory, MB", f"{memory:.0f}", "under 500", verdict(memory < 500)
     yield name, "report, MB", f"{size:.1f}", "under 10", verdict(size < 10)
 
