@@ -70,7 +70,7 @@ synthesis:
 # Layer 2: from the ideal likelihood to commands.
 planner:
   # Aim this share below the budget, on top of the allowance for missed detections.
-  margin: 0.04
+  margin: 0.06
   # Weight of a placement's move against the fitting error.
   relocation_cost: 0.01
   # Least distance between platforms, in metres.

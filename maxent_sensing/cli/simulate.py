@@ -6,8 +6,9 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from .folders import new_folder
 from .options import add_setting_flags, given_settings
-from .output import add_json_flag, new_folder, print_figures, progress
+from .output import add_json_flag, print_figures, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

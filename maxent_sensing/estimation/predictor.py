@@ -182,7 +182,8 @@ class Predictor:
         belief = history[first].start
         for interval in list(history)[first:]:
             interval.start = belief
-            for look in sorted(interval.looks, key=lambda look: look.key):
+            # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
+            for look in sorted(interval.looks, key=lambda look: (look.stamp, not look.detected, look.key)):
                 belief = self._filter.update(self._predicted(belief, look.stamp), look)
             belief = self._predicted(belief, interval.end)
         while history[0].end < stamp - self._filter.settings.predictor.late_window:

@@ -33,7 +33,7 @@ def apply_miss(
 ) -> Outcome:
     hardware, dimensions = look.hardware, settings.dimensions
     width = hardware.footprint * min(1.0, hardware.field_of_view)
-    particles = particles.narrowed(_POINT_LIKE * width, dimensions, rng)
+    particles = particles.narrowed(_POINT_LIKE * width / 2, dimensions, rng)
     weights = particles.weights * np.maximum(1 - _seen(particles.means, look, settings), _DOUBT)
     evidence = weights.sum()
     return Outcome(replace(particles, weights=weights / evidence), -math.log(evidence), 0.0)
@@ -98,12 +98,13 @@ def _linearised(
     dimensions: int,
     rng: np.random.Generator,
 ) -> tuple[Particles, Correction]:
-    """Linearises at the position that the value points to, or else at each particle, made narrow enough."""
+    """Linearises where the target is best known to be: where the value points to, or at each particle."""
     located = model.locate(look.value, look.pose)
     if located is not None:
         slopes = whitening @ model.jacobian(located[None], look.pose)[:, :, 0]
-        residuals = slopes @ (located[:, None] - particles.means[:dimensions])
-        return particles, Correction(particles, slopes[:, :, None], residuals, np.ones((len(slopes), 1)))
+        if model.is_linear or _is_sharper(slopes, particles):
+            residuals = slopes @ (located[:, None] - particles.means[:dimensions])
+            return particles, Correction(particles, slopes[:, :, None], residuals, np.ones((len(slopes), 1)))
 
     distances = (
         np.linalg.norm(particles.means[:dimensions] - look.pose.position[:dimensions, None], axis=0) + 1e-9
@@ -115,3 +116,10 @@ def _linearised(
     # What curvature is left acts as noise: a circle leaves its tangent by offset^2 / (2 radius).
     sag = np.trace(particles.covariances[:dimensions, :dimensions]) / (2 * distances)
     return particles, Correction(particles, slopes, residuals, 1 + (slopes**2).sum(axis=1) * sag**2)
+
+
+def _is_sharper(slopes: Array, particles: Particles) -> bool:
+    """Whether a look with these whitened `slopes` (m, D) is better than the particles in every direction."""
+    size = slopes.shape[1]
+    within = particles.covariances[:size, :size] @ particles.weights
+    return bool(np.linalg.eigvalsh(slopes @ within @ slopes.T)[-size:].min() > 1)

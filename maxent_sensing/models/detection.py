@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from ..settings import Hardware
 from .sensors import line_of_sight
 
 
-def falloff(squared_distances: Array, footprint: float) -> Array:
+def falloff(squared_distances: NDArray[np.floating], footprint: float) -> NDArray[Any]:
     """The share of the detection probability left at a distance: 1 - (distance / footprint)^4, down to zero."""
     return np.maximum(1 - (squared_distances / footprint**2) ** 2, 0)
 

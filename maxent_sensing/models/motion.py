@@ -90,7 +90,7 @@ class ConstantVelocity(MotionModel):
         return moved
 
     def noise(self, seconds: float) -> Array:
-        return np.kron(_axis_noise(seconds), np.eye(self.dimensions))
+        return np.kron(_axis_noise(seconds), np.eye(self.dimensions)).astype(np.float64)
 
     def predict(
         self, means: Array, covariances: Array, densities: Array, seconds: float, rng: np.random.Generator

@@ -15,6 +15,8 @@ from ..settings import Hardware
 class SensorModel:
     """The base of every sensor model. A user's own needs `measure`, and `angles` if it measures any."""
 
+    is_linear = False
+
     def measure(self, positions: Array, pose: Pose) -> Array:
         """The noise-free values (N, m) of targets at `positions` (N, D), seen from `pose`."""
         raise NotImplementedError
@@ -53,6 +55,8 @@ class SensorModel:
 class Position(SensorModel):
     """A position fix in the world's frame."""
 
+    is_linear = True
+
     def measure(self, positions: Array, pose: Pose) -> Array:
         return positions
 
@@ -68,7 +72,11 @@ class Position(SensorModel):
 
 class Range(SensorModel):
     def measure(self, positions: Array, pose: Pose) -> Array:
-        return np.linalg.norm(positions - pose.position[: positions.shape[1]], axis=1, keepdims=True)
+        return _lengths(_offsets(positions, pose))[:, None]
+
+    def jacobian(self, positions: Array, pose: Pose) -> Array:
+        offsets = _offsets(positions, pose)
+        return (offsets / _lengths(offsets))[None]
 
     def angles(self, dimensions: int) -> NDArray[np.bool_]:
         return np.zeros(1, dtype=bool)
@@ -78,9 +86,18 @@ class Bearing(SensorModel):
     """The azimuth, and in 3-D the elevation, in the sensor's frame."""
 
     def measure(self, positions: Array, pose: Pose) -> Array:
-        dimensions = positions.shape[1]
-        x, y, *z = _axes(pose, dimensions).T @ (positions - pose.position[:dimensions]).T
-        return np.array([np.arctan2(y, x), *(np.arctan2(height, np.hypot(x, y)) for height in z)]).T
+        local = _axes(pose, positions.shape[1]).T @ _offsets(positions, pose)
+        elevation = [np.arctan2(height, _lengths(local[:2])) for height in local[2:]]
+        return np.array([np.arctan2(local[1], local[0]), *elevation]).T
+
+    def jacobian(self, positions: Array, pose: Pose) -> Array:
+        axes = _axes(pose, positions.shape[1])
+        local = axes.T @ _offsets(positions, pose)
+        x, y, *height = local
+        level = _lengths(local[:2])
+        slopes = [axes[:, :2] @ np.array([-y, x]) / level**2]
+        slopes += [axes @ np.array([-x * z, -y * z, level**2]) / (level * (level**2 + z**2)) for z in height]
+        return np.array(slopes)
 
     def angles(self, dimensions: int) -> NDArray[np.bool_]:
         return np.ones(dimensions - 1, dtype=bool)
@@ -88,7 +105,10 @@ class Bearing(SensorModel):
 
 class RangeBearing(SensorModel):
     def measure(self, positions: Array, pose: Pose) -> Array:
-        return np.hstack([Range().measure(positions, pose), Bearing().measure(positions, pose)])
+        return np.vstack([part.measure(positions, pose).T for part in (Range(), Bearing())]).T
+
+    def jacobian(self, positions: Array, pose: Pose) -> Array:
+        return np.vstack([part.jacobian(positions, pose) for part in (Range(), Bearing())])
 
     def angles(self, dimensions: int) -> NDArray[np.bool_]:
         return np.arange(dimensions) > 0
@@ -100,6 +120,16 @@ class RangeBearing(SensorModel):
         dimensions = len(value)
         direction = Pose.at([0, 0], *angles).rotation[:dimensions, 0]
         return pose.position[:dimensions] + distance * _axes(pose, dimensions) @ direction
+
+
+def _offsets(positions: Array, pose: Pose) -> Array:
+    """From the sensor, as (D, N)."""
+    return positions.T - pose.position[: positions.shape[1], None]
+
+
+def _lengths(vectors: Array) -> Array:
+    """Of the columns. Never zero, so that a target right at the sensor has no slope rather than NaN."""
+    return np.sqrt(np.einsum("in,in->n", vectors, vectors) + 1e-24)
 
 
 def _axes(pose: Pose, dimensions: int) -> Array:

@@ -38,7 +38,7 @@ def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) ->
         radii = np.linalg.norm(offsets, axis=1)
         footprints, positions = scene.footprints[team], scene.positions[team]
         # The room that the footprint leaves for leading the target and for not moving.
-        room = np.clip(0.2 * footprints - spread, 0, np.where(radii > 0, 0.15 * radii, 100 * spread))
+        room = np.clip(0.2 * footprints - spread, 0, np.where(radii > 0, 0.08 * radii, 100 * spread))
         stations = towards(placement, placement + _LEAD_SECONDS * velocity, room) + offsets
         late = np.maximum(np.linalg.norm(stations - positions, axis=1) - scene.reaches[team] - 2 * room, 0)
         stations += velocity * (late / scene.speeds[team])[:, None]

@@ -18,7 +18,7 @@ class Margin:
         excess = min((claimed_error / aim) ** 2 - 1, 3.0)
         self._trim = min(max(self._trim * (1 - _GAIN * excess), _LEAST_TRIM), 1.0)
 
-    def squared_aim(self, aim: float, unmeasured: float, miss_chance: float) -> float:
-        """The mean squared error to reach when there is a hit. `unmeasured` is that after a miss."""
-        overall = self._trim * aim**2
+    def squared_aim(self, wanted: float, unmeasured: float, miss_chance: float) -> float:
+        """The mean squared error to reach on a hit, for `wanted` on average. A miss leaves it `unmeasured`."""
+        overall = self._trim * wanted
         return max((overall - miss_chance * unmeasured) / (1 - miss_chance), _LEAST_SHARE * overall)

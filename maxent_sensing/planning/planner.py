@@ -15,12 +15,14 @@ from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, Sens
 from ..settings import Settings
 from .assignment import assign
 from .formation import follow
-from .kernels import KernelFitter
+from .gap import discrepancy_gap
+from .kernels import KernelFitter, is_rms
 from .mixture import SensorMixture
 from .scene import Scene
 from .separation import kept_apart
 from .sweep import sweep
-from .tasking import Tasking, discrepancy_gap
+from .tasking import Tasking
+from .team import Team
 
 # Platforms sweep when their footprints at the placements would cover less than the first share of the
 # cloud, and go back to following above the second.
@@ -52,9 +54,9 @@ class Planner:
         goals, placements, velocities = self._routes(scene, kernels, assigned)
         goals = kept_apart(scene, goals)
         poses = list(map(Pose.facing, scene.waypoints(goals), placements))
-        tasks = self._tasking.step(
-            prior, ideal, scene, poses, self._sensors, kernels, None if self._searching else assigned
-        )
+        roles = None if self._searching else assigned
+        team = Team(scene, poses, self._sensors, kernels, roles, is_rms(ideal), prior.positions.spread)
+        tasks = self._tasking.step(prior, ideal, scene, team, kernels)
         self._placements = dict(zip(scene.names, placements, strict=True))
         self._goals = dict(zip(scene.names, goals, strict=True))
         commands = tuple(

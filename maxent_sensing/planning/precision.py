@@ -36,6 +36,10 @@ class Forecast:
         gain = np.linalg.solve(self._identity + information @ self._position, information)
         return self.unmeasured - (gain * self._explained).sum(axis=(-1, -2))
 
+    def after_fix(self, effort: float) -> float:
+        """After one position fix with this 1 / std^2."""
+        return max(float(self.error(effort * self._identity)), 1e-12 * self.unmeasured)
+
     def least_effort(self, information: Callable[[Array], Array], aim: float) -> float:
         """Whose `information` brings the error to `aim`, or, where none does, nearly as low as it can go."""
         efforts = _COARSE / (np.trace(self._position) + 1e-300)

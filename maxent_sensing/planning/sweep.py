@@ -18,13 +18,13 @@ from .scene import Scene, towards
 _DIRECTIONS = 12
 _DESTINATIONS = 8
 # A path is judged by this many looks, this share of a footprint apart, each worth this share of the one before.
-_LOOKS_AHEAD, _STRIDE, _DISCOUNT = 6, 0.7, 0.6
+_LOOKS_AHEAD, _STRIDE, _DISCOUNT = 6, 0.36, 0.64
 # After its first two strides a path may bend by these angles.
 _BENDS = (0.0, -1.3, 1.3)
 # Paths keep this share of a footprint from the region's walls, beyond which there is nothing to see.
 _WALL = 0.6
 # Going on as before is worth this much more, or a platform would dither between equal ways.
-_LOYALTY = 0.03
+_LOYALTY = 0.06
 
 
 def sweep(scene: Scene, previous: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -39,7 +39,9 @@ def sweep(scene: Scene, previous: Mapping[str, Array]) -> tuple[Array, Array]:
         stride = max(
             _STRIDE * scene.footprints[index] / (scene.speeds[index] or math.inf), scene.settings.period
         )
-        seconds = stride * np.arange(_LOOKS_AHEAD if scene.speeds[index] else 1)
+        seconds: Array = np.arange(_LOOKS_AHEAD if scene.speeds[index] else 1, dtype=np.float64) * float(
+            stride
+        )
         candidates, paths = _paths(scene, index, seconds, unseen)
         found = _found(scene, index, seconds, paths)
         onward = towards(position, previous.get(scene.names[index], position), 1.0) - position

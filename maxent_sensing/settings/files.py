@@ -1,5 +1,6 @@
 """Settings as YAML: reading a config, and writing one with or without comments."""
 
+import codecs
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -33,6 +34,9 @@ def read_config(path: str | Path) -> dict[str, Any]:
 
 def parse_config(content: str | bytes, source: str = "settings") -> dict[str, Any]:
     """Takes nested or dotted keys, also inside a ROS parameter file's `ros__parameters`."""
+    if isinstance(content, bytes) and not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # An accent in a legacy code page is harmless in a comment. In a value it is refused below.
+        content = content.decode("utf-8-sig", errors="replace")
     try:
         tree = yaml.load(content, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -51,6 +55,8 @@ def parse_config(content: str | bytes, source: str = "settings") -> dict[str, An
 def _leaves(tree: Mapping[Any, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for name, value in tree.items():
         key = f"{prefix}{name}"
+        if "\ufffd" in f"{key}{value}":
+            raise InputError(f"{key} holds text that is not UTF-8; save the file as UTF-8")
         if isinstance(value, dict):
             yield from _leaves(value, "" if name == "ros__parameters" else f"{key}.")
         elif key != "use_sim_time" and not (value is None and hasattr(Settings(), key) and key not in SCHEMA):

@@ -79,7 +79,7 @@ class PlannerSettings:
     """Layer 2: from the ideal likelihood to commands."""
 
     margin: float = setting(
-        0.04,
+        0.06,
         "Aim this share below the budget, on top of the allowance for missed detections.",
         low=0,
         high=0.9,

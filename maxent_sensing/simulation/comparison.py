@@ -18,7 +18,7 @@ from .scenarios import scenario_of, simulated_settings
 OURS = "maxent"
 RIVALS = ("static", "follow_mean", "mutual_information", "d_optimal")
 # Seconds that the greedy policies look ahead. Zero is one interval.
-HORIZONS = (0.0, 1.0, 3.0)
+HORIZONS = (0.0, 1.0, 2.0, 3.0)
 # Each rival's best setting also runs at these multiples of the planner's effort.
 OTHER_EFFORTS = (0.5, 2.0)
 

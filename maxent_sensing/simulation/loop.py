@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Protocol
 
 from ..estimation import Predictor
@@ -55,22 +56,21 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
         """As a message would carry it, so that a recording replays exactly."""
         return join_stamp(*split_stamp(step * settings.period))
 
-    def records() -> Iterator[Record]:
-        for step in range(interval_count(settings)):
-            stamp = stamp_at(step)
-            world.advance(stamp)
-            yield world.truth()
-            for state in world.states():
-                roster.observe(state)
-                yield state
-            for look in world.look():
-                predictor.receive(look)
-                yield look
-            estimate, prior = predictor.step(stamp, stamp_at(step + 1))
-            platforms = roster.active(stamp)
-            ideal = synthesizer.step(prior, len(platforms))
-            plan = planner.step(prior, ideal, platforms)
-            world.command(plan)
-            yield from (estimate, prior, ideal, plan)
+    def interval(step: int) -> list[Record]:
+        stamp = stamp_at(step)
+        world.advance(stamp)
+        states, looks = world.states(), world.look()
+        for state in states:
+            roster.observe(state)
+        for look in looks:
+            predictor.receive(look)
+        estimate, prior = predictor.step(stamp, stamp_at(step + 1))
+        platforms = roster.active(stamp)
+        ideal = synthesizer.step(prior, len(platforms))
+        plan = planner.step(prior, ideal, platforms)
+        world.command(plan)
+        return [world.truth(), *states, *looks, estimate, prior, ideal, plan]
 
-    return records()
+    # Some settings can be judged only against a cloud, so the first interval runs now.
+    records = chain.from_iterable(map(interval, range(interval_count(settings))))
+    return chain([next(records)], records)

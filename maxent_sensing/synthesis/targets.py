@@ -73,7 +73,7 @@ def _deepest_valley(part: Cloud, mass: float, resolution: float) -> tuple[float,
         peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
         below = np.cumsum(counts)
         # The second term is the sampling error, by which a valley may be chance.
-        depths = (density + np.sqrt(peaks / part.ess)) / (peaks + 1e-300)
+        depths = (density + 1.5 * np.sqrt(peaks / part.ess)) / (peaks + 1e-300)
         depths[peaks == 0] = np.inf
         depths[np.minimum(below, 1 - below) * mass < _LEAST_MASS] = np.inf
         cut = int(np.argmin(depths))
@@ -82,13 +82,14 @@ def _deepest_valley(part: Cloud, mass: float, resolution: float) -> tuple[float,
     return best
 
 
-def gaussian_target(mean: ArrayLike, covariance: ArrayLike, count: int = 128) -> Cloud:
-    """`count` evenly spread points with exactly this mean and covariance.
+def gaussian_target(mean: ArrayLike, covariance: ArrayLike, count: int | None = None) -> Cloud:
+    """`count` evenly spread points (32 per dimension) with exactly this mean and covariance.
 
     `covariance` is one variance, one per component, or a matrix (which may be flat).
     """
     centre = np.atleast_1d(finite_array(mean, "mean"))
     size = len(centre)
+    count = 32 * size if count is None else count
     given = finite_array(covariance, "covariance").ravel()
     if given.size not in (1, size, size**2):
         raise InputError(f"covariance needs 1, {size} or {size**2} numbers, not {given.size}")

@@ -1,0 +1,114 @@
+"""Who looks in one interval, how they divide the work, and what their hardware makes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..cloud import Array, Indices
+from ..models import SensorModels
+from ..records import Pose
+from .mixture import SensorMixture
+from .precision import Looker
+from .scene import Scene
+
+# A look that is less likely than this to see the target is not worth asking for.
+_HOPELESS = 1e-4
+# Of the platforms on one placement, those with under this share of the best view leave the work to the others.
+_POOR_VIEW = 0.6
+
+
+class Team:
+    """The platforms at `poses`, of which `assigned` gives each one's kernel, or is None while they sweep.
+
+    With `alike`, all kernels are as narrow as the narrowest and do not overlap. That is so for an RMS
+    budget, where one multiplier tilts every hypothesis, and each must be told from the others.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        poses: Sequence[Pose],
+        sensors: SensorModels,
+        kernels: SensorMixture,
+        assigned: Indices | None,
+        alike: bool,
+        spread: float,
+    ) -> None:
+        chances = np.array([scene.chances(index, pose) for index, pose in enumerate(poses)])
+        views = chances @ scene.weights
+        self.mixing_weights, shares, self._widths = _division(
+            kernels, assigned, views * (views > _HOPELESS), alike
+        )
+        efforts = shares / self._widths**2
+        self.kernel_effort = float(efforts.sum())  # What the fitted kernels ask for in all.
+        self.members: list[int] = np.flatnonzero(shares).tolist()
+        # The chance of any hit, and the chance of none that comes from luck alone and not from a lack of cover.
+        self.detection = float(1 - np.prod(1 - chances[self.members], axis=0) @ scene.weights)
+        self.bad_luck = float(np.prod(1 - views[self.members]))
+        self.lookers = [
+            Looker.at(
+                scene.hardware[index],
+                sensors.of(scene.hardware[index]),
+                poses[index],
+                point=(chances[index] * scene.weights) @ scene.points / views[index],
+                spread=min(spread, scene.footprints[index] / 2),
+                share=efforts[index] / self.kernel_effort,
+                rounding=(rank + 0.5) / len(self.members),
+            )
+            for rank, index in enumerate(self.members)
+        ]
+        hits = views[self.members] / max(
+            self.detection, _HOPELESS
+        )  # Each one's chance of a hit, given some hit.
+        self._of_hardware = np.array(
+            [hit * looker.unit_information for hit, looker in zip(hits, self.lookers, strict=True)]
+        )
+        self._of_fixes = np.eye(scene.dimensions) * (hits @ [looker.share for looker in self.lookers])
+
+    def fix_information(self, totals: Array) -> Array:
+        """(G, D, D): what ideal position fixes would give on a hit, for each total effort (G,)."""
+        return totals[:, None, None] * self._of_fixes
+
+    def information(self, totals: Array) -> Array:
+        """(G, D, D): what this hardware gives."""
+        return np.einsum(
+            "rg,rij->gij", [looker.realised(totals)[1] for looker in self.lookers], self._of_hardware
+        )
+
+    def bandwidths(self, total: float) -> Array:
+        """Of every platform, when position fixes need this total effort."""
+        return (
+            self._widths * np.sqrt(self.kernel_effort / total)
+            if total
+            else np.full(len(self._widths), np.inf)
+        )
+
+    def realised(self, total: float) -> tuple[Array, Array]:
+        """Every platform's number of looks and effort."""
+        looks, efforts = np.zeros((2, len(self._widths)))
+        for index, looker in zip(self.members, self.lookers, strict=True):
+            (looks[index],), (efforts[index],) = looker.realised(np.array([total]))
+        return looks, efforts
+
+
+def _division(
+    kernels: SensorMixture, assigned: Indices | None, views: Array, alike: bool
+) -> tuple[Array, Array, Array]:
+    """Each platform's mixing weight, its share of the precision at its placement, and its kernel's bandwidth.
+
+    Kernels add but measurements multiply, so platforms on one spot split the precision between them.
+    """
+    narrowest = np.full(len(views), kernels.bandwidths.min())
+    if assigned is None or not views.any():
+        return views / (views.sum() or 1), (views > 0).astype(np.float64), narrowest
+    same = assigned[:, None] == assigned
+    views = views * (views >= _POOR_VIEW * (same * views).max(axis=1))
+    mixing = np.maximum(kernels.mixing_weights[assigned], 1e-9) * views / (same @ views + 1e-300)
+    mixing /= mixing.sum()
+    if alike:
+        return mixing, mixing / (same @ mixing + 1e-300), narrowest
+    positions, widths = kernels.positions[assigned], kernels.bandwidths[assigned]
+    overlaps = np.exp(-0.5 * ((positions[:, None] - positions) ** 2).sum(axis=2) / widths**2)
+    return mixing, mixing / (overlaps @ mixing + 1e-300), widths
