@@ -47,7 +47,7 @@ def solution_figure(prior: Cloud, target: Cloud, ideal: Array, fit: SensorFit) -
         dots = panel.scatter(
             *cloud.points[order, :2].T, size, values[order], cmap=colours, vmin=low, vmax=high, lw=0
         )
-        panel.set(title=title, aspect="equal")
+        panel.set(title=title, aspect="equal" if 0.15 < height / width < 5 else "auto")
     figure.colorbar(dots, ax=axes[2::3], shrink=0.6, label="posterior weight / prior weight")
     axes[0].update_datalim(fit.positions[:, :2])
     axes[0].autoscale_view()

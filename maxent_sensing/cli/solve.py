@@ -164,7 +164,7 @@ def _print(figures: dict[str, Any], prior: Cloud) -> None:
     print()
     print_table(
         [
-            ("prior", f"{len(prior)} particles in {prior.dimension}-D"),
+            ("prior", f"{len(prior)} particle{'s' * (len(prior) > 1)} in {prior.dimension}-D"),
             ("feasible", figures["feasible"]),
             ("KL (nats)", figures["kl"]),
             ("KL lower bound", figures["kl_lower_bound"]),

@@ -56,7 +56,7 @@ def sharpened(objective: Objective, model: Model, prior: Cloud, ideal: Array) ->
     posterior = _Posterior(objective, prior, ideal)
     values = np.log(np.maximum(ideal[posterior.kept] / prior.weights[posterior.kept], 1e-6))
     (mean,), slopes = posterior.means(model.layout, values[None])
-    wanted = normalise(posterior.log_prior + values)[0] @ values + 2 * error + 0.001 - mean
+    wanted = normalise(posterior.log_prior + values)[0] @ values + 1.2 * error + 0.001 - mean
     allowed = _SHARE_ALLOWED * error + _RISE_ALLOWED
     best, most, pull = model.layout, 0.0, min(wanted, allowed**0.5)
     for _ in range(4 if wanted > 0 else 0):
@@ -74,11 +74,17 @@ def sharpened(objective: Objective, model: Model, prior: Cloud, ideal: Array) ->
 
 
 class _Bounded(Objective):
-    """The objective, plus a penalty where the posterior means of `values` (J, n) exceed `bounds` (J,)."""
+    """The objective, plus a penalty on posterior means that exceed their bounds."""
 
-    def __init__(self, posterior: _Posterior, values: Array, bounds: Array, stiffness: float) -> None:
+    def __init__(self, posterior: _Posterior) -> None:
         super().__init__(posterior.objective.samples, posterior.objective.limits)
-        self._posterior, self._values, self._bounds, self._stiffness = posterior, values, bounds, stiffness
+        self._posterior = posterior
+        self._values, self._bounds, self._stiffness = np.empty((0, len(posterior.kept))), np.empty(0), 2.0
+
+    def add(self, values: Array, bounds: Array) -> None:
+        """Bound the means of `values` (J, n) too, and press harder on all."""
+        self._values, self._bounds = np.vstack([self._values, values]), np.append(self._bounds, bounds)
+        self._stiffness = min(1.5 * self._stiffness, 300)
 
     def _excess(self, means: Array, slopes: Array) -> tuple[Array, Array]:
         return means - self._bounds, slopes
@@ -117,7 +123,8 @@ def refined(
     """
     posterior = _Posterior(objective, prior, ideal)
     limits = np.array([budget.limit for budget in budgets])
-    tangents, bounds, stiffness = np.empty((0, len(posterior.kept))), np.empty(0), 3.0
+    near = _Bounded(posterior)
+    far: _Bounded = _BoundedInRatio(posterior)
     tried, worst = [], []
     for _ in range(_ROUNDS):
         cloud = prior.reweighted(realise(layout))
@@ -133,12 +140,11 @@ def refined(
         means = posterior.means(layout, values)[0]
         if worst[-1] > _FAR:
             # A few particles in a tail can make a divergence astronomical, and a tangent would only halve it.
-            bounded: _Bounded = _BoundedInRatio(posterior, values, means / np.sqrt(ratios + 1e-9), 1.0)
+            bounded, bounds = far, means / np.sqrt(ratios + 1e-9)
+            layout = tried[np.argmin(worst)]
         else:
-            tangents = np.concatenate([tangents, values])
-            bounds = np.concatenate([bounds, means - (ratios - 1 + _MARGIN)])
-            bounded = _Bounded(posterior, tangents, bounds, stiffness)
-            stiffness = min(1.5 * stiffness, 300)
+            bounded, bounds = near, means - (ratios - 1 + _MARGIN)
+        bounded.add(values, bounds)
         layout = bounded.minimise(layout, 25, 1e-3).layout
     return tried[np.argmin(worst)]
 
