@@ -82,6 +82,7 @@ def test_tables_without_named_axes(saved, content, points):
         ("", "no rows of numbers"),
         ("x,y\n", "no rows of numbers"),
         ("x,y\n1,2\n3,\n4,5\n", "line 3, column y: the cell is empty"),
+        ("east,north\n1,\n3,\n", "line 2, column north: the cell is empty"),
         ("x,y\nnan,2\n3,4\n", "line 2, column x: 'nan'"),
         ("about 1,2\n3,4\n5,6\n", "line 1, column 1: 'about 1'"),
         ("#N/A,2\n3,4\n5,6\n", "line 1, column 1: '#N/A'"),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..recording.bag_files import METADATA, is_bag
+from ..recording.bag_files import is_bag
 from ..settings import SCHEMA, Settings, to_yaml
 from . import problem
 from .folders import output_folder
@@ -117,7 +117,7 @@ def _priors_in(path: Path, arguments: argparse.Namespace) -> list[tuple[str, Clo
 
     files = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_ENDINGS)
     # A run's folder is a bag that holds tables too.
-    if not is_bag(path) or (files and not (path / METADATA).exists()):
+    if not is_bag(path) or (files and not any(file.is_file() and is_bag(file) for file in path.iterdir())):
         return [(str(file), read_particles(file)) for file in files or [path]]
 
     from ..recording.clouds import read_clouds

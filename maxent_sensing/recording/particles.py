@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud import Cloud
 from ..errors import InputError
-from .tables import Table, read_table
+from .tables import MAX_BYTES, Table, read_table
 
 _AXES = ("x", "y", "z")
 _WEIGHTS = ("weight", "weights", "w", "probability", "prob", "mass")
@@ -72,4 +72,6 @@ def _read_array(path: str | Path) -> np.ndarray:
         ) from None
     if array.dtype.kind not in "fiu":
         raise InputError(f"{path} must hold real numbers, not {array.dtype}")
+    if array.nbytes > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB for a particle file")
     return np.array(array, dtype=np.float64)

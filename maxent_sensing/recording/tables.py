@@ -100,8 +100,8 @@ class Table:
         return values * _UNITS[unit][stated]
 
     def is_text(self, column: int) -> bool:
-        """Whether no cell of the column so much as begins like a number."""
-        return not any(_NUMBER.match(cell) for cell in self.columns[column])
+        """Whether the column has content, and no cell of it so much as begins like a number."""
+        return any(self.columns[column]) and not any(_NUMBER.match(cell) for cell in self.columns[column])
 
     def texts(self, column: int) -> list[str]:
         for row, cell in enumerate(self.columns[column]):
