@@ -89,6 +89,8 @@ def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signa
                 recorder = recorder or stack.enter_context(Recorder(out, settings))
                 recorder.add(record)
             if isinstance(record, Estimate):
+                if scores.steps == 1:
+                    bar.unpause()  # Or the nodes' start would spoil its forecast.
                 status = f"{record.status.name.lower()}, claimed error {record.claimed_error:.2f} m"
                 bar.set_postfix_str(status, refresh=False)
                 bar.update()

@@ -24,12 +24,10 @@ class Monitor:
     its run only then, so that slow discovery costs no record.
     """
 
-    def __init__(self, namespace: str = "/") -> None:
+    def __init__(self) -> None:
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
-        self._node = rclpy.create_node(
-            "monitor", namespace=namespace, context=self._context, start_parameter_services=False
-        )
+        self._node = rclpy.create_node("monitor", context=self._context, start_parameter_services=False)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._arrived: list[Record] = []
