@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from builtin_interfaces.msg import Time
+from rclpy.client import Client
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
@@ -48,7 +49,7 @@ class SimulatorNode(SystemNode):
         if self._leads:
             self.advertise(Truth)
             self._start_output = self.publisher(Time, _START_TOPIC, LATCHED)
-            self._reset = self.create_client(Trigger, "reset")
+            self._reset: Client = self.create_client(Trigger, "reset")
         else:
             self.subscription(Time, _START_TOPIC, self._join, LATCHED)
         self._alarm = Alarm(self, self._tick)
