@@ -75,8 +75,8 @@ def _expression(metric, x, w, target, constraints):
         totals = []
         for costs in cost_matrices(metric, x, z):
             plan = cp.Variable(costs.shape, nonneg=True)
-            constraints += [cp.sum(plan, axis=1) == w, cp.sum(plan, axis=0) == v]
-            totals.append(cp.sum(cp.multiply(costs, plan)))
+            constraints += [cp.sum(plan, axis=1) == len(x) * w, cp.sum(plan, axis=0) == len(x) * v]
+            totals.append(cp.sum(cp.multiply(costs, plan)) / len(x))
         return sum(totals) / len(totals), metric.p
     if isinstance(metric, MMD):
         values, vectors = np.linalg.eigh(kernel_matrix(metric, x, z))
@@ -88,7 +88,6 @@ def _expression(metric, x, w, target, constraints):
     assert isinstance(metric, FDivergence)
     if metric.kind == "chi2":
         return cp.sum_squares(cp.multiply(w - v, v**-0.5)), 1
-    # Masses of order one suit the solver better than weights of order 1 / N.
     first, second = len(x) * w, len(x) * v
     if metric.kind == "js":
         middle = (first + second) / 2
@@ -102,6 +101,7 @@ def _solve(prior, objective, **options):
     """The optimum, infinity if there is none, or NaN if the solver fails. `objective` adds constraints."""
     import cvxpy as cp
 
+    # Masses of order one suit the solver better than weights of order 1 / N.
     masses = cp.Variable(len(prior), nonneg=True)
     constraints = [cp.sum(masses) == len(prior)]
     problem = cp.Problem(cp.Minimize(objective(masses / len(prior), constraints)), constraints)

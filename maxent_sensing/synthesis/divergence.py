@@ -93,7 +93,7 @@ def _shared_weights(cloud: Cloud, target: Cloud) -> Array | None:
     own, others = labels[: len(cloud)], labels[len(cloud) :]
     if not np.isin(others, own).all():
         return None
-    return split_among_duplicates(np.bincount(others, target.weights, len(points)), own, cloud.weights)
+    return split_among_duplicates(group_sums(others, target.weights, len(points)), own, cloud.weights)
 
 
 def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | None) -> Array:
@@ -101,7 +101,7 @@ def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | N
     check_size(len(points) * len(target), MAX_SMOOTHING_PAIRS, "particles x target points for smoothing")
     places, labels = distinct_points(points)
     sources, source_labels = distinct_points(target.points)
-    target = without_zeros(Cloud(sources, np.bincount(source_labels, target.weights)))
+    target = without_zeros(Cloud(sources, group_sums(source_labels, target.weights)))
     if bandwidth is None:
         sample = target if len(target) > 1 else Cloud(places)
         bandwidth = sample.spread / math.sqrt(sample.dimension) * sample.ess ** (-1 / (sample.dimension + 4))

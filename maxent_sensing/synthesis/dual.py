@@ -48,18 +48,22 @@ class Dual:
 
     def centre(self, closely: bool) -> None:
         """Minimise at the present barrier and cap: `closely` enough to meet the budgets, or just to go on."""
+        reach = 8 * self.barrier
         for _ in range(_NEWTON_STEPS):
-            gradient, self._hessian = self._gradient(), self._curvature()
+            gradient = self._gradient()
+            self._hessian = self._curvature() + np.diag(self._kinked * np.abs(gradient) / reach)
             step = _newton_step(self._hessian, gradient)
             decrement, size = -float(step @ gradient), max(1.0, self.multipliers.sum())
             enough = 1e-2 * self.barrier**2 / size if closely else 0.1 * self.barrier
-            if not self._advance(step, decrement) or decrement < enough + 1e-15 * size:
+            length = self._advance(step, decrement)
+            if not length or decrement < enough + 1e-15 * size:
                 return
+            reach = max(3 * length * min(reach, 100.0), self.barrier)
 
-    def follow(self, stride: float, share: float) -> bool:
-        """Go one stage along the path, given the least `share` of the budgets used so far. False at its end."""
+    def follow(self, stride: float, share: float, kl: float) -> bool:
+        """Go one stage along the path, given the least `share` of the budgets used and the KL. False at its end."""
         total = self.multipliers.sum()
-        if total > self.cap / 2 and self.barrier < 1.5 * _FIRST_BARRIER:
+        if total > self.cap / 2 and self.barrier < max(1.5 * _FIRST_BARRIER, kl / 4):
             self._raise_cap(min(stride, 8))
         else:
             self._lower_barrier(stride)
@@ -101,6 +105,7 @@ class Dual:
     def _assemble(self, multipliers: Array, variables: list[Array]) -> None:
         edges = np.cumsum([len(multipliers), *map(len, variables)])
         self._slices = [slice(*pair) for pair in pairwise(edges)]
+        self._kinked = np.repeat([False, *(term.kinked for term in self.terms)], np.diff(edges, prepend=0))
         self._move(np.concatenate([multipliers, *variables]))
 
     def _parts(self, point: Array) -> list[tuple[Term, float, Array]]:
@@ -160,16 +165,16 @@ class Dual:
         hessian[np.ix_(moving, moving)] += _covariance(rows, self._response)
         return hessian
 
-    def _advance(self, step: Array, decrement: float, halvings: int = 30) -> bool:
-        """Backtrack along `step` until the value falls enough. False, without moving, if it never does."""
+    def _advance(self, step: Array, decrement: float, halvings: int = 30) -> float:
+        """Backtrack along `step` until the value falls enough. Returns the share taken, which may be none."""
         point, value = self.point, self.value
         rounding = 1e-13 * (1 + abs(value) + self.multipliers.sum())
         for length in 0.5 ** np.arange(halvings):
             self._move(point + length * step)
             if self.value <= value - 0.1 * length * decrement + rounding:
-                return True
+                return float(length)
         self._move(point)
-        return False
+        return 0.0
 
 
 def _covariance(rows: list[Array], weights: Array) -> Array:

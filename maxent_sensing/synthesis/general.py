@@ -18,13 +18,16 @@ from .terms import Term
 from .tilt import MARGIN, divergence, tilt
 
 _STAGES = 400
+_LIGHT_STAGES = 50
 # How near to the least attainable discrepancy an unreachable budget is taken.
 _CLOSENESS = 2e-3
 _NOT_CONVEX = (
     "not convex: a weighted sum with W_p for p > 1; the weights are a local optimum, "
     "and the lower bound comes from a convex relaxation"
 )
-_UNPROVED = "the solver found no weights within the budgets, but could not prove that there are none"
+_UNPROVED = (
+    "the solver found no weights within the budgets, but stopped before proving that these are the closest"
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,8 @@ class _Candidate:
 class _Outcome(NamedTuple):
     best: _Candidate
     kl_lower_bound: float
-    proved_unreachable: bool
+    certified: bool
+    """Whether `best` is proved nearly optimal, or nearly the closest to budgets that are proved unreachable."""
 
 
 @dataclass
@@ -70,10 +74,10 @@ class _Problem:
         self.powers = np.array([term.power for term in self.terms])
         in_a_sum = np.array([len(group) > 1 for group in terms for _ in group])
         self.concave = in_a_sum & (self.powers > 1)
-        self.unchanged = self._measured(prior / prior.sum())
+        self.unchanged = self._measured(self.terms, prior / prior.sum())
 
-    def _measured(self, weights: Array) -> _Candidate:
-        distances = np.array([term.measure(weights) for term in self.terms])
+    def _measured(self, terms: list[Term], weights: Array) -> _Candidate:
+        distances = np.array([term.measure(weights) for term in terms])
         return _Candidate(weights, divergence(weights, self.log_prior), distances, self.used(distances).max())
 
     def used(self, distances: Array) -> Array:
@@ -83,16 +87,26 @@ class _Problem:
     def solve(self, slopes: Array, intercepts: Array) -> _Outcome:
         """Solve the convex problem in which each term counts as intercept + slope * distance**power."""
         coefficients, constants = self.membership * slopes[:, None], intercepts @ self.membership
-        first = np.minimum(self.unchanged.distances**self.powers, [term.steepest for term in self.terms])
-        dual = Dual(self.log_prior, self.terms, coefficients, constants, max((first @ coefficients).max(), 1))
-        tolerance = max(term.tolerance for term in self.terms)
-        stride = min(term.stride for term in self.terms)
+        lighter = [term.stand_in or term for term in self.terms]
+        if (
+            lighter != self.terms
+            and (outcome := self._follow(lighter, coefficients, constants, _LIGHT_STAGES)).certified
+        ):
+            return outcome
+        return self._follow(self.terms, coefficients, constants, _STAGES)
+
+    # A trial step may overflow; the line search then rejects it.
+    @np.errstate(over="ignore", invalid="ignore")
+    def _follow(self, terms: list[Term], coefficients: Array, constants: Array, stages: int) -> _Outcome:
+        first = np.minimum(self.unchanged.distances**self.powers, [term.steepest for term in terms])
+        dual = Dual(self.log_prior, terms, coefficients, constants, max((first @ coefficients).max(), 1))
+        tolerance, stride = max(term.tolerance for term in terms), min(term.stride for term in terms)
         best = found = self.unchanged
         kls, shares = _Bracket(), _Bracket()
-        for _ in range(_STAGES):
+        for _ in range(stages):
             # The gap is at least the barrier, so precision is wasted until that is small.
             dual.centre(closely=dual.barrier < 3 * tolerance * max(found.kl, dual.multipliers.sum()))
-            found = self._measured(dual.weights)
+            found = self._measured(terms, dual.weights)
             best = min(best, found, key=lambda candidate: candidate.rank)
             values, minorant = found.distances**self.powers, dual.minorant()
             share = (values @ coefficients + constants).max()
@@ -100,10 +114,10 @@ class _Problem:
             bound = tilt(self.log_prior, minorant, 1.0, dual.multipliers.sum()).lower_bound(1.0)
             kls.narrow(bound, found.kl if share < 1 else math.inf)
             if kls.within(tolerance) or (shares.lower > 1 and shares.within(max(_CLOSENESS, 4 * tolerance))):
+                return _Outcome(best, kls.lower, certified=True)
+            if not (dual.refine(values) or dual.follow(stride, shares.upper, found.kl)):
                 break
-            if not (dual.refine(values) or dual.follow(stride, shares.upper)):
-                break
-        return _Outcome(best, kls.lower, shares.lower > 1)
+        return _Outcome(best, kls.lower, certified=False)
 
     def descend(self, best: _Candidate) -> _Candidate:
         """Replace each concave root by its tangent, which overstates it, and solve again until that settles."""
@@ -129,12 +143,12 @@ def solve_budgets(
     best, lower_bound, note = problem.unchanged, problem.unchanged.kl, ""
     if 1 < best.worst < math.inf:
         # Within its budget a distance is at most 1, so its power understates it: for a sum, a relaxation.
-        best, lower_bound, unreachable = problem.solve(
+        best, lower_bound, certified = problem.solve(
             np.ones(len(problem.terms)), np.zeros(len(problem.terms))
         )
         if problem.concave.any():
             best, note = problem.descend(best), _NOT_CONVEX
-        elif best.worst > 1 and not unreachable:
+        elif best.worst > 1 and not certified:
             note = _UNPROVED
     return Solution(
         padded(best.weights, kept), tuple(problem.used(best.distances) * limits), lower_bound, note

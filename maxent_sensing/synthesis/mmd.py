@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..cloud import Array, Cloud, finite_array, systematic_indices
 from ..errors import InputError
 from .metric import Metric, check_size, function_text, load_function, number_text, positive_number
-from .points import Mask, distinct_points, row_blocks, squared_distances, without_zeros
+from .points import Mask, distinct_points, group_sums, row_blocks, squared_distances, without_zeros
 from .terms import EuclideanNorm, Term
 from .tilt import LOWEST_EXPONENT
 
@@ -87,7 +87,7 @@ class MMD(Metric):
 def _median_distance(cloud: Cloud) -> float:
     """The weighted median distance between different points, whatever their order; zero if there are none."""
     points, labels = distinct_points(cloud.points)
-    sample = without_zeros(Cloud(points, np.bincount(labels, cloud.weights))).thinned(300)
+    sample = without_zeros(Cloud(points, group_sums(labels, cloud.weights))).thinned(300)
     if len(sample) == 1:
         return 0.0
     i, j = np.triu_indices(len(sample), 1)
@@ -121,17 +121,17 @@ class _Embedding(EuclideanNorm):
         self._kernel, self._unit = kernel, unit
         self._points, labels = distinct_points(np.vstack([prior.points, target.points]))
         self._labels, count = labels[: len(prior)], len(self._points)
-        self._target = np.bincount(labels[len(prior) :], target.weights, count)
+        self._target = group_sums(labels[len(prior) :], target.weights, count)
         blocks = np.array_split(self._points, count // 64 + 1)
         self._residual = np.concatenate([kernel(block, block).diagonal() for block in blocks])
         self._rounding = 1e-14 * np.abs(self._residual).max()
         self._factor = np.empty((0, count))
-        self._masses = np.bincount(self._labels, prior.weights, count) + self._target
+        self._masses = group_sums(self._labels, prior.weights, count) + self._target
         self._missed: Array | None = None
         self._pivot(_RESIDUAL_SHARE * unit)
 
     def measure(self, weights: Array) -> float:
-        masses = self._masses = np.bincount(self._labels, weights, len(self._points)) - self._target
+        masses = self._masses = group_sums(self._labels, weights, len(self._points)) - self._target
         coordinates = self._factor @ masses
         known, unknown = float(np.linalg.norm(coordinates)), float(self._left_out().sum())
         if len(self._factor) < _MAX_PIVOTS or unknown <= 2 * _RESIDUAL_SHARE * max(known, self._unit):

@@ -47,10 +47,15 @@ def distinct_points(points: Array) -> tuple[Array, Indices]:
     return ordered[is_new], labels
 
 
+def group_sums(labels: Indices, values: Array, groups: int = 0) -> Array:
+    """The sum of `values` for each label, for at least `groups` labels."""
+    return np.asarray(np.bincount(labels, values, groups), dtype=np.float64)
+
+
 def split_among_duplicates(masses: Array, labels: Indices, weights: Array) -> Array:
     """Each distinct point's mass, shared among the particles there in proportion to their `weights`."""
     shares = weights + TINY
-    return masses[labels] * (shares / np.bincount(labels, shares)[labels])
+    return masses[labels] * (shares / group_sums(labels, shares)[labels])
 
 
 def without_zeros(cloud: Cloud) -> Cloud:

@@ -15,6 +15,9 @@ import numpy as np
 
 from ..cloud import Array
 
+Touch = Callable[[Array], tuple[float, Array]]
+"""From weights to a convex function's value there, and its tangent plane (N,)."""
+
 
 class Curvature(NamedTuple):
     """What a term adds to the Hessian, in its price and then its k variables."""
@@ -36,6 +39,10 @@ class Term(ABC):
     """The gap between KL and its lower bound, as a share of KL, that is worth reaching."""
     stride = 30.0
     """The factor by which the barrier can fall in one stage."""
+    kinked = False
+    """Whether the dual is nearly piecewise linear in the variables, so that steps need a trust region."""
+    stand_in: Term | None = None
+    """A lighter term for the same discrepancy, which is enough unless the budget is tight."""
     steepest = math.inf
     """The largest value that says anything about the size of the right price."""
 
@@ -164,14 +171,13 @@ class AbsoluteMaximum(FeatureTerm):
 class Tangents(FeatureTerm):
     """A convex function known only through its tangent planes, which are gathered as they are needed.
 
-    `touch(weights)` gives the function's value there, the discrepancy to `power`, and the tangent (N,).
-    The planes' coefficients lie in a simplex.
+    The function is the discrepancy to `power`. The planes' coefficients lie in a simplex.
     """
 
     tolerance = 4e-3
     stride = 3.0
 
-    def __init__(self, touch: Callable[[Array], tuple[float, Array]], power: float, weights: Array) -> None:
+    def __init__(self, touch: Touch, power: float, weights: Array) -> None:
         self._touch, self.power = touch, power
         self._tangent = touch(weights)[1]
         super().__init__(self._tangent[None])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..cloud import Array, Cloud
 from .metric import Metric, check_size, number_text
@@ -53,14 +54,17 @@ class Wasserstein(Metric):
 
     def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
         target, points, weights = without_zeros(target), prior.points[kept], prior.weights[kept]
-        if _joint_size(prior, target) > MAX_JOINT_PAIRS and target.dimension == 1:
-            return [Tangents(self._line(points, target, unit).touch, self.p, weights / weights.sum())]
-        check_size(
-            _joint_size(prior, target),
-            MAX_JOINT_PAIRS,
-            f"the size of {self} in a sum or beside another budget",
-        )
-        return [Transport(cost_matrix(target.points, points, self.p, unit), target.weights, self.p)]
+        size, weights = _joint_size(prior, target), weights / weights.sum()
+        line = self._line(points, target, unit) if target.dimension == 1 else None
+        if line and size > MAX_JOINT_PAIRS:
+            return [Tangents(line.touch, self.p, weights)]
+        check_size(size, MAX_JOINT_PAIRS, f"particles x target points for {self} beside other metrics")
+        costs = cost_matrix(target.points, points, self.p, unit)
+        touch = line.touch if line else partial(least_cost, costs, target.weights)
+        term = Transport(costs, target.weights, self.p, touch)
+        if len(target) > FEW_POINTS:
+            term.stand_in = Tangents(touch, self.p, weights)
+        return [term]
 
     def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
         support, target = without_zeros(prior), without_zeros(target)

@@ -40,16 +40,14 @@ def solve_alone(
         # These pull in much of scipy, which the two cases above, on the real-time path, do without.
         from scipy.spatial import KDTree
 
-        from .pairs import Sites
         from .many import CoarseToFine
+        from .pairs import Sites
 
         points, labels = distinct_points(prior.points)
-        rows = Sites(
-            (points - target.mean) / limit, np.bincount(labels, prior.weights), np.zeros(len(points))
-        )
+        rows = Sites((points - target.mean) / limit, group_sums(labels, prior.weights), np.zeros(len(points)))
         columns = Sites((target.points - target.mean) / limit, target.weights, np.zeros(len(target)))
         gaps, closest = KDTree(rows.points, balanced_tree=False).query(columns.points)
-        cheapest = np.bincount(closest, target.weights, len(points))
+        cheapest = group_sums(closest, target.weights, len(points))
         certificate = Certificate(np.log(rows.masses), cheapest, float(powered(gaps**2, p) @ target.weights))
         stages = CoarseToFine(rows, columns, p, certificate)
         distance = _settle(certificate, stages.attempts(memory), limit, prior_distance)

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...cloud import Array
 from ..tilt import MARGIN, divergence, tilt
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...cloud import Array, Cloud, Indices
-from ..terms import Curvature, Term
+from ..terms import Curvature, Term, Touch
 from .costs import cost_matrix
 
 MAX_EXACT_PAIRS = 5_000_000
@@ -69,12 +69,13 @@ class Transport(Term):
 
     tolerance = 2e-3
     stride = 4.0
+    kinked = True
 
-    def __init__(self, costs: Array, masses: Array, p: float) -> None:
-        self._costs, self._masses, self.power = costs, masses, p
+    def __init__(self, costs: Array, masses: Array, p: float, touch: Touch) -> None:
+        self._costs, self._masses, self.power, self._touch = costs, masses, p, touch
 
     def measure(self, weights: Array) -> float:
-        return float(least_cost(self._costs, self._masses, weights)[0] ** (1 / self.power))
+        return float(self._touch(weights)[0] ** (1 / self.power))
 
     def start(self, price: float) -> Array:
         return -price * self._costs.min(axis=1)
@@ -100,12 +101,10 @@ class Transport(Term):
         rooted = shares * np.sqrt(weights)
         links = rooted @ rooted.T
         np.fill_diagonal(links, 0)
-        # A starved target point has almost no curvature, and Newton's step for it would be enormous.
-        damping = masses * (np.maximum(1 - shares @ weights / masses, 0) ** 4 + 1e-12)
         hessian = np.empty((len(masses) + 1,) * 2)
         hessian[0, 0] = np.einsum("ji,ji->i", pulls, deviations) @ weights
         hessian[0, 1:] = hessian[1:, 0] = pulls @ weights
-        hessian[1:, 1:] = np.diag(links.sum(axis=1) + damping) - links
+        hessian[1:, 1:] = np.diag(links.sum(axis=1) + 1e-12 * masses) - links
         return Curvature(hessian / barrier, self._mean_costs, shares)
 
     def minorant(self, price: float, variables: Array) -> Array:

@@ -34,11 +34,11 @@ class Sites(NamedTuple):
         distinct, labels = np.unique(keys, return_inverse=True)
         if len(distinct) > 0.7 * len(keys):
             return self
-        masses = np.bincount(labels, self.masses)
+        masses = group_sums(labels, self.masses)
         shares = self.masses / masses[labels]
-        centres = np.column_stack([np.bincount(labels, shares * axis) for axis in self.points.T])
+        centres = np.column_stack([group_sums(labels, shares * axis) for axis in self.points.T])
         offsets = self.points - centres[labels]
-        return Sites(centres, masses, np.bincount(labels, shares * np.einsum("ij,ij->i", offsets, offsets)))
+        return Sites(centres, masses, group_sums(labels, shares * np.einsum("ij,ij->i", offsets, offsets)))
 
 
 class Pairs(NamedTuple):
