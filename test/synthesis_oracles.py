@@ -1,5 +1,6 @@
 """Layer 1 worked out independently of the package: dense measurements, CVXPY models and random problems."""
 
+import contextlib
 import warnings
 
 import numpy as np
@@ -97,7 +98,7 @@ def _expression(metric, x, w, target, constraints):
     ), 1
 
 
-def _solve(prior, objective, **options):
+def _solve(prior, objective, time_limit=None):
     """The optimum, infinity if there is none, or NaN if the solver fails. `objective` adds constraints."""
     import cvxpy as cp
 
@@ -105,16 +106,17 @@ def _solve(prior, objective, **options):
     masses = cp.Variable(len(prior), nonneg=True)
     constraints = [cp.sum(masses) == len(prior)]
     problem = cp.Problem(cp.Minimize(objective(masses / len(prior), constraints)), constraints)
-    try:
-        with warnings.catch_warnings():
+    # Clarabel's default step, the first here, can stall on exponential cones. A timed run gets only that one.
+    for step in (0.99,) if time_limit else (0.99, 0.9, 0.7):
+        with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
             warnings.simplefilter("ignore")
-            problem.solve(solver="CLARABEL", **options)
-    except cp.SolverError:
-        return np.nan
-    return problem.value if problem.status in ("optimal", "optimal_inaccurate", "infeasible") else np.nan
+            problem.solve(solver="CLARABEL", max_step_fraction=step, time_limit=time_limit or np.inf)
+            if problem.status in ("optimal", "optimal_inaccurate", "infeasible", "infeasible_inaccurate"):
+                return problem.value
+    return np.nan
 
 
-def least_kl(prior, target, budgets, **options):
+def least_kl(prior, target, budgets, time_limit=None):
     import cvxpy as cp
 
     def objective(w, constraints):
@@ -123,7 +125,7 @@ def least_kl(prior, target, budgets, **options):
             constraints.append(expression <= budget.limit**power)
         return cp.sum(cp.rel_entr(len(prior) * w, len(prior) * prior.weights)) / len(prior)
 
-    return _solve(prior, objective, **options)
+    return _solve(prior, objective, time_limit)
 
 
 def least_discrepancy(prior, target, metric):

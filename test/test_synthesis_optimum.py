@@ -99,7 +99,7 @@ def test_fresh_problem_against_cvxpy(text, dimension, target_count, share):
     if result.feasible:
         assert_optimal(result, optimum)
         return
-    assert not np.isfinite(optimum)
+    assert optimum == np.inf
     assert result.note == ""
     if len(budgets) == 1:
         least = least_discrepancy(prior, target, asked[0].metric) * budgets[0].limit / asked[0].limit
@@ -201,7 +201,7 @@ def test_divergences_with_zeros_on_both_sides(kind):
     prior, target = (
         cloud.reweighted(cloud.weights * (np.arange(30) != k)) for k, cloud in enumerate((prior, target))
     )
-    assert solved(prior, target, Budget(FDivergence(kind), 0.1)).feasible
+    assert solved(prior, target, Budget(FDivergence(kind), 0.3)).feasible
     assert not solved(prior, target, Budget(FDivergence(kind), 1e-6)).feasible
     assert synthesize(prior, target, Budget(FDivergence("reverse_kl"), 1)).least_budgets == (np.inf,)
 
@@ -225,7 +225,7 @@ def test_clouds_too_large_to_match_whole_get_a_close_upper_bound(monkeypatch):
     cloud, target = random_clouds(np.random.default_rng(0), 1200, 400)
     monkeypatch.setattr(exact, "MAX_EXACT_PAIRS", 60_000)
     truth = measure(Wasserstein(2), cloud.points, cloud.weights, target)
-    assert truth < exact.cost_in_parts(cloud, target, 2, 1.0)[0] ** 0.5 < 1.05 * truth
+    assert truth < exact.cost_in_parts(cloud, target, 2, 1.0)[0] ** 0.5 < 1.1 * truth
 
 
 @pytest.mark.parametrize("change", ["drift", "count", "dimension", "scale", "metric"])

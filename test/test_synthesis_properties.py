@@ -208,7 +208,8 @@ from maxent_sensing import Budget, Cloud, Wasserstein, synthesize
 prior = Cloud(np.random.default_rng(0).standard_normal((2, 2000)).T)
 for target in (Cloud([[0, 0]]), Cloud([[-1, 0], [1, 0], [0, 2]], [3, 2, 1])):
     for limit in (0.001, 0.5, 5):
-        Wasserstein().distance(prior.reweighted(synthesize(prior, target, Budget(Wasserstein(), limit)).weights), target)
+        result = synthesize(prior, target, Budget(Wasserstein(), limit))
+        Wasserstein().distance(prior.reweighted(result.weights), target)
 print([name for name in ("scipy", "ot") if name in sys.modules])
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -13,6 +13,7 @@ from .metric import Metric, check_size, number_text, positive_number
 from .points import (
     Mask,
     distinct_points,
+    group_sums,
     row_blocks,
     split_among_duplicates,
     squared_distances,

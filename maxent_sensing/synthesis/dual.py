@@ -137,7 +137,10 @@ class Dual:
 
     def _gradient(self) -> Array:
         multipliers = self.multipliers
-        local = [term.gradient(*rest, self.barrier, self.weights) for term, *rest in self._parts(self.point)]
+        local = [
+            term.gradient(price, own, self.barrier, self.weights)
+            for term, price, own in self._parts(self.point)
+        ]
         budgets = 1 - self.constants + self.barrier * (1 / (self.cap - multipliers.sum()) - 1 / multipliers)
         budgets += np.array([own[0] for own in local]) @ self.coefficients
         return np.concatenate([budgets, *(own[1:] for own in local)])

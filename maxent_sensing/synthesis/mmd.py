@@ -138,7 +138,7 @@ class _Embedding(EuclideanNorm):
             self._missed = None
             return math.hypot(known, unknown) / self._unit
         self._missed = _embed(self._kernel, self._points, masses) - coordinates @ self._factor
-        return math.sqrt(known**2 + max(masses @ self._missed, 0)) / self._unit
+        return math.sqrt(known**2 + max(float(masses @ self._missed), 0)) / self._unit
 
     def refine(self, variables: Array) -> Array:
         if self._missed is None:

@@ -105,11 +105,11 @@ def _solve_each(log_weights: Array, stiffness: Array, goals: Array, block: slice
     low, high, last = np.full((3, len(goals)), [[-np.inf], [np.inf], [np.inf]])
     for _ in range(80):
         now = log_weights[block]
-        residual, derivative = now - goals, 1.0
+        residual, derivative = now - goals, np.ones(len(goals))
         for term, price in priced:
             slope, curvature = term.slopes(now, block)
             residual += price * slope
-            derivative = derivative + price * curvature
+            derivative += price * curvature
         step = residual / derivative
         trial, size = now - step, np.abs(step)
         if size.max() < _SETTLED:

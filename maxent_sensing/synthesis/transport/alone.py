@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ...cloud import Cloud
-from ..points import FEW_POINTS, distinct_points, split_among_duplicates
+from ..points import FEW_POINTS, distinct_points, group_sums, split_among_duplicates
 from ..result import Solution
 from ..tilt import tilt
 from . import few

@@ -166,7 +166,9 @@ def balance(costs: Array, masses: Array, weights: Array) -> tuple[float, Array] 
     offers, nearest = np.zeros(len(masses)), costs == costs.min(axis=0)
     if found := proved(nearest / nearest.sum(axis=0), offers):
         return found
-    annealing = _Annealing(costs, masses, lambda plane, _: Tilt(weights, plane @ weights, 0, 0, 0), 1e-3)
+    annealing = _Annealing(
+        costs, masses, lambda plane, _: Tilt(weights, float(plane @ weights), 0, 0, 0), 1e-3
+    )
     for state in annealing.stages(offers, annealing.first_blur(weights), 0.0):
         if found := proved(state.shares, state.offers):
             return found

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cloud import Array, Indices
-from ..points import row_blocks
+from ..points import group_sums, row_blocks
 from .costs import powered
 
 _MAX_ENTRIES = 6_000_000
