@@ -6,10 +6,21 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import chain, repeat
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..records import Estimate, IdealLikelihood, Measurement, PlatformState, Prior, Record, SensorPlan, Truth
+from ..records import (
+    Estimate,
+    IdealLikelihood,
+    Measurement,
+    MeasurementKey,
+    PlatformState,
+    Prior,
+    Record,
+    SensorPlan,
+    Truth,
+)
 from ..settings import Settings
 
 # Topics reach a recorder in no fixed order, so an interval's records are sought this many intervals around.
@@ -54,12 +65,26 @@ class Interval:
         return replace(self, ideal=ideal, plan=plan, platforms=platforms, looks=(), scored=scored)
 
 
-class _Batch(NamedTuple):
+@dataclass(eq=False)
+class _Batch:
     """An estimate, and the records that arrived between it and the next."""
 
     estimate: Estimate
     settings: Settings | None
     records: list[Record]
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        stamps = [record.stamp for record in self.records]
+        return min(stamps), max(stamps)
+
+    @cached_property
+    def measurements(self) -> dict[MeasurementKey, Measurement]:
+        return {record.key: record for record in self.records if isinstance(record, Measurement)}
+
+    @cached_property
+    def cloud_stamps(self) -> list[float]:
+        return [record.stamp for record in self.records if isinstance(record, Prior)]
 
 
 def intervals(records: Iterable[Record | Settings], default: Settings) -> Iterator[Interval]:
@@ -76,8 +101,7 @@ def intervals(records: Iterable[Record | Settings], default: Settings) -> Iterat
             previous, platforms = -math.inf, {}
         batches = [each for each in around if each]
         settings = next((each.settings for each in (middle, *batches) if each.settings), default)
-        nearby = [record for each in batches for record in each.records]
-        interval = _interval(middle, settings, nearby, previous, platforms)
+        interval = _interval(middle, settings, batches, previous, platforms)
         previous, platforms = stamp, interval.platforms
         yield interval
 
@@ -100,14 +124,22 @@ def _batches(records: Iterable[Record | Settings]) -> Iterator[_Batch]:
 
 
 def _interval(
-    batch: _Batch, settings: Settings, nearby: list[Record], after: float, platforms: dict[str, PlatformState]
+    batch: _Batch, settings: Settings, around: list[_Batch], after: float, platforms: dict[str, PlatformState]
 ) -> Interval:
     estimate = batch.estimate
     begin, end = after + _SLACK, estimate.stamp + _SLACK
+    nearby = [
+        record for each in around if begin < each.span[1] and each.span[0] <= end for record in each.records
+    ]
     within = sorted((record for record in nearby if begin < record.stamp <= end), key=lambda each: each.stamp)
     latest: dict[type, Any] = {type(record): record for record in within}
-    measurements = {record.key: record for record in nearby if isinstance(record, Measurement)}
-    predicted = [record.stamp for record in nearby if isinstance(record, Prior) and record.stamp > end]
+    measurements = {
+        key: each.measurements[key]
+        for each in around
+        for key in estimate.received
+        if key in each.measurements
+    }
+    predicted = [stamp for each in around for stamp in each.cloud_stamps if stamp > end]
     return Interval(
         estimate=estimate,
         settings=settings,
@@ -117,7 +149,7 @@ def _interval(
         plan=latest.get(SensorPlan),
         truth=latest.get(Truth),
         looks=[record for record in within if isinstance(record, Measurement)],
-        received=[measurements[key] for key in estimate.received if key in measurements],
+        received=list(measurements.values()),
         platforms=platforms | {each.platform: each for each in within if isinstance(each, PlatformState)},
         next_stamp=min(predicted, default=None),
     )
