@@ -46,6 +46,7 @@ BUILD_REQUIREMENTS = {
         "ros-jazzy-ament-cmake-pytest==2.5.4",
         "ros-jazzy-ament-cmake-ros==0.12.0",
         "ros-jazzy-ament-package==0.16.4",
+        "ros-jazzy-fastrtps-cmake-module==3.6.2",
         "ros-jazzy-geometry-msgs==5.3.6",
         "ros-jazzy-python-cmake-module==0.11.1",
         "ros-jazzy-rosidl-core-generators==0.2.0",
@@ -85,18 +86,17 @@ def chosen_ros() -> str:
 
 
 def run_cmake(build: Path, install: Path) -> None:
-    prefixes = SOURCED_PREFIXES
-    if ROS != "sourced":
+    environment = dict(os.environ)
+    if ROS == "sourced":
+        prefixes = SOURCED_PREFIXES
+        # Build isolation has taken the installation off Python's path.
+        python_path = [*(str(prefix / SITE_PACKAGES) for prefix in prefixes), environment.get("PYTHONPATH")]
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, python_path))
+    else:
         import ament_package
 
         prefixes = [Path(ament_package.__file__).parents[4]]
-    # Build isolation has taken a sourced installation off Python's path.
-    python_path = [*(prefix / SITE_PACKAGES for prefix in prefixes), *sys.path]
-    environment = os.environ | {
-        "AMENT_PREFIX_PATH": os.pathsep.join(map(str, prefixes)),
-        "CMAKE_PREFIX_PATH": os.pathsep.join(map(str, prefixes)),
-        "PYTHONPATH": os.pathsep.join(map(str, python_path)),
-    }
+    environment["AMENT_PREFIX_PATH"] = environment["CMAKE_PREFIX_PATH"] = os.pathsep.join(map(str, prefixes))
     options = {
         "BUILD_TESTING": "OFF",
         "CMAKE_BUILD_TYPE": "Release",
