@@ -71,7 +71,7 @@ synthesis:
 planner:
   # Aim this share below the budget, on top of the allowance for missed detections.
   margin: 0.06
-  # Weight of a placement's move against the fitting error.
+  # Cost of moving a placement or a platform. 0: follow every change of the estimate.
   relocation_cost: 0.01
   # Least distance between platforms, in metres.
   separation: 0.0

@@ -47,7 +47,7 @@ def test_a_look_sees_only_inside_its_footprint_and_field_of_view_and_not_what_is
     hardware = hardware_of(footprint=10, field_of_view=1.0, detection_probability=0.9)
     points = np.array([[0, 0.01], [0, 5], [0, 10.5], [3, 4], [0, -1], [0, 7]])
     chances = detection_probability(hardware, Pose.at([0, 0], np.pi / 2), points, hidden=(-1, 6, 1, 8))
-    assert chances == pytest.approx([0.9, 0.9 * 15 / 16, 0, 0, 0, 0])
+    assert chances == pytest.approx([0.9, 0.9 * 255 / 256, 0, 0, 0, 0])
 
 
 @pytest.mark.parametrize(("noise", "expected"), [("adjustable", 0.7), ("fixed", 0.2), ("range", 0.6)])

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
 from ..models import MotionModel
@@ -20,9 +21,11 @@ _SLOWEST = 30
 # The most adds this many times the squared budget in one period.
 _FASTEST = 100
 # Per period: the random walk of the logarithm, and the chances of a change of temper and of a burst.
-_CALM_STEP, _AGILE_STEP = 0.02, 0.25
-_SWITCH_CHANCE, _BURST_CHANCE = 0.002, 0.02
+_CALM_STEP, _AGILE_STEP = 0.015, 0.25
+_SWITCH_CHANCE, _BURST_CHANCE = 0.0015, 0.02
 _LARGEST_BURST, _BURST_DECAY = 5.0, 0.8
+# In a second, an agile target strays from its course by at least this share of the way that it goes.
+_VEER = 0.035
 
 
 class ProcessNoise:
@@ -37,6 +40,7 @@ class ProcessNoise:
 
         self._low = log_density(settings.budget, _SLOWEST * settings.period)
         self._high = log_density(settings.budget, settings.period) + math.log(_FASTEST)
+        self._veering = math.exp(log_density(_VEER, 1.0))
         # A target that is searched for strays from its course about half as fast as it moves.
         self._cruising = max(log_density(5 * settings.predictor.initial_speed, 10.0), self._low)
 
@@ -59,8 +63,15 @@ class ProcessNoise:
             burst = np.where(bursts < chance * agile, bursts * (_LARGEST_BURST / chance), burst)
         return np.array([level, burst * _BURST_DECAY ** (periods - watched), agile])
 
-    def densities(self, noise: Array) -> Array:
-        return np.full(noise.shape[1], self._fixed) if self._fixed else np.exp(noise[0] + noise[1])
+    def densities(self, noise: Array, speed: float) -> Array:
+        """An agile target that is fast may turn at any time, however straight it has been going."""
+        if self._fixed:
+            return np.full(noise.shape[1], self._fixed)
+        return np.maximum(np.exp(noise[0] + noise[1]), noise[2] * (self._veering * speed**2))
+
+    def startled(self, noise: Array, chosen: NDArray[np.bool_]) -> Array:
+        """With the `chosen` particles agile."""
+        return np.array([noise[0], noise[1], np.maximum(noise[2], chosen)])
 
     def typical(self, noise: Array, weights: Array) -> float:
         """The geometric mean of the densities."""

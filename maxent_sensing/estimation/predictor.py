@@ -47,7 +47,8 @@ class Predictor:
         self._counts = {"late_count": 0, "duplicate_count": 0, "invalid_count": 0}
 
     def configure(self, settings: Settings) -> None:
-        self._filter.settings = settings
+        self._filter.configure(settings)
+        self._forecast = None
 
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1

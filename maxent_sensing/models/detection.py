@@ -16,8 +16,8 @@ from .sensors import line_of_sight
 
 
 def falloff(squared_distances: NDArray[np.floating], footprint: float) -> NDArray[Any]:
-    """The share of the detection probability left at a distance: 1 - (distance / footprint)^4, down to zero."""
-    return np.maximum(1 - (squared_distances / footprint**2) ** 2, 0)
+    """The share of the detection probability left at a distance: 1 - (distance / footprint)^8, down to zero."""
+    return 1 - np.square(np.square(np.minimum(squared_distances / footprint**2, 1)))
 
 
 def visible(positions: Array, hidden: Sequence[float]) -> NDArray[np.bool_]:

@@ -13,8 +13,11 @@ from ..synthesis.targets import nearest
 from .scene import Scene, towards
 
 _LEAD_SECONDS = 1.0
+_HALF_ROOM_COST = 0.01
 # Sensors that measure from the side stand at this share of their footprint.
 _SIDE = 0.3
+# A team stands at most this share of a footprint from the centre to cover more, and all still see it well.
+_APART = 0.45
 # Three lines of sight at this elevation are at right angles to each other.
 _TRIPOD = math.atan(math.sqrt(0.5))
 
@@ -34,7 +37,9 @@ def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) ->
         # An uncertain velocity counts for less, or its noise would shake the platforms.
         velocity *= velocity @ velocity / (weights @ (scene.velocities**2).sum(axis=1) + 1e-300)
 
-        offsets = _ring(scene, team, placement, demand)
+        # How far from the placement the target could turn up: in the cloud's tail, or after a sharp turn.
+        stray = max(4 * spread, 1.5 * scene.settings.period * math.hypot(*velocity))
+        offsets = _ring(scene, team, placement, stray, demand)
         radii = np.linalg.norm(offsets, axis=1)
         footprints, positions = scene.footprints[team], scene.positions[team]
         # The room that the footprint leaves for leading the target and for not moving.
@@ -42,9 +47,9 @@ def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) ->
         stations = towards(placement, placement + _LEAD_SECONDS * velocity, room) + offsets
         late = np.maximum(np.linalg.norm(stations - positions, axis=1) - scene.reaches[team] - 2 * room, 0)
         stations += velocity * (late / scene.speeds[team])[:, None]
-        # Minimises the detection lost, (distance / footprint)^4, plus the cost of moving.
-        slack = footprints * (scene.settings.planner.relocation_cost / 4) ** (1 / 3)
-        goals[team] = towards(stations, positions, np.minimum(slack, room))
+        # The dearer a move is, the more of that room a platform uses up before it makes one.
+        cost = scene.settings.planner.relocation_cost
+        goals[team] = towards(stations, positions, room * cost / (cost + _HALF_ROOM_COST))
         velocities[team] = velocity
     return goals, velocities
 
@@ -58,7 +63,7 @@ def _distance(hardware: Hardware, demand: float) -> float:
     return max(hardware.stand_off, distance if math.isfinite(distance) else hardware.reference_range)
 
 
-def _ring(scene: Scene, team: Indices, centre: Array, demand: float) -> Array:
+def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: float) -> Array:
     """Each member's offset from the centre. They keep their order round it, so that no paths cross."""
     count = len(team)
     radii = np.array([_distance(scene.hardware[member], demand) for member in team])
@@ -66,6 +71,9 @@ def _ring(scene: Scene, team: Indices, centre: Array, demand: float) -> Array:
     spacing = math.pi / 2 if count == 2 and radii.any() else math.tau / count
     if count > 1:
         radii = np.maximum(radii, 0.65 * scene.settings.planner.separation / math.sin(spacing / 2))
+        # Where the target could stray out of one footprint, standing apart covers more.
+        footprints = scene.footprints[team]
+        radii = np.maximum(radii, np.clip(stray - 0.5 * footprints, 0, _APART * footprints))
     offsets = np.zeros((count, scene.dimensions))
     if not radii.any():
         return offsets

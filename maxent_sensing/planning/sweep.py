@@ -90,8 +90,7 @@ def _found(scene: Scene, index: int, seconds: Array, paths: Array) -> NDArray[np
     for ahead, (delay, sensors) in enumerate(zip(seconds, paths, strict=True)):
         targets = scene.points + delay * scene.velocities
         squared = _squared_distances((sensors - position) / footprint, (targets - position) / footprint)
-        # Passing by gives several looks, so the footprint has a sharper edge than that of one look.
-        views = falloff(squared * squared if ahead else squared, 1.0)
+        views = falloff(squared, 1.0)
         views *= np.float32(_DISCOUNT**ahead) * visible(targets, scene.settings.world.hidden)
         np.maximum(found, views, out=found)
     # Where no path reaches any mass, the pull of distant mass decides.

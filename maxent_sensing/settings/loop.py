@@ -84,7 +84,9 @@ class PlannerSettings:
         low=0,
         high=0.9,
     )
-    relocation_cost: float = setting(0.01, "Weight of a placement's move against the fitting error.", low=0)
+    relocation_cost: float = setting(
+        0.01, "Cost of moving a placement or a platform. 0: follow every change of the estimate.", low=0
+    )
     separation: float = setting(0.0, "Least distance between platforms, in metres.", low=0)
     layout: tuple[float, ...] = setting(
         (),

@@ -1,0 +1,129 @@
+"""Clouds for a target whose place is not known: at the start, after a loss, and while it is unseen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cloud import Array
+from ..models import MotionModel
+from ..settings import Settings
+from .noise import ProcessNoise
+from .particles import Particles
+
+# An unseen target goes at most this much faster than it was ever seen to.
+_SPEED_ROOM = 1.3
+# A turn longer ago than this is already in the cloud's own spread.
+_TURN_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What the estimates have shown of the target so far."""
+
+    low: Array  # (D,): the corners of the box that it has been in
+    high: Array
+    top_speed: float = 0.0
+
+    def seen(self, position: Array, speed: float) -> Habits:
+        return Habits(
+            np.minimum(self.low, position), np.maximum(self.high, position), max(self.top_speed, speed)
+        )
+
+
+class Spreading:
+    def __init__(self, settings: Settings, motion: MotionModel, noise: ProcessNoise) -> None:
+        self._settings, self._motion, self._noise = settings, motion, noise
+        self._size = settings.dimensions
+        first = motion.labels.index("vx") if "vx" in motion.labels else len(motion.labels)
+        self.velocity = slice(first, first + self._size)  # Empty where the state has none.
+        self.region = np.reshape(settings.world.region, (2, -1, 1))
+
+    def around(
+        self, positions: Array, covariance: Array, rng: np.random.Generator, searching: bool
+    ) -> Particles:
+        """Particles at `positions` (D, N or 1), each with this covariance, that know nothing else."""
+        count, size = self._settings.particles, self._size
+        means = np.zeros((len(self._motion.labels), count))
+        means[:size] = positions
+        full = np.diag(np.concatenate([np.zeros(size), self._motion.initial_stds() ** 2]))
+        full[:size, :size] = covariance
+        covariances = np.repeat(full[:, :, None], count, axis=2)
+        return Particles(
+            np.full(count, 1 / count), means, covariances, self._noise.initial(count, rng, searching)
+        )
+
+    def anywhere(self, low: Array, high: Array, rng: np.random.Generator) -> Particles:
+        """Evenly over a box, whose corners have shape (D, 1)."""
+        count = self._settings.particles
+        spacing = (high - low)[:, 0] / count ** (1 / self._size)
+        return self.around(
+            rng.uniform(low, high, (self._size, count)), np.diag(spacing**2), rng, searching=True
+        )
+
+    def swerved(
+        self, particles: Particles, odds: float, unseen: float, habits: Habits, rng: np.random.Generator
+    ) -> Particles:
+        """With these odds, the target turned sharply `unseen` seconds ago. Every fourth particle says so."""
+        old = particles.resampled(rng)
+        turned = np.arange(len(old)) % 4 == 0
+        weights = np.where(turned, 3 * odds, 1.0)
+        covariances = old.covariances + self._turn(unseen, habits) * turned
+        return Particles(
+            weights / weights.sum(), old.means, covariances, self._noise.startled(old.noise, turned)
+        )
+
+    def widened(
+        self, particles: Particles, reach: float, unseen: float, habits: Habits, rng: np.random.Generator
+    ) -> Particles:
+        """Half of the cloud spreads as if the target had turned sharply `unseen` seconds ago, and by half of `reach`
+        metres more. The other half covers the region, or where there is none, the places that the target has been.
+        """
+        size, old = self._size, particles.resampled(rng)
+        near = self.around(old.means[:size], reach**2 / 4 * np.eye(size), rng, searching=True)
+        haunts = habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach
+        low, high = self.region if self.region.size else haunts
+        far = self.anywhere(low, high, rng)
+        is_far = np.arange(len(old)) % 2 == 1
+        turned = old.covariances + near.covariances + self._turn(unseen, habits)
+        covariances = np.where(is_far, far.covariances, turned)
+        means, noise = np.where(is_far, far.means, old.means), np.where(is_far, far.noise, old.noise)
+        return Particles(old.weights, means, covariances, noise)
+
+    def confined(self, particles: Particles) -> Particles:
+        """Reflected at the region's walls. Otherwise misses drive the cloud to where nobody may look."""
+        positions = particles.means[: self._size]
+        inside = np.clip(positions, *self.region)
+        signs = np.ones_like(particles.means)
+        signs[: self._size] = np.where(inside == positions, 1, -1)
+        signs[self.velocity] = signs[: len(signs[self.velocity])]
+        reflected = _scaled(particles, signs)
+        reflected.means[: self._size] = np.clip(2 * inside - positions, *self.region)
+        return reflected
+
+    def speed_limited(self, particles: Particles, habits: Habits) -> Particles:
+        """Noise that fits a target's turns would, with nothing to correct it, speed it up without end."""
+        velocity = self.velocity
+        limit = max(_SPEED_ROOM * habits.top_speed, self._size**0.5 * self._settings.predictor.initial_speed)
+        squared = (particles.means[velocity] ** 2).sum(axis=0) + np.trace(
+            particles.covariances[velocity, velocity]
+        )
+        if not 0 < limit**2 < squared.max():
+            return particles
+        factors = np.ones_like(particles.means)
+        factors[velocity] = limit / np.sqrt(np.maximum(squared, limit**2))
+        return _scaled(particles, factors)
+
+    def _turn(self, seconds: float, habits: Habits) -> Array:
+        """The covariance (d, d, 1) that a change of velocity as large as the top speed leaves after `seconds`."""
+        effect = np.zeros((len(self._motion.labels), self._size))
+        effect[: self._size] = min(seconds, _TURN_SECONDS) * np.eye(self._size)
+        effect[self.velocity] = np.eye(self._size)[: len(effect[self.velocity])]
+        return (habits.top_speed**2 * effect @ effect.T)[:, :, None]
+
+
+def _scaled(particles: Particles, factors: Array) -> Particles:
+    """Each component of each particle times its own factor, (d, N)."""
+    covariances = particles.covariances * (factors[:, None] * factors)
+    return replace(particles, means=particles.means * factors, covariances=covariances)
