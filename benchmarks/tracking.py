@@ -4,8 +4,9 @@ python -m benchmarks.tracking [--tracks FOLDER] [--seeds N]
 """
 
 import argparse
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,11 +83,11 @@ def effort_rows(run: Runner) -> Iterator[tuple[Any, ...]]:
         yield density, period, platforms, f"{error:.3f}", effort, f"{ratio:.3f}", verdict(ratio <= 1.15)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main(words: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tracks", type=Path, default=Path(__file__).parents[2] / "shared/data/tracks")
     parser.add_argument("--seeds", type=int, default=20)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(words)
     if not arguments.tracks.is_dir():
         print(f"Skipped the recorded tracks: no folder {arguments.tracks}.\n")
     with process_map() as spread, tempfile.TemporaryDirectory() as folder:
@@ -104,4 +105,4 @@ def main(argv: list[str] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -130,6 +130,16 @@ def test_values_that_agree_on_another_place_are_reported_as_a_loss_and_then_foll
     assert estimates[-1].position == pytest.approx([6, 3], abs=0.2)
 
 
+def test_a_turn_too_sharp_for_the_learned_noise_is_followed_without_a_loss():
+    predictor = started({"period": 1, "budget": 1, "predictor.initial_speed": 10})
+    path = [(14 * step, 0) for step in range(1, 21)] + [(280, 14)]
+    for step, point in enumerate(path, 1):
+        looks = [look_at(step, point, 0.8, at=(14 * step, 0), platform=name, footprint=40) for name in "ab"]
+        estimate = after(predictor, step, *looks)
+    assert estimate.status == Status.TRACKING
+    assert estimate.position == pytest.approx([280, 14], abs=1)
+
+
 @pytest.mark.parametrize("recover", [True, False])
 def test_a_run_of_misses_widens_the_cloud_unless_recovery_is_off(recover):
     predictor = steady()

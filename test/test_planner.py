@@ -77,6 +77,10 @@ def test_hardware_that_falls_short_does_its_best_and_reports_the_gap():
     assert plan.gap == pytest.approx((1 / prior.positions.spread**2 + 0.25) ** -0.5 - 0.5, rel=0.01)
 
 
+def test_a_weak_sensor_still_looks():
+    assert plan_for(blobs([[0, 0]], 0.4), platforms_at([0, 0], noise="fixed", std=9, **SURE)).effort > 0
+
+
 def test_with_no_platform_the_gap_is_the_priors():
     prior = blobs([[0, 0]], 2.0)
     assert plan_for(prior, []).gap == pytest.approx(prior.positions.spread - 0.5)

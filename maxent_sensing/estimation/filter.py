@@ -93,9 +93,8 @@ class ParticleFilter:
 
         seconds = stamp - belief.stamp
         periods = seconds / settings.period
-        noise = self.noise.drifted(
-            particles.noise, periods, min(max(_WATCHED_PERIODS - unseen, 0), periods), rng
-        )
+        watched = min(max(_WATCHED_PERIODS - unseen, 0), periods)
+        noise = self.noise.drifted(particles.noise, periods, watched, rng)
         densities = self.noise.densities(noise, speed)
         means, covariances = self.motion.predict(
             particles.means, particles.covariances, densities, seconds, rng
@@ -107,46 +106,25 @@ class ParticleFilter:
 
     def update(self, belief: Belief, look: Measurement) -> Belief:
         """Takes a belief that holds at the time of the look."""
-        rng = self._rng(belief.draws + 1)
+        belief = replace(belief, draws=belief.draws + 1)
+        rng = self._rng(belief.draws)
         outcome = self._outcome(belief.particles, look, rng)
-        surprise, status, widened_at = (
-            max(0.0, belief.surprise + outcome.surprise),
-            belief.status,
-            belief.widened_at,
-        )
-        unseen = belief.stamp - belief.detected_at
-        if surprise > 0 and outcome.on_target <= _SURE and self.settings.predictor.recover:
-            reach = view_radius(
-                look, belief.particles.centres.mean[: self.settings.dimensions], self.settings
-            )
-            if surprise > _LOST_AT or (not look.detected and self._has_escaped(belief, surprise, reach)):
-                widened = self._spreading.widened(belief.particles, reach, unseen, belief.habits, rng)
-                outcome = self._outcome(widened, look, rng)
-                surprise, status, widened_at = 0.0, Status.LOST, belief.stamp
-            elif belief.surprise <= _SWERVE_AT < surprise and status == Status.TRACKING and unseen > 0:
-                odds = _SWERVE_ODDS * math.exp(belief.surprise)
-                swerved = self._spreading.swerved(belief.particles, odds, unseen, belief.habits, rng)
-                outcome = self._outcome(swerved, look, rng)
-                surprise = max(0.0, belief.surprise + outcome.surprise)
+        if outcome.on_target <= _SURE and self.settings.predictor.recover:
+            doubted = self._doubted(belief, look, belief.surprise + outcome.surprise, rng)
+            if doubted is not belief:
+                belief, outcome = doubted, self._outcome(doubted.particles, look, rng)
 
-        particles, is_true = outcome.particles, outcome.on_target > 0.5
-        could_confirm = is_true and status != Status.TRACKING and belief.stamp > widened_at
+        surprise = 0.0 if outcome.on_target > _SURE else max(0.0, belief.surprise + outcome.surprise)
+        if outcome.on_target <= 0.5:
+            return replace(belief, particles=outcome.particles, surprise=surprise)
+        particles, status = outcome.particles, belief.status
+        could_confirm = status != Status.TRACKING and belief.stamp > belief.widened_at
         if could_confirm and self._spread(particles) < look.hardware.footprint / 3:
             # A search says little of the noise, so learning it begins again.
             particles = replace(particles, noise=self.noise.initial(len(particles), rng))
             surprise, status = 0.0, Status.TRACKING
-        if outcome.on_target > _SURE:
-            surprise = 0.0
-        detected_at = belief.stamp if is_true else belief.detected_at
-        return Belief(
-            belief.stamp,
-            particles,
-            status,
-            belief.habits,
-            detected_at,
-            widened_at,
-            surprise,
-            belief.draws + 1,
+        return replace(
+            belief, particles=particles, status=status, surprise=surprise, detected_at=belief.stamp
         )
 
     def sample(self, belief: Belief) -> Cloud:
@@ -162,6 +140,24 @@ class ParticleFilter:
 
     def _spread(self, particles: Particles) -> float:
         return math.sqrt(particles.covariance.diagonal()[: self.settings.dimensions].sum())
+
+    def _doubted(
+        self, belief: Belief, look: Measurement, surprise: float, rng: np.random.Generator
+    ) -> Belief:
+        """The belief to apply a look to, if that look takes the odds against the track to `surprise`."""
+        particles, unseen = belief.particles, belief.stamp - belief.detected_at
+        reach = view_radius(look, particles.centres.mean[: self.settings.dimensions], self.settings)
+        if surprise > _LOST_AT or (not look.detected and self._has_escaped(belief, surprise, reach)):
+            particles = self._spreading.widened(particles, reach, unseen, belief.habits, rng)
+            return replace(
+                belief, particles=particles, status=Status.LOST, surprise=0.0, widened_at=belief.stamp
+            )
+        if belief.surprise <= _SWERVE_AT < surprise and belief.status == Status.TRACKING and unseen > 0:
+            odds = _SWERVE_ODDS * math.exp(belief.surprise)
+            return replace(
+                belief, particles=self._spreading.swerved(particles, odds, unseen, belief.habits, rng)
+            )
+        return belief
 
     def _has_escaped(self, belief: Belief, surprise: float, reach: float) -> bool:
         """A wide cloud explains any miss, so misses alone would never add up to a loss."""

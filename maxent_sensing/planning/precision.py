@@ -44,7 +44,7 @@ class Forecast:
         """Whose `information` brings the error to `aim`, or, where none does, nearly as low as it can go."""
         efforts = _COARSE / (np.trace(self._position) + 1e-300)
         errors = self.error(information(efforts))
-        aim = max(aim, errors.min() + 0.1 * aim)
+        aim = max(aim, errors.min() + 0.05 * min(2 * aim, errors[0] - errors.min()))
         first = int(np.argmax(errors <= aim))
         if first == 0:
             return 0.0

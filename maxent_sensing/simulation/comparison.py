@@ -54,7 +54,7 @@ Mapper = Callable[[Callable[[Trial], dict[str, float]], Sequence[Trial]], Iterab
 
 
 def trial_count(seeds: int, rivals: Sequence[str], other_efforts: Sequence[float]) -> int:
-    return seeds * (1 + sum(len(_horizons(rival)) + len(other_efforts) for rival in rivals))
+    return seeds * (1 + sum(len(horizons_of(rival)) + len(other_efforts) for rival in rivals))
 
 
 def compare(
@@ -75,7 +75,7 @@ def compare(
         column = {name: np.array([run[name] for run in runs]) for name in runs[0]}
         return Result(
             policy=entry.policy,
-            horizon=entry.horizon if len(_horizons(entry.policy)) > 1 else None,
+            horizon=entry.horizon if len(horizons_of(entry.policy)) > 1 else None,
             effort_factor=factor,
             rms_error=math.sqrt(np.mean(column["rms_error"] ** 2)),
             recovery_time_error=float(column["recovery_time"].std() / math.sqrt(max(len(runs) - 1, 1))),
@@ -88,7 +88,7 @@ def compare(
     ours = result_of(Entry(OURS), 1.0)
     yield ours
     for rival in rivals:
-        tried = [result_of(Entry(rival, ours.effort, horizon), 1.0) for horizon in _horizons(rival)]
+        tried = [result_of(Entry(rival, ours.effort, horizon), 1.0) for horizon in horizons_of(rival)]
         best = min(tried, key=lambda result: (np.nan_to_num(result.recovery_time), result.rms_error))
         yield best
         for factor in other_efforts:
@@ -101,16 +101,16 @@ def run_trial(trial: Trial) -> dict[str, float]:
     if entry.policy == "static" and not settings.planner.layout:
         settings = settings.updated({"planner.layout": _best_layout(settings)})
     scores = Scores()
-    for record in simulate(settings, _policy(entry, settings)):
+    for record in simulate(settings, policy_of(entry, settings)):
         scores.add(record)
     return scores.figures() | _recovery(scores, settings)
 
 
-def _horizons(policy: str) -> Sequence[float]:
+def horizons_of(policy: str) -> Sequence[float]:
     return HORIZONS if policy in ("mutual_information", "d_optimal") else (0.0,)
 
 
-def _policy(entry: Entry, settings: Settings) -> Policy | None:
+def policy_of(entry: Entry, settings: Settings) -> Policy | None:
     if entry.policy == OURS:
         return None
     if entry.policy in ("static", "follow_mean"):
