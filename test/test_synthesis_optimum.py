@@ -223,7 +223,7 @@ def test_distance_and_gradient(text, dimension, target_count):
 
 def test_clouds_too_large_to_match_whole_get_a_close_upper_bound(monkeypatch):
     cloud, target = random_clouds(np.random.default_rng(0), 1200, 400)
-    monkeypatch.setattr(exact, "MAX_EXACT_PAIRS", 60_000)
+    monkeypatch.setattr(exact, "_PAIRS_PER_PART", 60_000)
     truth = measure(Wasserstein(2), cloud.points, cloud.weights, target)
     assert truth < exact.cost_in_parts(cloud, target, 2, 1.0)[0] ** 0.5 < 1.1 * truth
 

@@ -19,7 +19,7 @@ from .separable import SeparableTerm, penalised_weights
 from .terms import Term
 from .tilt import softmax
 
-_NEWTON_STEPS = 60
+_NEWTON_STEPS = 150
 _FIRST_BARRIER = 0.3
 
 
@@ -48,7 +48,8 @@ class Dual:
 
     def centre(self, closely: bool) -> None:
         """Minimise at the present barrier and cap: `closely` enough to meet the budgets, or just to go on."""
-        reach = 8 * self.barrier
+        # While the trust region binds, a small decrement proves nothing until it has stopped growing.
+        reach, previous = 8 * self.barrier, 0.0 if self._kinked.any() else math.inf
         for _ in range(_NEWTON_STEPS):
             gradient = self._gradient()
             self._hessian = self._curvature() + np.diag(self._kinked * np.abs(gradient) / reach)
@@ -56,9 +57,9 @@ class Dual:
             decrement, size = -float(step @ gradient), max(1.0, self.multipliers.sum())
             enough = 1e-2 * self.barrier**2 / size if closely else 0.1 * self.barrier
             length = self._advance(step, decrement)
-            if not length or decrement < enough + 1e-15 * size:
+            if not length or decrement < min(enough, previous) + 1e-15 * size:
                 return
-            reach = max(3 * length * min(reach, 100.0), self.barrier)
+            reach, previous = max(3 * length * min(reach, 100.0), self.barrier), decrement
 
     def follow(self, stride: float, share: float, kl: float) -> bool:
         """Go one stage along the path, given the least `share` of the budgets used and the KL. False at its end."""

@@ -10,10 +10,11 @@ import numpy as np
 from ..cloud import Array, Cloud
 from ..errors import InputError
 from .metric import Metric, check_size, number_text
-from .points import Mask
+from .points import Mask, without_zeros
 from .terms import Tangents, Term
-from .transport.costs import checked_order, linearised_root
+from .transport.costs import checked_order, linearised_root, powered
 from .transport.line import Lines
+from .transport.term import MAX_JOINT_PAIRS, Transport, joint_size
 
 MAX_PROJECTED_POINTS = 8_000_000
 _SLICES = 64
@@ -50,10 +51,15 @@ class SlicedWasserstein(Metric):
         )
 
     def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
-        weights = prior.weights[kept]
-        return [
-            Tangents(self._lines(prior.points[kept], target, unit).touch, self.p, weights / weights.sum())
-        ]
+        target, weights = without_zeros(target), prior.weights[kept]
+        lines = self._lines(prior.points[kept], target, unit)
+        light = Tangents(lines.touch, self.p, weights / weights.sum())
+        if joint_size(len(weights), lines.targets.size) > MAX_JOINT_PAIRS:
+            return [light]
+        costs = powered(np.square(lines.targets[:, :, None] - lines.places[:, None]), self.p)
+        term = Transport(costs / len(costs), target.weights, self.p, lines.touch)
+        term.stand_in = light
+        return [term]
 
     def _lines(self, points: Array, target: Cloud, unit: float) -> Lines:
         slices = self.slices if target.dimension > 1 else 1

@@ -12,13 +12,13 @@ from .result import Solution
 from .terms import Tangents, Term
 from .transport.alone import solve_alone
 from .transport.costs import checked_order, cost_matrix, linearised_root
-from .transport.exact import MAX_EXACT_PAIRS, Transport, cost_in_parts, least_cost
+from .transport.exact import MAX_EXACT_PAIRS, cost_in_parts, least_cost
 from .transport.few import balance
 from .transport.line import Lines
+from .transport.term import MAX_JOINT_PAIRS, Transport, joint_size
 
 MAX_PAIRS = 2_000_000_000
 MAX_FEW_PAIRS = 20_000_000
-MAX_JOINT_PAIRS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Wasserstein(Metric):
 
     def _terms(self, prior: Cloud, kept: Mask, target: Cloud, unit: float) -> list[Term]:
         target, points, weights = without_zeros(target), prior.points[kept], prior.weights[kept]
-        size, weights = _joint_size(prior, target), weights / weights.sum()
+        size, weights = joint_size(len(prior), len(target)), weights / weights.sum()
         line = self._line(points, target, unit) if target.dimension == 1 else None
         if line and size > MAX_JOINT_PAIRS:
             return [Tangents(line.touch, self.p, weights)]
         check_size(size, MAX_JOINT_PAIRS, f"particles x target points for {self} beside other metrics")
         costs = cost_matrix(target.points, points, self.p, unit)
         touch = line.touch if line else partial(least_cost, costs, target.weights)
-        term = Transport(costs, target.weights, self.p, touch)
+        term = Transport(costs[None], target.weights, self.p, touch)
         if len(target) > FEW_POINTS:
             term.stand_in = Tangents(touch, self.p, weights)
         return [term]
@@ -72,7 +72,7 @@ class Wasserstein(Metric):
         solution = solve_alone(
             support, target, self.p, limit, memory, lambda: self._linearise(support, target)[0]
         )
-        if _joint_size(prior, target) > MAX_JOINT_PAIRS:
+        if joint_size(len(prior), len(target)) > MAX_JOINT_PAIRS:
             solution = replace(solution, provisional=False)
         # So far from the limit, its p-th power may have left the range of floating point.
         share, extreme = solution.discrepancies[0] / limit, 1e100 ** (1 / max(self.p, 2))
@@ -89,8 +89,3 @@ class Wasserstein(Metric):
 def _check_pairs(cloud: Cloud, target: Cloud) -> None:
     limit = MAX_PAIRS if len(target) > FEW_POINTS else MAX_FEW_PAIRS
     check_size(len(cloud) * len(target), limit, "particles x target points for Wasserstein")
-
-
-def _joint_size(cloud: Cloud, target: Cloud) -> int:
-    """The general solver holds tables of particles by target points, and of target points by themselves."""
-    return max(len(cloud), len(target)) * len(target)

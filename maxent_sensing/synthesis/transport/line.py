@@ -12,7 +12,7 @@ class Lines:
     """Transport on L lines at once, between particles at `places` (L, N) and `targets` (L, M) with `masses`."""
 
     def __init__(self, places: Array, targets: Array, masses: Array, p: float) -> None:
-        self._p = p
+        self.places, self.targets, self._p = places, targets, p
         self._order = places.argsort(axis=1)
         self._places = np.take_along_axis(places, self._order, axis=1)
         order = targets.argsort(axis=1)

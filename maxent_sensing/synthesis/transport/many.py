@@ -67,7 +67,7 @@ class CoarseToFine:
                     stage.multiplier * stage.waste / stage.kl / (_WASTE_ON_A_LINE if self._line else _WASTE)
                 )
                 within_reach = needed <= 2 * _STRIDE
-                blur /= max(needed, 2 if final else 1) if within_reach else _STRIDE
+                blur /= max(needed, 2 if final and needed > 0.2 else 1) if within_reach else _STRIDE
                 final = final or within_reach
 
     def _stage(self, blur: float, depth: float, final: bool, last: Potentials) -> Stage:

@@ -2,7 +2,7 @@
 
 The weights are prior * exp(-multiplier * potentials), where a row's potential is its soft minimum of
 cost less offer. Each step moves the columns' offers towards their masses, and the multiplier towards
-the budget. The kernel depends on neither step, so it is built once.
+the budget. The kernel depends on neither step.
 """
 
 from __future__ import annotations
@@ -40,19 +40,17 @@ class Stage:
     ) -> None:
         self._rows, self._columns, self._p, self._blur = rows, columns, p, blur
         offers = Pairs(columns, last.rows, last.values, p, last.blur).soft_minima()
-        i, j, self._floors = Pairs(rows, columns, offers, p, blur).near_minima(depth)
+        i, j, floors = Pairs(rows, columns, offers, p, blur).near_minima(depth)
         lonely = np.flatnonzero(np.bincount(j, minlength=len(offers)) == 0)
         if len(lonely):
-            pairs = Pairs(columns.take(lonely), rows, self._floors, p, blur)
+            pairs = Pairs(columns.take(lonely), rows, floors, p, blur)
             more_j, more_i, offers[lonely] = pairs.near_minima(depth)
             order = np.r_[i, more_i].argsort(kind="stable")
             i, j = np.r_[i, more_i][order], np.r_[j, lonely[more_j]][order]
-        costs = pair_costs(rows, columns, i, j, p)
-        entries = np.exp(np.clip((self._floors[i] + offers[j] - costs) / blur, -300, 50))
         starts, shape = np.searchsorted(i, np.arange(len(rows.points) + 1)), (len(rows.points), len(offers))
-        self._kernel = csr_array((entries, j, starts), shape)
-        self._cost_kernel = csr_array((entries * costs, j, starts), shape)
-        self._transposed, self._log_prior, self._first_offers = self._kernel.T, np.log(rows.masses), offers
+        self._costs = csr_array((pair_costs(rows, columns, i, j, p), j, starts), shape)
+        self._log_prior = np.log(rows.masses)
+        self._build_kernel(offers)
 
         # Above 1 / blur the scaling steps would overshoot.
         self.multiplier = min(last.multiplier, 1 / blur)
@@ -68,8 +66,8 @@ class Stage:
             goal = 1 + self._entropy() + self.waste
             if self._error(goal) < 0.1 * max(self.multiplier * self.waste, TOLERANCE * self.kl):
                 return True
-            if not self._advance(goal):
-                break
+            self._advance(goal)
+        self._take_stock()
         return False
 
     def certify(self, certificate: Certificate, line: Lines | None) -> bool:
@@ -91,8 +89,7 @@ class Stage:
                 reachable = plan.kl + self.multiplier * (plan.cost - 1)
                 if certificate.best.kl <= reachable + 0.15 * allowance or not self._steering:
                     break
-            if not self._advance(goal):
-                break
+            self._advance(goal)
         self._take_stock()
         return error < max(self.multiplier * self.waste, allowance)
 
@@ -109,8 +106,18 @@ class Stage:
     def _steering(self) -> bool:
         return self._lowest < self.multiplier < self._highest
 
-    def _advance(self, goal: float) -> bool:
-        """A few steps. False once the offers have moved too far for this kernel."""
+    def _build_kernel(self, offers: Array) -> None:
+        costs, structure = self._costs, (self._costs.indices, self._costs.indptr)
+        reduced = costs.data - offers[costs.indices]
+        self._base_offers, self._floors = offers, np.minimum.reduceat(reduced, costs.indptr[:-1])
+        entries = np.exp(
+            np.maximum((self._floors.repeat(np.diff(costs.indptr)) - reduced) / self._blur, -250)
+        )
+        self._kernel = csr_array((entries, *structure), costs.shape)
+        self._cost_kernel = csr_array((entries * costs.data, *structure), costs.shape)
+        self._transposed = self._kernel.T
+
+    def _advance(self, goal: float) -> None:
         for _ in range(_STEPS_PER_CHECK):
             change = (self._value - goal) / self._variance
             self._gain = max(self._gain / 2, 0.05) if change * self._change < 0 else min(self._gain * 1.5, 1)
@@ -124,18 +131,19 @@ class Stage:
             velocity = unpushed - self._unpushed
             self._run = self._run + 1 if self._shortfall @ velocity > 0 else 0
             self._unpushed = unpushed
-            self._shifts = np.minimum(
-                np.maximum(unpushed + self._run / (self._run + 3) * velocity, -250), 250
-            )
+            self._shifts = unpushed + self._run / (self._run + 3) * velocity
+            if np.abs(self._shifts).max() > 100:
+                # Take the shifts into the kernel before their exponentials overflow.
+                self._build_kernel(self._base_offers + self._blur * self._shifts)
+                self._unpushed, self._shifts = unpushed - self._shifts, np.zeros(len(velocity))
             self._evaluate()
-        return bool(np.abs(self._shifts).max() < 200)
 
     def _evaluate(self) -> None:
-        """The dual and its gradient, at the first offers moved by `_shifts` blurs."""
+        """The dual and its gradient, at the kernel's offers moved by `_shifts` blurs."""
         masses = self._columns.masses
-        self._offers = self._first_offers + self._blur * self._shifts
+        self._offers = self._base_offers + self._blur * self._shifts
         self._scales = masses * np.exp(self._shifts)
-        sums = np.maximum(self._kernel @ self._scales, 1e-280)
+        sums = np.maximum(self._kernel @ self._scales, 1e-200)
         self.potentials = self._floors - self._blur * np.log(sums)
         self._weights, log_partition = softmax(self._log_prior - self.multiplier * self.potentials)
         self._ratios = self._weights / sums
