@@ -3,7 +3,6 @@
 import argparse
 from importlib import import_module
 
-
 SPEED = ("layer1", "layer2", "cycle", "realtime", "analysis")
 OTHERS = ("tracking", "search", "network")
 

@@ -59,11 +59,17 @@ def effective_size(weights: Array) -> float:
     return float(1.0 / (weights @ weights))
 
 
+def _copies(weights: Array, count: int, offset: float) -> Array:
+    cumulative = np.cumsum(weights)
+    # An offset right at an end would let rounding add or drop a copy.
+    edges = np.ceil(cumulative * (count / cumulative[-1]) - min(max(offset, 1e-9), 1 - 1e-9))
+    edges[1:] -= edges[:-1].copy()
+    return edges
+
+
 def systematic_indices(weights: Array, count: int, offset: float) -> Indices:
     """Systematic resampling: `count` indices in order, from one uniform `offset` in [0, 1)."""
-    cumulative = np.cumsum(weights)
-    edges = np.ceil(cumulative / cumulative[-1] * count - offset).astype(np.intp)
-    return np.repeat(np.arange(len(weights)), np.diff(edges, prepend=0))
+    return np.repeat(np.arange(len(weights)), _copies(weights, count, offset).astype(np.intp))
 
 
 class Cloud:
@@ -126,5 +132,6 @@ class Cloud:
         """At most `count` of the points, standing for the same distribution. Repeatable."""
         if len(self) <= count:
             return self
-        kept, repeats = np.unique(systematic_indices(self.weights, count, 0.5), return_counts=True)
-        return Cloud(self.points[kept], repeats)
+        copies = _copies(self.weights, count, 0.5)
+        kept = np.flatnonzero(copies)
+        return Cloud(self.points[kept], copies[kept])

@@ -84,7 +84,8 @@ def test_late_measurements_restarts_and_changed_settings_are_reproduced():
 
 def test_another_seed_changes_only_the_filter(run, capsys):
     figures = command(capsys, "replay", run, "--seed", 1)
-    assert 0 < figures["deviation"] < 1 and "forecast" not in figures and not figures["notes"]
+    assert figures["deviation"] > 0 and "forecast" not in figures and not figures["notes"]
+    assert figures["rms_error"] == pytest.approx(figures["recorded"]["rms_error"], rel=0.25)
     assert figures["effort"] == figures["recorded"]["effort"]
 
 

@@ -28,6 +28,8 @@ _PATIENCE = 10.0
 _SURE = 0.9
 # The process noise changes only this many periods past a detection.
 _WATCHED_PERIODS = 3
+# The stride of numpy's own jumps. Stretches a power of two apart would be correlated.
+_STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class ParticleFilter:
         self.motion = motion_model(settings)
         self.sensors = SensorModels(settings)
         self.noise = ProcessNoise(settings, self.motion)
+        self._bits = np.random.PCG64((settings.seed, 1))
+        self._first_state, self._generator = self._bits.state, np.random.Generator(self._bits)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -128,10 +132,13 @@ class ParticleFilter:
         )
 
     def sample(self, belief: Belief) -> Cloud:
-        return belief.particles.sample(np.random.default_rng((self.settings.seed, 2, belief.draws)))
+        return belief.particles.sample(self._rng(-1 - belief.draws))
 
     def _rng(self, draw: int) -> np.random.Generator:
-        return np.random.default_rng((self.settings.seed, 1, draw))
+        """The one generator, set to that draw's own stretch of its stream. Seeding a new one is slower."""
+        self._bits.state = self._first_state
+        self._bits.advance(draw * _STREAM_STRIDE % 2**128)
+        return self._generator
 
     def _outcome(self, particles: Particles, look: Measurement, rng: np.random.Generator) -> Outcome:
         if look.detected:

@@ -37,7 +37,7 @@ class Scores:
         self._positions: dict[str, Array] = {}
         self._travel = 0.0
         self._lost = 0
-        self._budget = math.nan
+        self._budgets: list[float] = []
 
     @property
     def steps(self) -> int:
@@ -52,7 +52,7 @@ class Scores:
         elif isinstance(record, SensorPlan):
             self._efforts.append((record.stamp, record.effort))
         elif isinstance(record, IdealLikelihood):
-            self._budget = record.budgets[0]
+            self._budgets.append(record.budgets[0])
         elif isinstance(record, PlatformState):
             position = record.pose.position
             self._travel += math.dist(position, self._positions.get(record.platform, position))
@@ -87,7 +87,7 @@ class Scores:
         ]
         return {
             "steps": self.steps,
-            "budget": self._budget,
+            "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
             "rms_error": math.sqrt(_mean(errors.true[scored] ** 2)),
             "rms_claimed": math.sqrt(_mean(errors.claimed[scored] ** 2)),
             "coverage95": _mean(errors.covered[scored]),
@@ -95,6 +95,11 @@ class Scores:
             "travel": self._travel if self._positions else math.nan,
             "lost_steps": self._lost,
         }
+
+
+def _typical(budgets: Array) -> float:
+    """The RMS of a budget that changed during the run."""
+    return float(budgets[0]) if budgets.size and np.ptp(budgets) == 0 else math.sqrt(_mean(budgets**2))
 
 
 def _mean(values: Array) -> float:
