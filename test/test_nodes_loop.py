@@ -205,7 +205,7 @@ def test_a_killed_node_is_restarted_and_the_track_comes_back(system, name):
         probe.first(Estimate, lambda estimate: estimate.claimed_error > 2 * BUDGET)
     system.start(name)
     if name == "predictor":
-        probe.first(Estimate, lambda estimate: estimate.restart and estimate.restart.position.size)
+        probe.until(lambda: "Resuming the track" in system.children[name].output())
     probe.until_tracked(BUDGET)
 
 

@@ -160,6 +160,30 @@ class TestPredictor:
         assert self.step(probe, 2000.0).position == pytest.approx([0, 0], abs=0.5)
 
 
+def test_a_new_predictor_resumes_from_a_checkpoint(ros):
+    from nav_msgs.msg import Odometry
+
+    from maxent_sensing.nodes.wire import LATCHED
+
+    ros.start(NodeDescription("predictor", "/", {"use_sim_time": True, "particles": 200}))
+    checkpoint = Odometry()
+    checkpoint.header.frame_id, checkpoint.header.stamp.sec = "map", 96
+    checkpoint.pose.pose.position.x, checkpoint.twist.twist.linear.y = 50.0, 2.0
+    with Probe() as probe:
+        probe.listen(Estimate)
+        ticks = count()
+
+        def tick():
+            probe.set_clock(100 + next(ticks) / 40)
+
+        probe.next(Estimate, meanwhile=tick)
+        probe.node.create_publisher(Odometry, "checkpoint", LATCHED.profile()).publish(checkpoint)
+        estimate = probe.first(Estimate, lambda each: each.restart and each.restart.position.size, tick)
+    # Both a target that stopped at once and one that kept its velocity lie within the cloud.
+    for place in ([50, 0], [50, 2 * (estimate.stamp - 96)]):
+        assert 0.5 < math.dist(estimate.position, place) / estimate.claimed_error < 1
+
+
 def test_an_outside_filters_poses_are_the_prior_and_lead_to_looks(ros):
     from geometry_msgs.msg import PoseArray
     from rclpy.qos import qos_profile_sensor_data

@@ -68,4 +68,5 @@ class CheckpointReader:
             # The target may have turned or stopped since, so it is put half way, with room for either.
             covariance = covariance + np.eye(3) * (drift @ drift / 4 + (2 * settings.budget) ** 2)
             axes = slice(settings.dimensions)
+            self._node.get_logger().info("Resuming the track from the planner's checkpoint", once=True)
             self._resume(Restart((position + drift / 2)[axes], covariance[axes, axes]))
