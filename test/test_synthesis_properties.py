@@ -260,3 +260,10 @@ def test_text_as_people_type_it():
 def test_bad_text_is_refused(text, named):
     with pytest.raises(InputError, match=named):
         parse_metric(text, allow_imports=False)
+
+
+def test_a_target_on_the_priors_own_points_is_always_reachable():
+    prior, target = random_clouds(np.random.default_rng(0), 6, shared=True)
+    result = synthesize(prior, target, Budget(Wasserstein(3), 1e-4), Budget(FDivergence("reverse_kl"), 1e-4))
+    assert result.feasible
+    assert result.weights == pytest.approx(target.weights, abs=1e-9)

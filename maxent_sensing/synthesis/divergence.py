@@ -15,6 +15,7 @@ from .points import (
     distinct_points,
     group_sums,
     row_blocks,
+    shared_weights,
     split_among_duplicates,
     squared_distances,
     without_zeros,
@@ -60,7 +61,7 @@ class FDivergence(Metric):
         return [self._term(prior, kept, target, unit)]
 
     def _allowed(self, prior: Cloud, target: Cloud) -> Mask:
-        shared = _shared_weights(prior, target) if self.kind in ("kl", "chi2") else None
+        shared = shared_weights(prior, target) if self.kind in ("kl", "chi2") else None
         return (prior.weights > 0) & (True if shared is None else shared > 0)
 
     def _solve_alone(self, prior: Cloud, target: Cloud, limit: float, memory: object) -> Solution | None:
@@ -74,7 +75,7 @@ class FDivergence(Metric):
         return Solution(found.weights, (found.cost * limit,), found.lower_bound(1.0))
 
     def _term(self, cloud: Cloud, kept: Mask, target: Cloud, unit: float) -> _Divergence:
-        shared = _shared_weights(cloud, target)
+        shared = shared_weights(cloud, target)
         if shared is None:
             reference, missing = (
                 _smoothed(cloud.points[kept], cloud.weights[kept], target, self.bandwidth),
@@ -83,18 +84,6 @@ class FDivergence(Metric):
         else:
             reference, missing = shared[kept], float(shared[~kept].sum())
         return _Divergence(self.kind, cloud.weights[kept], reference, missing, unit)
-
-
-def _shared_weights(cloud: Cloud, target: Cloud) -> Array | None:
-    """The target's weights on the cloud's points, or None if it has mass anywhere else."""
-    if np.array_equal(cloud.points, target.points):
-        return target.weights
-    target = without_zeros(target)
-    points, labels = distinct_points(np.vstack([cloud.points, target.points]))
-    own, others = labels[: len(cloud)], labels[len(cloud) :]
-    if not np.isin(others, own).all():
-        return None
-    return split_among_duplicates(group_sums(others, target.weights, len(points)), own, cloud.weights)
 
 
 def _smoothed(points: Array, weights: Array, target: Cloud, bandwidth: float | None) -> Array:

@@ -30,12 +30,8 @@ class Dual:
         self, log_prior: Array, terms: Sequence[Term], coefficients: Array, constants: Array, excess: float
     ) -> None:
         """`excess` is about how many times the prior exceeds the budgets; it sizes the first multipliers."""
-        self.log_prior, self.terms, self.coefficients, self.constants = (
-            log_prior,
-            terms,
-            coefficients,
-            constants,
-        )
+        self.log_prior, self.terms = log_prior, terms
+        self.coefficients, self.constants = coefficients, constants
         self.barrier = _FIRST_BARRIER
         self.cap = 30 / excess
         multipliers = np.full(len(constants), self.barrier / excess / len(constants))
@@ -48,21 +44,26 @@ class Dual:
 
     def centre(self, closely: bool) -> None:
         """Minimise at the present barrier and cap: `closely` enough to meet the budgets, or just to go on."""
-        # While the trust region binds, a small decrement proves nothing until it has stopped growing.
-        reach, previous = 8 * self.barrier, 0.0 if self._kinked.any() else math.inf
+        # While the trust region binds, a small decrement proves little, and nothing until it stops growing.
+        rough, previous = (0.01, 0.0) if self._kinked.any() else (0.3, math.inf)
+        reach = 8 * self.barrier
         for _ in range(_NEWTON_STEPS):
             gradient = self._gradient()
             self._hessian = self._curvature() + np.diag(self._kinked * np.abs(gradient) / reach)
             step = _newton_step(self._hessian, gradient)
             decrement, size = -float(step @ gradient), max(1.0, self.multipliers.sum())
-            enough = 1e-2 * self.barrier**2 / size if closely else 0.1 * self.barrier
+            enough = 1e-2 * self.barrier**2 / size if closely else rough * self.barrier
             length = self._advance(step, decrement)
             if not length or decrement < min(enough, previous) + 1e-15 * size:
                 return
-            reach, previous = max(3 * length * min(reach, 100.0), self.barrier), decrement
+            reach, previous = max(3 * length**0.5 * min(reach, 100.0), 16 * self.barrier), decrement
 
     def follow(self, stride: float, share: float, kl: float) -> bool:
-        """Go one stage along the path, given the least `share` of the budgets used and the KL. False at its end."""
+        """Go one stage along the path. False at its end.
+
+        If the multipliers press on their cap it rises, and otherwise the barrier falls. `share` is the least
+        share of the budgets used so far, and `kl` is the present KL.
+        """
         total = self.multipliers.sum()
         if total > self.cap / 2 and self.barrier < max(1.5 * _FIRST_BARRIER, kl / 4):
             self._raise_cap(min(stride, 8))

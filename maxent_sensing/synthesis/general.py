@@ -12,7 +12,7 @@ import numpy as np
 from ..cloud import Array, Cloud
 from .dual import Dual
 from .metric import Metric
-from .points import padded
+from .points import padded, shared_weights
 from .result import Solution
 from .terms import Term
 from .tilt import MARGIN, divergence, tilt
@@ -74,9 +74,9 @@ class _Problem:
         self.powers = np.array([term.power for term in self.terms])
         in_a_sum = np.array([len(group) > 1 for group in terms for _ in group])
         self.concave = in_a_sum & (self.powers > 1)
-        self.unchanged = self._measured(self.terms, prior / prior.sum())
+        self.unchanged = self.measured(self.terms, prior / prior.sum())
 
-    def _measured(self, terms: list[Term], weights: Array) -> _Candidate:
+    def measured(self, terms: list[Term], weights: Array) -> _Candidate:
         distances = np.array([term.measure(weights) for term in terms])
         return _Candidate(weights, divergence(weights, self.log_prior), distances, self.used(distances).max())
 
@@ -106,7 +106,7 @@ class _Problem:
         for _ in range(stages):
             # The gap is at least the barrier, so precision is wasted until that is small.
             dual.centre(closely=dual.barrier < 3 * tolerance * max(found.kl, dual.multipliers.sum()))
-            found = self._measured(terms, dual.weights)
+            found = self.measured(terms, dual.weights)
             best = min(best, found, key=lambda candidate: candidate.rank)
             values, minorant = found.distances**self.powers, dual.minorant()
             share = (values @ coefficients + constants).max()
@@ -146,6 +146,15 @@ def solve_budgets(
         best, lower_bound, certified = problem.solve(
             np.ones(len(problem.terms)), np.zeros(len(problem.terms))
         )
+        if (
+            not certified
+            and (shared := shared_weights(prior, target)) is not None
+            and not shared[~kept].any()
+        ):
+            # The target's own weights meet any budget, even one too tight for the solver's precision.
+            best = min(
+                best, problem.measured(problem.terms, shared[kept]), key=lambda candidate: candidate.rank
+            )
         if problem.concave.any():
             best, note = problem.descend(best), _NOT_CONVEX
         elif best.worst > 1 and not certified:

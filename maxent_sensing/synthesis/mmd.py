@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,16 +64,8 @@ class MMD(Metric):
     def _kernel(self, points: Array, target: Cloud) -> Kernel:
         check_size(len(points) + len(target), MAX_KERNEL_POINTS, "the number of points for MMD")
         if self.kernel is None:
-            bandwidth = (
-                self.bandwidth
-                or _median_distance(target)
-                or _median_distance(Cloud(distinct_points(points)[0]))
-                or 1
-            )
-            rate = -0.5 / bandwidth**2
-            return lambda first, second: np.exp(
-                np.maximum(squared_distances(first, second) * rate, LOWEST_EXPONENT / 4)
-            )
+            bandwidth = self.bandwidth or _median_distance(target)
+            return partial(_gaussian, bandwidth or _median_distance(Cloud(distinct_points(points)[0])) or 1)
         function = load_function(self.kernel, "kernel")
 
         def checked(first: Array, second: Array) -> Array:
@@ -82,6 +75,12 @@ class MMD(Metric):
             return values
 
         return checked
+
+
+def _gaussian(bandwidth: float, first: Array, second: Array) -> Array:
+    exponents = squared_distances(first, second)
+    exponents *= -0.5 / bandwidth**2
+    return np.exp(np.maximum(exponents, LOWEST_EXPONENT / 4, out=exponents), out=exponents)
 
 
 def _median_distance(cloud: Cloud) -> float:

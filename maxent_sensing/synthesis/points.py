@@ -58,6 +58,18 @@ def split_among_duplicates(masses: Array, labels: Indices, weights: Array) -> Ar
     return masses[labels] * (shares / group_sums(labels, shares)[labels])
 
 
+def shared_weights(cloud: Cloud, target: Cloud) -> Array | None:
+    """The target's weights on the cloud's points, or None if it has mass anywhere else."""
+    if np.array_equal(cloud.points, target.points):
+        return target.weights
+    target = without_zeros(target)
+    points, labels = distinct_points(np.vstack([cloud.points, target.points]))
+    own, others = labels[: len(cloud)], labels[len(cloud) :]
+    if not np.isin(others, own).all():
+        return None
+    return split_among_duplicates(group_sums(others, target.weights, len(points)), own, cloud.weights)
+
+
 def without_zeros(cloud: Cloud) -> Cloud:
     """The points of `cloud` that carry weight."""
     if cloud.weights.min() > 0:
