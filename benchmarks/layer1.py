@@ -22,7 +22,7 @@ W2 = Budget(Wasserstein(2), 0.5)
 AGAINST_CVXPY = [
     ("w2", 250, False),
     ("w1", 250, False),
-    ("sliced(p=2)", 32, False),
+    ("sliced(p=2, slices=16)", 32, False),  # With the default 64 slices, CVXPY fails at every size.
     ("mmd(bandwidth=1)", 500, False),
     ("moments(features=mean, norm=2)", 12_500, False),
     ("moments(features=mean+second, norm=inf)", 12_500, False),
@@ -30,7 +30,7 @@ AGAINST_CVXPY = [
     ("reverse_kl", 12_500, True),
     ("chi2", 12_500, True),
     ("js", 6_250, True),
-    ("w1 + 3*mmd(bandwidth=1)", 250, False),
+    ("w1 + 3*mmd(bandwidth=1)", 50, False),
 ]
 
 
@@ -98,7 +98,7 @@ def against_cvxpy(allowance: float) -> Rows:
                 solved = clouds, budget, seconds, optimum
             count *= 2
         if not solved:
-            yield f"`{text}`", "CVXPY solved no size", *"-----", verdict(False)
+            yield f"`{text}`", "CVXPY solved no size", *"-----", "not compared"
             continue
         clouds, budget, seconds, optimum = solved
         ours, result = timed(lambda c=clouds, b=budget: synthesize(*c, b), 3)

@@ -63,21 +63,25 @@ def measure(metric, x, w, target):
     return (rel_entr(w, v) if metric.kind == "kl" else rel_entr(v, w)).sum()
 
 
-def _expression(metric, x, w, target, constraints):
+def _expression(metric, x, w, target, constraints, in_a_sum=False):
     """A convex CVXPY expression, and the power of the discrepancy that it is."""
     import cvxpy as cp
 
     z, v = target.points, target.weights
     if isinstance(metric, WeightedSum):
-        parts = [(weight, *_expression(part, x, w, target, constraints)) for weight, part in metric.terms]
+        parts = [
+            (weight, *_expression(part, x, w, target, constraints, True)) for weight, part in metric.terms
+        ]
         assert all(power == 1 for _, _, power in parts)
         return sum(weight * part for weight, part, _ in parts), 1
     if isinstance(metric, (Wasserstein, SlicedWasserstein)):
         totals = []
+        # Clarabel fails least with large entries in a lone plan, and with small ones beside other terms.
+        mass = len(x) if isinstance(metric, Wasserstein) and not in_a_sum else 1
         for costs in cost_matrices(metric, x, z):
-            plan = cp.Variable(costs.shape, nonneg=True)
-            constraints += [cp.sum(plan, axis=1) == len(x) * w, cp.sum(plan, axis=0) == len(x) * v]
-            totals.append(cp.sum(cp.multiply(costs, plan)) / len(x))
+            plan = cp.Variable(costs.shape, nonneg=True) / mass
+            constraints += [mass * cp.sum(plan, axis=1) == mass * w, mass * cp.sum(plan, axis=0) == mass * v]
+            totals.append(cp.sum(cp.multiply(costs, plan)))
         return sum(totals) / len(totals), metric.p
     if isinstance(metric, MMD):
         values, vectors = np.linalg.eigh(kernel_matrix(metric, x, z))

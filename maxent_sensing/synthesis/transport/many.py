@@ -25,7 +25,7 @@ _FEW_PAIRS = 200_000
 # The share of KL that blur may waste in a stage meant to close the certificate. On a line the plan's
 # weights are charged their true cost instead, which loses far less.
 _WASTE = 0.6 * TOLERANCE
-_WASTE_ON_A_LINE = 0.035
+_WASTE_ON_A_LINE = 0.012
 
 
 class CoarseToFine:

@@ -47,8 +47,8 @@ class Stage:
             more_j, more_i, offers[lonely] = pairs.near_minima(depth)
             order = np.r_[i, more_i].argsort(kind="stable")
             i, j = np.r_[i, more_i][order], np.r_[j, lonely[more_j]][order]
-        starts, shape = np.searchsorted(i, np.arange(len(rows.points) + 1)), (len(rows.points), len(offers))
-        self._costs = csr_array((pair_costs(rows, columns, i, j, p), j, starts), shape)
+        self._structure = j.astype(np.int32), np.searchsorted(i, np.arange(len(floors) + 1)).astype(np.int32)
+        self._costs = pair_costs(rows, columns, i, j, p)
         self._log_prior = np.log(rows.masses)
         self._build_kernel(offers)
 
@@ -95,6 +95,8 @@ class Stage:
 
     def leak(self) -> float:
         """The cost that the particles would save through the pairs that were left out."""
+        if len(self._costs) == len(self._floors) * len(self._offers):
+            return 0.0
         least = Pairs(self._rows, self._columns, self._offers, self._p, self._blur).minima()
         return float(self._weights @ (self._best - least))
 
@@ -107,14 +109,12 @@ class Stage:
         return self._lowest < self.multiplier < self._highest
 
     def _build_kernel(self, offers: Array) -> None:
-        costs, structure = self._costs, (self._costs.indices, self._costs.indptr)
-        reduced = costs.data - offers[costs.indices]
-        self._base_offers, self._floors = offers, np.minimum.reduceat(reduced, costs.indptr[:-1])
-        entries = np.exp(
-            np.maximum((self._floors.repeat(np.diff(costs.indptr)) - reduced) / self._blur, -250)
-        )
-        self._kernel = csr_array((entries, *structure), costs.shape)
-        self._cost_kernel = csr_array((entries * costs.data, *structure), costs.shape)
+        columns, starts = self._structure
+        reduced, shape = self._costs - offers.take(columns), (len(starts) - 1, len(offers))
+        self._base_offers, self._floors = offers, np.minimum.reduceat(reduced, starts[:-1])
+        entries = np.exp(np.maximum((self._floors.repeat(np.diff(starts)) - reduced) / self._blur, -250))
+        self._kernel = csr_array((entries, columns, starts), shape)
+        self._cost_kernel = csr_array((entries * self._costs, columns, starts), shape)
         self._transposed = self._kernel.T
 
     def _advance(self, goal: float) -> None:
