@@ -17,7 +17,7 @@ from .spreading import Habits, Spreading
 from .update import Outcome, apply_hit, apply_miss, view_radius
 
 # A turn too sharp for the learned noise has these odds. It is given particles once looks are this surprising.
-_SWERVE_ODDS, _SWERVE_AT = 1e-3, 4.5
+_SWERVE_ODDS, _SWERVE_AT = 4e-4, 4.5
 # A track is lost when the looks since the last good one are a million times likelier without it,
 _LOST_AT = 14.0
 # or twenty times once the cloud has spread over this many footprints, or at all once it is twice that.
@@ -113,6 +113,8 @@ class ParticleFilter:
         belief = replace(belief, draws=belief.draws + 1)
         rng = self._rng(belief.draws)
         outcome = self._outcome(belief.particles, look, rng)
+        if not look.detected and belief.detected_at == belief.stamp and belief.surprise == 0:
+            return replace(belief, particles=outcome.particles)  # Another platform has just seen the target.
         if outcome.on_target <= _SURE and self.settings.predictor.recover:
             doubted = self._doubted(belief, look, belief.surprise + outcome.surprise, rng)
             if doubted is not belief:
@@ -155,7 +157,9 @@ class ParticleFilter:
         particles, unseen = belief.particles, belief.stamp - belief.detected_at
         reach = view_radius(look, particles.centres.mean[: self.settings.dimensions], self.settings)
         if surprise > _LOST_AT or (not look.detected and self._has_escaped(belief, surprise, reach)):
-            particles = self._spreading.widened(particles, reach, unseen, belief.habits, rng)
+            # With no region, a target that was there a moment ago is far likelier near than on its old paths.
+            far_share = 0.5 if self.settings.world.region or belief.status != Status.TRACKING else 0.01
+            particles = self._spreading.widened(particles, reach, unseen, far_share, belief.habits, rng)
             return replace(
                 belief, particles=particles, status=Status.LOST, surprise=0.0, widened_at=belief.stamp
             )

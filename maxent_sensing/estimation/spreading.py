@@ -16,6 +16,8 @@ from .particles import Particles
 _SPEED_ROOM = 1.3
 # A turn longer ago than this is already in the cloud's own spread.
 _TURN_SECONDS = 3.0
+# A sharp turn changes the velocity on each axis by about this share of the top speed. Even drones turn mostly level.
+_TURN_SHARES = (0.7, 0.7, 0.2)
 
 
 @dataclass(frozen=True)
@@ -75,10 +77,17 @@ class Spreading:
         )
 
     def widened(
-        self, particles: Particles, reach: float, unseen: float, habits: Habits, rng: np.random.Generator
+        self,
+        particles: Particles,
+        reach: float,
+        unseen: float,
+        far_share: float,
+        habits: Habits,
+        rng: np.random.Generator,
     ) -> Particles:
-        """Half of the cloud spreads as if the target had turned sharply `unseen` seconds ago, and by half of `reach`
-        metres more. The other half covers the region, or where there is none, the places that the target has been.
+        """Half of the particles spread as if the target had turned sharply `unseen` seconds ago, and by half of
+        `reach` metres more. The others, with `far_share` of the mass, cover the region, or where there is none,
+        the places that the target has been.
         """
         size, old = self._size, particles.resampled(rng)
         near = self.around(old.means[:size], reach**2 / 4 * np.eye(size), rng, searching=True)
@@ -89,7 +98,8 @@ class Spreading:
         turned = old.covariances + near.covariances + self._turn(unseen, habits)
         covariances = np.where(is_far, far.covariances, turned)
         means, noise = np.where(is_far, far.means, old.means), np.where(is_far, far.noise, old.noise)
-        return Particles(old.weights, means, covariances, noise)
+        weights = np.where(is_far, far_share, 1 - far_share)
+        return Particles(weights / weights.sum(), means, covariances, noise)
 
     def confined(self, particles: Particles) -> Particles:
         """Reflected at the region's walls. Otherwise misses drive the cloud to where nobody may look."""
@@ -116,11 +126,12 @@ class Spreading:
         return _scaled(particles, factors)
 
     def _turn(self, seconds: float, habits: Habits) -> Array:
-        """The covariance (d, d, 1) that a change of velocity as large as the top speed leaves after `seconds`."""
+        """The covariance (d, d, 1) that a sharp turn leaves after `seconds`."""
         effect = np.zeros((len(self._motion.labels), self._size))
         effect[: self._size] = min(seconds, _TURN_SECONDS) * np.eye(self._size)
         effect[self.velocity] = np.eye(self._size)[: len(effect[self.velocity])]
-        return (habits.top_speed**2 * effect @ effect.T)[:, :, None]
+        effect *= habits.top_speed * np.array(_TURN_SHARES[: self._size])
+        return (effect @ effect.T)[:, :, None]
 
 
 def _scaled(particles: Particles, factors: Array) -> Particles:

@@ -17,7 +17,7 @@ _HALF_ROOM_COST = 0.01
 # Sensors that measure from the side stand at this share of their footprint.
 _SIDE = 0.3
 # A team stands at most this share of a footprint from the centre to cover more, and all still see it well.
-_APART = 0.45
+_APART = 0.3
 # Three lines of sight at this elevation are at right angles to each other.
 _TRIPOD = math.atan(math.sqrt(0.5))
 
