@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from maxent_sensing.simulation.comparison import OURS, Entry, run_trial
+from maxent_sensing.simulation.comparison import OURS, Entry, compare, run_trial
 from maxent_sensing.threads import process_map
 
 from . import targets
@@ -83,6 +83,17 @@ def effort_rows(run: Runner) -> Iterator[tuple[Any, ...]]:
         yield density, period, platforms, f"{error:.3f}", effort, f"{ratio:.3f}", verdict(ratio <= 1.15)
 
 
+def recovery_rows(spread: Any, seeds: int) -> Iterator[tuple[Any, ...]]:
+    (ours,) = compare({"simulation.scenario": "kidnapped"}, range(seeds), rivals=(), mapper=spread)
+    is_finite = bool(np.isfinite(ours.rms_error))
+    yield (
+        seeds,
+        f"{ours.recovered:.0%}",
+        f"{ours.recovery_time:.1f}",
+        verdict(ours.recovered >= 0.95 and is_finite),
+    )
+
+
 def main(words: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tracks", type=Path, default=Path(__file__).parents[2] / "shared/data/tracks")
@@ -101,6 +112,11 @@ def main(words: Sequence[str] = ()) -> None:
             "Effort on a linear Gaussian target (target: at most 1.15 x Riccati)",
             ("noise (m²/s³)", "period (s)", "platforms", "true error (m)", "effort", "over Riccati", ""),
             effort_rows(run),
+        )
+        print_table(
+            "A kidnapped target (target: found again in at least 95% of runs)",
+            ("runs", "back within budget", "mean time (s)", ""),
+            recovery_rows(spread, 3 * arguments.seeds),
         )
 
 

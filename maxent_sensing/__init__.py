@@ -27,6 +27,16 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from .cloud import Cloud as Cloud
+    from .errors import InputError as InputError
+    from .planning import fit_sensors as fit_sensors
+    from .synthesis import MMD as MMD
+    from .synthesis import Budget as Budget
+    from .synthesis import FDivergence as FDivergence
+    from .synthesis import Moments as Moments
+    from .synthesis import SlicedWasserstein as SlicedWasserstein
+    from .synthesis import Wasserstein as Wasserstein
+    from .synthesis import WeightedSum as WeightedSum
+    from .synthesis import synthesize as synthesize
 
 
 def __getattr__(name: str) -> Any:

@@ -3,8 +3,10 @@
 import json
 from pathlib import Path
 
+import hypothesis
 import numpy as np
 import pytest
+from hypothesis import strategies as st
 from loop_helpers import Run
 
 from benchmarks import targets
@@ -153,6 +155,36 @@ def test_simulated_sensors_err_and_miss_as_their_hardware_says():
     ]
     assert len(errors) / len(looks) == pytest.approx(0.8, abs=0.04)
     assert np.std(errors) == pytest.approx(1, abs=0.05)
+
+
+EXTREMES = {
+    "simulation.scenario": ["search", "kidnapped", "dropout"],
+    "dimensions": [3],
+    "platforms": [1, 5],
+    "budget": [1e-3, 1e4],
+    "hardware.model": ["range", "bearing", "range_bearing"],
+    "hardware.noise": ["fixed", "range"],
+    "hardware.footprint": [0.1, 1e5],
+    "hardware.field_of_view": [0.05, 4],
+    "hardware.detection_probability": [0, 0.2, 1],
+    "hardware.false_alarm_probability": [0.6],
+    "hardware.speed_limit": [0, 1000],
+    "planner.separation": [50],
+    "predictor.motion": ["random_walk", "coordinated_turn"],
+    "predictor.initial_speed": [0, 100],
+    "predictor.resample_below": [0, 1],
+}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@hypothesis.settings(max_examples=30)
+@hypothesis.given(
+    st.fixed_dictionaries({}, optional={key: st.sampled_from(each) for key, each in EXTREMES.items()})
+)
+def test_no_setting_leads_to_nan(given):
+    run = Run({**given, "particles": 30, "period": 1, "simulation.duration": 15})
+    assert np.isfinite([run.errors.true, run.errors.claimed]).all()
+    assert np.isfinite([[plan.effort, plan.gap] for plan in run.of(SensorPlan)]).all()
 
 
 def test_simulate_repeats_for_a_seed(capsys):
