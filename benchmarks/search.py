@@ -42,7 +42,7 @@ def main() -> None:
     targets = [scenario_of(settings.updated({"seed": 1000 + seed})).target for seed in range(TARGETS)]
     times = settings.period * np.arange(interval_count(settings))
     paths = np.array([[target.position(seconds) for target in targets] for seconds in times])
-    policies = (OURS, "follow_mean", "mutual_information")
+    policies = (OURS, "follow_mean", "mutual_information", "d_optimal")
     entries = [Entry(policy, 2.0, horizon) for policy in policies for horizon in horizons_of(policy)]
     with tempfile.TemporaryDirectory() as folder, process_map() as spread:
         elsewhere = Path(folder) / "elsewhere.csv"

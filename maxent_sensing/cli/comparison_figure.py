@@ -46,7 +46,7 @@ def comparison_figure(results: Sequence[Result], budget: float, title: str) -> F
             xerr=[result.recovery_time_error for result in equal],
             color=[_STYLES[result.policy][0] for result in equal],
         )
-        panels[2].set_xlabel("seconds until back within budget, at equal effort")
+        panels[2].set_xlabel("seconds until back within budget\n(at equal effort, with standard errors)")
     panels[0].legend(fontsize="small")
     figure.suptitle(title.replace("$", r"\$"))
     return figure
