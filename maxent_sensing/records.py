@@ -31,6 +31,12 @@ def join_stamp(seconds: int, nanoseconds: int) -> float:
     return seconds + nanoseconds / 1e9
 
 
+def velocity_slice(labels: tuple[str, ...], dimensions: int) -> slice:
+    """Where a state with these labels holds its velocity. It selects nothing where there is none."""
+    first = labels.index("vx") if "vx" in labels else len(labels)
+    return slice(first, first + dimensions)
+
+
 def in_space(vector: ArrayLike) -> Array:
     """A planar or spatial vector with three components."""
     given = np.asarray(vector, dtype=np.float64)
@@ -89,10 +95,8 @@ class Prior:
     @property
     def velocities(self) -> Array | None:
         """(N, D), where the state has them."""
-        if "vx" not in self.labels:
-            return None
-        first = self.labels.index("vx")
-        return self.cloud.points[:, first : first + self.dimensions]
+        velocities = self.cloud.points[:, velocity_slice(self.labels, self.dimensions)]
+        return velocities if velocities.size else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..models import MotionModel
+from ..records import velocity_slice
 from ..settings import Settings
 from .noise import ProcessNoise
 from .particles import Particles
@@ -38,8 +39,7 @@ class Spreading:
     def __init__(self, settings: Settings, motion: MotionModel, noise: ProcessNoise) -> None:
         self._settings, self._motion, self._noise = settings, motion, noise
         self._size = settings.dimensions
-        first = motion.labels.index("vx") if "vx" in motion.labels else len(motion.labels)
-        self.velocity = slice(first, first + self._size)  # Empty where the state has none.
+        self.velocity = velocity_slice(motion.labels, self._size)
         self.region = np.reshape(settings.world.region, (2, -1, 1))
 
     def around(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cloud import Array, Cloud
 from ..models import detection_probability
-from ..records import PlatformState, Pose, Prior
+from ..records import PlatformState, Pose, Prior, velocity_slice
 from ..settings import Settings
 
 _SAMPLE = 400
@@ -27,9 +27,8 @@ class Scene:
         self.dimensions = size
         self.weights = sample.weights  # (n,)
         self.points = sample.points[:, :size]  # (n, D)
-        self.velocities = np.zeros_like(self.points)  # (n, D)
-        if "vx" in prior.labels:
-            self.velocities = sample.points[:, prior.labels.index("vx") :][:, :size]
+        velocities = sample.points[:, velocity_slice(prior.labels, size)]
+        self.velocities = velocities if velocities.size else np.zeros_like(self.points)  # (n, D)
 
         self.names = [state.platform for state in platforms]
         self.hardware = [state.hardware for state in platforms]
