@@ -17,8 +17,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from maxent_sensing.recording.definitions import typestore
-from maxent_sensing.recording.writer import Recorder
+from maxent_sensing.messages.definitions import typestore
+from maxent_sensing.recording.bags.writer import Recorder
 from maxent_sensing.simulation import simulate, simulated_settings
 
 from .timing import hardware, print_table, verdict

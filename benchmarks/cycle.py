@@ -5,9 +5,9 @@ import sys
 
 import numpy as np
 
-from maxent_sensing.recording.scores import WARM_UP
+from maxent_sensing.recording.analysis.scores import WARM_UP
 from maxent_sensing.simulation import simulate, simulated_settings
-from maxent_sensing.simulation.loop import cycle_times
+from maxent_sensing.simulation.run import cycle_times
 
 from .stone_soup import decisions
 from .timing import duration, print_table, timed, verdict

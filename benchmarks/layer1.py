@@ -80,7 +80,7 @@ def against_textbook(textbook: Any) -> Rows:
 
 def against_cvxpy(allowance: float) -> Rows:
     """The size doubles until CVXPY would overrun its allowance, or has failed at two sizes running."""
-    sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+    sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "support"))
     from synthesis_oracles import least_kl, random_clouds
 
     least_kl(*planar(8, 2), [W2])

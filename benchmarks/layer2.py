@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from maxent_sensing import Budget, Cloud, Wasserstein, fit_sensors, synthesize
-from maxent_sensing.planning import SensorMixture
-from maxent_sensing.planning.paper import scenario
+from maxent_sensing.experiments.paper import scenario
+from maxent_sensing.fitting import SensorMixture
 
 from .timing import duration, load_textbook, print_table, timed, verdict
 

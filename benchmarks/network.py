@@ -19,13 +19,13 @@ from pathlib import Path
 
 import numpy as np
 
-from maxent_sensing.live import one_run, overheard
-from maxent_sensing.processes import Supervisor, missing_ros
-from maxent_sensing.recording.scores import WARM_UP, Errors, Scores
+from maxent_sensing.cli.live import one_run, overheard
+from maxent_sensing.recording.analysis.scores import WARM_UP, Errors, Scores
 from maxent_sensing.records import Estimate, Truth
 from maxent_sensing.settings import Settings
 from maxent_sensing.simulation import World, simulated_settings
-from maxent_sensing.system import simulated_system
+from maxent_sensing.system.description import simulated_system
+from maxent_sensing.system.processes import Supervisor, missing_ros
 
 from .timing import print_table, verdict
 

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from maxent_sensing.live import one_run, overheard
-from maxent_sensing.processes import Child, Supervisor, missing_ros
-from maxent_sensing.recording.scores import Scores
+from maxent_sensing.cli.live import one_run, overheard
+from maxent_sensing.recording.analysis.scores import Scores
 from maxent_sensing.records import Record, SensorPlan, Truth
 from maxent_sensing.settings import read_config
 from maxent_sensing.simulation import simulated_settings
-from maxent_sensing.simulation.loop import interval_count
-from maxent_sensing.system import robot_system, simulated_system
+from maxent_sensing.simulation.run import interval_count
+from maxent_sensing.system.description import robot_system, simulated_system
+from maxent_sensing.system.processes import Child, Supervisor, missing_ros
 
 from .timing import duration, print_table, verdict
 

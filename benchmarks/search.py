@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from maxent_sensing.experiments.comparison import OURS, Entry, horizons_of, policy_of
 from maxent_sensing.models import detection_probability
 from maxent_sensing.records import Estimate, Measurement
 from maxent_sensing.settings import Settings
 from maxent_sensing.simulation import simulate, simulated_settings
-from maxent_sensing.simulation.comparison import OURS, Entry, horizons_of, policy_of
-from maxent_sensing.simulation.loop import interval_count
+from maxent_sensing.simulation.run import interval_count
 from maxent_sensing.simulation.scenarios import scenario_of
 from maxent_sensing.threads import process_map
 

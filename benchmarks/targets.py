@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maxent_sensing.recording.tracks import Track
+from maxent_sensing.recording.tables.tracks import Track
 
 
 def linear_gaussian(

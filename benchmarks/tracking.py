@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from maxent_sensing.simulation.comparison import OURS, Entry, compare, run_trial
+from maxent_sensing.experiments.comparison import OURS, Entry, compare, run_trial
 from maxent_sensing.threads import process_map
 
 from . import targets

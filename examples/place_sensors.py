@@ -6,7 +6,7 @@ Run it with `python examples/place_sensors.py`. It needs no ROS.
 import numpy as np
 
 from maxent_sensing import Budget, Cloud, Wasserstein, synthesize
-from maxent_sensing.planning import distill_exponential, fewest_sensors
+from maxent_sensing.fitting import distill_exponential, fewest_sensors
 
 prior = Cloud(np.random.default_rng(0).normal(0, 2, (2000, 2)))
 target = Cloud([[-2, 0], [2, 1]], weights=[0.6, 0.4])

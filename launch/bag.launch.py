@@ -4,8 +4,8 @@ import sys
 
 from launch.actions import ExecuteProcess, Shutdown
 
-from maxent_sensing.launching import argument, launch_description
-from maxent_sensing.system import bag_system, over_recorded
+from maxent_sensing.system.description import bag_system, over_recorded
+from maxent_sensing.system.launching import argument, launch_description
 
 
 def describe(arguments):

@@ -1,7 +1,7 @@
 """The loop, and a bridge for each real platform in that platform's namespace."""
 
-from maxent_sensing.launching import argument, launch_description
-from maxent_sensing.system import robot_system
+from maxent_sensing.system.description import robot_system
+from maxent_sensing.system.launching import argument, launch_description
 
 
 def describe(arguments):

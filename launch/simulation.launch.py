@@ -1,7 +1,7 @@
 """The loop, with a simulated target and simulated platforms."""
 
-from maxent_sensing.launching import launch_description
-from maxent_sensing.system import simulated_system
+from maxent_sensing.system.description import simulated_system
+from maxent_sensing.system.launching import launch_description
 
 
 def describe(arguments):

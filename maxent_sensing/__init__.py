@@ -1,13 +1,17 @@
 """Reconfigurable sensing under an accuracy budget. Importing this package imports no ROS."""
 
+import sys
 from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
+
+from .moved import Finder
 
 __version__ = "0.1.0"
 
 # The generated `msg` package lies in the installation, also when these sources are used from a clone.
 __path__ = extend_path(__path__, __name__)
+sys.meta_path.insert(0, Finder())
 
 # Names load on first use, so that the command line answers without waiting for numpy and scipy.
 _HOMES = {
@@ -21,14 +25,18 @@ _HOMES = {
     "Wasserstein": "synthesis",
     "WeightedSum": "synthesis",
     "synthesize": "synthesis",
-    "fit_sensors": "planning",
+    "fit_sensors": "fitting",
+    "Loop": "loop",
+    "Scan": "scans",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from .cloud import Cloud as Cloud
     from .errors import InputError as InputError
-    from .planning import fit_sensors as fit_sensors
+    from .fitting import fit_sensors as fit_sensors
+    from .loop import Loop as Loop
+    from .scans import Scan as Scan
     from .synthesis import MMD as MMD
     from .synthesis import Budget as Budget
     from .synthesis import FDivergence as FDivergence

@@ -12,11 +12,10 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from transforms3d.euler import euler2quat
-from transforms3d.quaternions import quat2mat
 
 from .cloud import Array, Cloud, normalise, safe_log
+from .geometry.poses import Pose as Pose
+from .geometry.poses import in_space as in_space
 from .settings import Hardware
 
 
@@ -35,39 +34,6 @@ def velocity_slice(labels: tuple[str, ...], dimensions: int) -> slice:
     """Where a state with these labels holds its velocity. It selects nothing where there is none."""
     first = labels.index("vx") if "vx" in labels else len(labels)
     return slice(first, first + dimensions)
-
-
-def in_space(vector: ArrayLike) -> Array:
-    """A planar or spatial vector with three components."""
-    given = np.asarray(vector, dtype=np.float64)
-    padded = np.zeros(3)
-    padded[: len(given)] = given
-    return padded
-
-
-@dataclass(frozen=True, eq=False)
-class Pose:
-    position: Array  # (3,)
-    orientation: Array  # (4,): w, x, y, z, the order of transforms3d
-
-    @classmethod
-    def at(cls, position: ArrayLike, yaw: float = 0.0, elevation: float = 0.0) -> Pose:
-        return cls(in_space(position), euler2quat(0.0, -elevation, yaw))
-
-    @classmethod
-    def facing(cls, position: Array, point: Array) -> Pose:
-        """At `position`, with the x axis towards `point`."""
-        x, y, z = in_space(point - position)
-        return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
-
-    @cached_property
-    def rotation(self) -> Array:
-        """(3, 3): its columns are this pose's axes in the world's frame."""
-        return quat2mat(self.orientation)
-
-    @property
-    def yaw(self) -> float:
-        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
 
 
 class Status(IntEnum):

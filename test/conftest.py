@@ -5,7 +5,7 @@ import signal
 import hypothesis
 import pytest
 
-from maxent_sensing.processes import Supervisor, missing_ros
+from maxent_sensing.system.processes import Supervisor, missing_ros
 from maxent_sensing.threads import use_one_thread
 
 use_one_thread()

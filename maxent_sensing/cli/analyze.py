@@ -12,7 +12,7 @@ from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures, print_table, progress
 
 if TYPE_CHECKING:
-    from ..recording.analysis import Analysis
+    from ..recording.analysis.analyses import Analysis
 
 _MOST_STRETCHES = 10
 
@@ -46,7 +46,7 @@ def add_report_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..recording.analysis import analyze
+    from ..recording.analysis.analyses import analyze
 
     check_unused(arguments.out)
     analysis = analyze(arguments.source, given_settings(arguments), arguments.topic, with_bar)
@@ -63,8 +63,8 @@ def with_bar(items: Iterable[Any], total: int) -> Iterator[Any]:
 
 def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) -> None:
     """Saves the report and prints the summary."""
-    from ..recording.report import save
-    from ..recording.verdict import summary
+    from ..recording.analysis.verdict import summary
+    from ..recording.report.files import save
 
     folder = output_folder(arguments.out, arguments.source, suffix)
     figures = summary(analysis) | {"report": save(analysis, folder).resolve()}

@@ -49,8 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ..experiments.comparison import OTHER_EFFORTS, RIVALS, compare, trial_count
     from ..simulation import simulate, simulated_settings
-    from ..simulation.comparison import OTHER_EFFORTS, RIVALS, compare, trial_count
     from .comparison_figure import comparison_figure
 
     if arguments.seeds < 1:

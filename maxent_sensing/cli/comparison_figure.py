@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from ..simulation.comparison import OURS, Result
+from ..experiments.comparison import OURS, Result
 
 _STYLES = {
     OURS: ("#d55e00", "*"),

@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..processes import Supervisor, missing_ros
 from ..settings import Settings
-from ..system import simulated_system
+from ..system.description import simulated_system
+from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures, progress
 
 if TYPE_CHECKING:
-    from ..recording.scores import Scores
+    from ..recording.analysis.scores import Scores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..live import RunFailed
     from ..simulation import simulate, simulated_settings
-    from ..simulation.loop import interval_count
+    from ..simulation.run import interval_count
+    from .live import RunFailed
 
     given = given_settings(arguments)
     settings = simulated_settings(given)
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     if scores.steps:
         figures = scores.figures()
         if arguments.out:
-            from ..recording.report import write_report
+            from ..recording.report.files import write_report
 
             figures["report"] = write_report(arguments.out)
         print_figures(figures, arguments.json)
@@ -66,11 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signals: list[int]) -> Scores:
-    from ..live import one_run, overheard
-    from ..recording.scores import Scores
-    from ..recording.writer import Recorder
+    from ..recording.analysis.scores import Scores
+    from ..recording.bags.writer import Recorder
     from ..records import Estimate
-    from ..simulation.loop import interval_count
+    from ..simulation.run import interval_count
+    from .live import one_run, overheard
 
     scores, recorder = Scores(), None
     with ExitStack() as stack:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..recording.bag_files import is_bag
+from ..recording.bags.files import is_bag
 from ..settings import SCHEMA, Settings, to_yaml
 from . import problem
 from .folders import output_folder
@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..planning import design_layout
+    from ..fitting import design_layout
     from .figures import design_figure
 
     config = problem.single_file(arguments.out, (".yaml", ".yml"))
@@ -113,14 +113,14 @@ def _read_priors(arguments: argparse.Namespace) -> tuple[list[str], list[Cloud]]
 
 
 def _priors_in(path: Path, arguments: argparse.Namespace) -> list[tuple[str, Cloud]]:
-    from ..recording.particles import read_particles
+    from ..recording.tables.particles import read_particles
 
     files = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_ENDINGS)
     # A run's folder is a bag that holds tables too.
     if not is_bag(path) or (files and not any(file.is_file() and is_bag(file) for file in path.iterdir())):
         return [(str(file), read_particles(file)) for file in files or [path]]
 
-    from ..recording.clouds import read_clouds
+    from ..recording.bags.clouds import read_clouds
 
     clouds = read_clouds(path, arguments.topic, arguments.clouds)
     if len(clouds) > arguments.clouds / 2:

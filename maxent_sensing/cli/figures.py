@@ -12,8 +12,8 @@ from matplotlib.patches import Ellipse
 from scipy.ndimage import gaussian_filter1d
 
 from ..cloud import Array, Cloud
-from ..planning import SensorFit, SensorMixture, StaticDesign
-from ..planning.paper import Experiment
+from ..experiments.paper import Experiment
+from ..fitting import SensorFit, SensorMixture, StaticDesign
 
 _COLOURS = {"prior": "#0072b2", "target": "#d55e00", "ideal": "#009e73", "realised": "#e69f00"}
 _METRIC_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#333333")

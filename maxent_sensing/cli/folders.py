@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from ..errors import InputError
-from ..recording.bag_files import METADATA
+from ..recording.bags.files import METADATA
 
 _RUNS = Path("runs")
 

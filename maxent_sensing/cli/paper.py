@@ -13,7 +13,7 @@ from .folders import check_unused, output_folder
 from .output import add_json_flag, print_json, print_table, progress
 
 if TYPE_CHECKING:
-    from ..planning.paper import Experiment
+    from ..experiments.paper import Experiment
 
 _SHOWN_COUNTS = (1, 2, 3, 4, 8, 16)
 
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from numpy.random import default_rng
 
-    from ..planning.paper import SCENARIOS, run_experiment
+    from ..experiments.paper import SCENARIOS, run_experiment
 
     check_unused(arguments.out)
     experiments: dict[str, list[Experiment]] = {name: [] for name in SCENARIOS}
@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _summary(name: str, experiments: Sequence[Experiment]) -> dict[str, list[dict[str, Any]]]:
     """Rows by metric and by number of sensors. A figure has its spread over seeds and the paper's value."""
-    from ..planning.paper import PUBLISHED
+    from ..experiments.paper import PUBLISHED
 
     summary: dict[str, list[dict[str, Any]]] = {"metrics": [], "sweep": []}
     for key, figures in experiments[0].figures.items():

@@ -16,7 +16,7 @@ from .output import add_json_flag
 
 if TYPE_CHECKING:
     from ..cloud import Cloud
-    from ..planning import SensorMixture
+    from ..fitting import SensorMixture
     from ..synthesis import Budget
 
 _DEFAULT_BUDGET = 0.5
@@ -96,7 +96,7 @@ def given_budgets(arguments: argparse.Namespace) -> list[Budget]:
 def given_target(text: str, most_hypotheses: int) -> Callable[[Cloud], Cloud]:
     """What --target makes of a prior."""
     from ..cloud import Cloud
-    from ..recording.particles import read_particles
+    from ..recording.tables.particles import read_particles
     from ..synthesis import targets
 
     kind, _, std = text.lower().partition(":")

@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
         return _publish(arguments)
     if arguments.loop or arguments.rate is not None or arguments.namespace is not None:
         raise InputError("--namespace, --rate and --loop go with --publish")
-    from ..recording.replay import replay
+    from ..recording.analysis.replay import replay
 
     check_unused(arguments.out)
     analysis = replay(arguments.source, given_settings(arguments), arguments.topic, with_bar)
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _publish(arguments: argparse.Namespace) -> int:
-    from ..processes import missing_ros
+    from ..system.processes import missing_ros
 
     rate = 1.0 if arguments.rate is None else arguments.rate
     if not 0 < rate < math.inf:

@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..recording.scores import Scores
+    from ..recording.analysis.scores import Scores
     from ..records import Record
     from ..simulation import simulate, simulated_settings
-    from ..simulation.loop import cycle_times, interval_count
+    from ..simulation.run import cycle_times, interval_count
 
     settings = simulated_settings(given_settings(arguments))
     records, scores = simulate(settings), Scores()
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         with ExitStack() as stack:
             sinks = [scores.add]
             if arguments.out:
-                from ..recording.writer import Recorder
+                from ..recording.bags.writer import Recorder
 
                 sinks.append(stack.enter_context(Recorder(new_folder(arguments.out), settings)).add)
             bar = stack.enter_context(progress(interval_count(settings), "simulate"))
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
         cycle = statistics.median(cycle_times(passing))
     figures = scores.figures() | {"cycle_ms": 1000 * cycle}
     if arguments.out:
-        from ..recording.report import write_report
+        from ..recording.report.files import write_report
 
         figures["report"] = write_report(arguments.out)
     print_figures(figures, arguments.json)

@@ -14,7 +14,7 @@ from .output import plain, print_json, print_table
 
 if TYPE_CHECKING:
     from ..cloud import Cloud
-    from ..planning import SensorFit
+    from ..fitting import SensorFit
     from ..synthesis import Budget, Synthesis
 
 _MOST_SENSORS = 8
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..recording.particles import read_particles
+    from ..recording.tables.particles import read_particles
     from ..synthesis import synthesize
 
     files = [name for name in (arguments.prior, *arguments.files, arguments.target) if name is not None]
@@ -89,7 +89,7 @@ def _sensors(
 ) -> SensorFit:
     import numpy as np
 
-    from ..planning import fewest_sensors, fit_sensors
+    from ..fitting import fewest_sensors, fit_sensors
 
     # Left free, a kernel that only has to make a slope stands a hundred spreads away.
     points = np.vstack([prior.points, target.points])
@@ -122,8 +122,8 @@ def _figures(prior: Cloud, budgets: list[Budget], result: Synthesis, fit: Sensor
 
 
 def _save(figures: dict[str, Any], prior: Cloud, result: Synthesis, fit: SensorFit) -> None:
-    from ..planning import save_likelihood
-    from ..recording.particles import write_particles
+    from ..fitting import save_likelihood
+    from ..recording.tables.particles import write_particles
 
     folder = figures["out"]
     write_particles(folder / "ideal_posterior.csv", prior.reweighted(result.weights))

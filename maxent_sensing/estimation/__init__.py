@@ -1,5 +1,5 @@
-"""The particle filter, which only measurements update."""
+"""One track's belief: a Gaussian-sum particle filter, which only measurements update."""
 
-from .predictor import Predictor
+from ..moved import released_names
 
-__all__ = ["Predictor"]
+__getattr__ = released_names(__name__)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array
+from ..maps.boxes import visible
 from ..records import Pose
 from ..settings import Hardware
 from .sensors import line_of_sight
@@ -18,16 +19,6 @@ from .sensors import line_of_sight
 def falloff(squared_distances: NDArray[np.floating], footprint: float) -> NDArray[Any]:
     """The share of the detection probability left at a distance: 1 - (distance / footprint)^8, down to zero."""
     return 1 - np.square(np.square(np.minimum(squared_distances / footprint**2, 1)))
-
-
-def visible(positions: Array, hidden: Sequence[float]) -> NDArray[np.bool_]:
-    """Which `positions` (..., D) lie in none of the boxes of `world.hidden`."""
-    x, y = positions[..., 0], positions[..., 1]
-    seen = np.ones(x.shape, dtype=bool)
-    for start in range(0, len(hidden), 4):
-        x_min, y_min, x_max, y_max = hidden[start : start + 4]
-        seen &= (x < x_min) | (x > x_max) | (y < y_min) | (y > y_max)
-    return seen
 
 
 def has_full_view(hardware: Hardware) -> bool:

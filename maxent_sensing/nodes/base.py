@@ -25,7 +25,7 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from ..errors import InputError
-from ..recording.messages import CHANNELS, SETTINGS_TOPIC
+from ..messages.channels import CHANNELS, SETTINGS_TOPIC
 from ..records import Record, join_stamp
 from ..settings import Settings, Spec, parse_config, spec_of
 from . import parameters

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from nav_msgs.msg import Odometry
 
-from ..recording.messages import header_message, stamp_of, vector_message, vector_of
+from ..messages.geometry import header_message, stamp_of, vector_message, vector_of
 from ..records import Prior, Restart, Status, in_space
 from .base import SystemNode
 from .standard import position_of, uncertain_pose

@@ -12,8 +12,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ..cloud import Array
+from ..messages.geometry import header_message, pose_message
 from ..models.detection import has_full_view
-from ..recording.messages import header_message, pose_message
 from ..records import IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, Status, in_space
 from .wire import build
 

@@ -9,7 +9,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ..recording.messages import CHANNELS
+from ..messages.channels import CHANNELS
 from ..records import Measurement, Record, Truth
 from .wire import Delivery, message_type
 

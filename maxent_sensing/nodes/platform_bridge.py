@@ -9,8 +9,8 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from std_msgs.msg import Float64, UInt32
 
 from ..errors import InputError
+from ..messages.geometry import header_message, pose_message, stamp_of, vector_message
 from ..platforms import Bridge, Detection
-from ..recording.messages import header_message, pose_message, stamp_of, vector_message
 from ..records import Measurement, PlatformState, SensorPlan
 from ..settings import Settings, Spec
 from .base import SystemNode, run

@@ -14,11 +14,12 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from ..errors import InputError
-from ..recording.bags import Bag, Message, Progress
-from ..recording.clouds import CLOUD_TYPES
-from ..recording.messages import CHANNELS, header_message, time_message
-from ..recording.runs import find_run
-from ..recording.storage import Topic
+from ..messages.channels import CHANNELS
+from ..messages.geometry import header_message, time_message
+from ..recording.bags.clouds import CLOUD_TYPES
+from ..recording.bags.reader import Bag, Message, Progress
+from ..recording.bags.runs import find_run
+from ..recording.bags.storage import Topic
 from ..records import Estimate, IdealLikelihood, Prior, SensorPlan, Status
 from .standard import uncertain_pose
 from .wire import QOS, Delivery, build, message_type

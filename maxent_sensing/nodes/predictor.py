@@ -8,10 +8,11 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from ..estimation import Predictor
-from ..recording.messages import SETTINGS_TOPIC, header_message, stamp_of
+from ..messages.channels import SETTINGS_TOPIC
+from ..messages.geometry import header_message, stamp_of
 from ..records import Estimate, Measurement, Prior, Restart, Status
 from ..settings import Settings, to_yaml
+from ..tracking import Predictor
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report

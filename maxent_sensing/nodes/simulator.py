@@ -11,7 +11,7 @@ from rclpy.client import Client
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
-from ..recording.messages import stamp_of, time_message
+from ..messages.geometry import stamp_of, time_message
 from ..records import Measurement, PlatformState, SensorPlan, Truth
 from ..settings import Settings, Spec
 from ..simulation import World, simulated_settings

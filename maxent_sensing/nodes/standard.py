@@ -13,7 +13,8 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
-from ..recording.messages import CHANNELS, pose_message, pose_of, vector_of
+from ..messages.channels import CHANNELS
+from ..messages.geometry import pose_message, pose_of, vector_of
 from ..records import Pose, Prior
 from .base import SystemNode
 from .diagnostics import Report

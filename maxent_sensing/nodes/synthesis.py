@@ -10,8 +10,8 @@ from ..cloud import Cloud
 from ..planning.roster import Roster
 from ..records import IdealLikelihood, PlatformState, Prior
 from ..settings import Settings
+from ..synthesis.metrics.text import parse_metric
 from ..synthesis.synthesizer import Synthesizer
-from ..synthesis.text import parse_metric
 from .base import SystemNode, run
 from .diagnostics import Report
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of

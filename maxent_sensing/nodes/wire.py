@@ -25,7 +25,7 @@ def message_type(name: str) -> Any:
 
 
 def build(type_name: str, /, **fields: Any) -> Any:
-    """The `Build` of `recording.messages` for rclpy."""
+    """The `Build` of `messages.geometry` for rclpy."""
     return message_type(type_name)(**{name: _field(value) for name, value in fields.items()})
 
 

@@ -1,26 +1,4 @@
-"""Layer 2: sensors whose likelihood realises the ideal one."""
+"""The online planner and its rivals. The names of Layer 2's library are offered here too."""
 
-from .distillation import (
-    ExponentialFamily,
-    distill_exponential,
-    distill_mixture,
-    load_likelihood,
-    save_likelihood,
-)
-from .fit import SensorFit, fewest_sensors, fit_sensors
-from .mixture import SensorMixture
-from .static_design import StaticDesign, design_layout
-
-__all__ = [
-    "ExponentialFamily",
-    "SensorFit",
-    "SensorMixture",
-    "StaticDesign",
-    "design_layout",
-    "distill_exponential",
-    "distill_mixture",
-    "fewest_sensors",
-    "fit_sensors",
-    "load_likelihood",
-    "save_likelihood",
-]
+from ..fitting import *  # noqa: F403
+from ..fitting import __all__ as __all__

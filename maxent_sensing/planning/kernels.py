@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..fitting.fit import fit_sensors
+from ..fitting.mixture import SensorMixture
 from ..records import IdealLikelihood, Prior
-from .fit import fit_sensors
-from .mixture import SensorMixture
 from .scene import Scene
 
 _ITERATIONS = 10

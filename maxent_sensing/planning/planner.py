@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cloud import Array, Indices
 from ..errors import InputError
+from ..fitting.mixture import SensorMixture
 from ..models import SensorModels
 from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
@@ -17,7 +18,6 @@ from .assignment import assign
 from .formation import follow
 from .gap import discrepancy_gap
 from .kernels import KernelFitter, is_rms
-from .mixture import SensorMixture
 from .scene import Scene
 from .separation import kept_apart
 from .sweep import sweep

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..cloud import Array, Cloud
+from ..maps.boxes import in_region
 from ..models import detection_probability
 from ..records import PlatformState, Pose, Prior, velocity_slice
 from ..settings import Settings
@@ -41,12 +42,7 @@ class Scene:
         )
 
     def in_region(self, points: Array, margin: float = 0.0) -> Array:
-        """The nearest points that are `margin` inside the region, or as far inside as it allows."""
-        if not self.settings.world.region:
-            return points
-        low, high = np.reshape(self.settings.world.region, (2, -1))
-        inset = np.minimum(margin, (high - low) / 2)
-        return np.clip(points, low + inset, high - inset)
+        return in_region(points, self.settings.world.region, margin)
 
     def waypoints(self, goals: Array) -> Array:
         """Where the platforms (R, D) will be at the look, on their way to `goals`."""

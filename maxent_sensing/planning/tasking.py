@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cloud import Array
+from ..fitting.mixture import SensorMixture
 from ..records import IdealLikelihood, Prior, Status
 from .gap import discrepancy_gap
 from .kernels import has_points, is_rms
 from .margin import Margin
-from .mixture import SensorMixture
 from .precision import Forecast
 from .scene import Scene
 from .team import Team

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..cloud import Array, Indices
+from ..fitting.mixture import SensorMixture
 from ..models import SensorModels
 from ..records import Pose
-from .mixture import SensorMixture
 from .precision import Looker
 from .scene import Scene
 

@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
+from ..geometry.history import SECONDS_KEPT, PoseHistory
+from ..geometry.poses import compose, inverse
 from ..models import SensorModels, look_std
 from ..records import Command, Measurement, PlatformState, Pose, SensorPlan
 from ..settings import Settings
 from .drive import Twist, base_goal, has_moved, twist_towards
-from .frames import SECONDS_KEPT, Frames, PoseHistory, compose, inverse
+from .frames import Frames
 from .looks import Detection, Look, Looks
 
 # A Twist of zero is sent this often, in case one is lost, and then the topic is left to others.

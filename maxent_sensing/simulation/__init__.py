@@ -1,6 +1,6 @@
 """A simulated target and platforms, and the whole loop in one process. Only this package knows the truth."""
 
-from .loop import simulate
+from .run import simulate
 from .scenarios import simulated_settings
 from .world import World
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..models import visible
-from ..recording.tracks import read_track
+from ..recording.tables.tracks import read_track
 from ..settings import Settings
 from .targets import Kidnapped, Recorded, Target, Wanderer, driver
 

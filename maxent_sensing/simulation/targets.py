@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ..cloud import Array
-from ..recording.tracks import Track
+from ..recording.tables.tracks import Track
 
 _SHARPNESS = 0.99
 

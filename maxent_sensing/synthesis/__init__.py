@@ -1,15 +1,15 @@
 """Layer 1: the least informative likelihood that meets an accuracy budget."""
 
-from .divergence import FDivergence
 from .metric import Budget, Metric
-from .mmd import MMD
-from .moments import Moments
+from .metrics.divergence import FDivergence
+from .metrics.mmd import MMD
+from .metrics.moments import Moments
+from .metrics.sliced import SlicedWasserstein
+from .metrics.text import parse_metric
+from .metrics.wasserstein import Wasserstein
+from .metrics.weighted_sum import WeightedSum
 from .result import Synthesis
-from .sliced import SlicedWasserstein
 from .solve import synthesize
-from .text import parse_metric
-from .wasserstein import Wasserstein
-from .weighted_sum import WeightedSum
 
 __all__ = [
     "MMD",

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
 from ..plugins import load_object
-from .points import Mask
 from .result import Solution
-from .terms import Term
+from .solvers.points import Mask
+from .solvers.terms import Term
 
 
 class Metric(ABC):

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..cloud import Cloud, effective_size
 from ..errors import InputError
-from .general import solve_budgets
 from .metric import Budget, checked_target
 from .result import Solution, Synthesis
-from .tilt import TINY
+from .solvers.general import solve_budgets
+from .solvers.tilt import TINY
 
 # The solvers work in units of the limit, so one beyond this range would overflow them.
 _LEAST_LIMIT, _MOST_LIMIT = 1e-40, 1e100

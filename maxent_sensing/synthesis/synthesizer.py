@@ -9,10 +9,10 @@ from ..errors import InputError
 from ..records import IdealLikelihood, Prior, Status
 from ..settings import Settings
 from .metric import Budget
+from .metrics.text import parse_metric
 from .result import Synthesis
 from .solve import synthesize
 from .targets import gaussian_target, hypotheses_target, point_target
-from .text import parse_metric
 
 # Adaptation tightens the budget above the first share of ESS, and relaxes it below the second.
 _CHEAP, _DEPLETING = 0.9, 0.6

@@ -1,0 +1,1 @@
+"""A world that shares no code and no model with the package. docs/field-trials.md describes it."""

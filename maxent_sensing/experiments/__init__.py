@@ -1,0 +1,1 @@
+"""Repeatable studies: the paper's experiments, and the comparison with classical policies."""

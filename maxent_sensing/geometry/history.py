@@ -1,0 +1,45 @@
+"""A pose over the last few seconds."""
+
+from __future__ import annotations
+
+import bisect
+import math
+
+import numpy as np
+
+from .poses import Pose
+
+SECONDS_KEPT = 5.0
+
+
+class PoseHistory:
+    def __init__(self) -> None:
+        self._stamps: list[float] = []
+        self._poses: list[Pose] = []
+
+    @property
+    def last_stamp(self) -> float:
+        return self._stamps[-1] if self._stamps else -math.inf
+
+    def add(self, stamp: float, pose: Pose) -> None:
+        index = bisect.bisect(self._stamps, stamp)
+        self._stamps.insert(index, stamp)
+        self._poses.insert(index, pose)
+        old = bisect.bisect(self._stamps, self._stamps[-1] - SECONDS_KEPT)
+        del self._stamps[:old], self._poses[:old]
+
+    def at(self, stamp: float) -> Pose:
+        """Interpolated, or else the nearest. There must be one."""
+        after = bisect.bisect(self._stamps, stamp)
+        if after in (0, len(self._stamps)):
+            return self._poses[max(after - 1, 0)]
+        (begin, end), (first, second) = (
+            self._stamps[after - 1 : after + 1],
+            self._poses[after - 1 : after + 1],
+        )
+        share = (stamp - begin) / (end - begin)
+        # A quaternion and its negative are one orientation; the short way lies towards the nearer.
+        towards = math.copysign(share, first.orientation @ second.orientation)
+        orientation = (1 - share) * first.orientation + towards * second.orientation
+        position = first.position + share * (second.position - first.position)
+        return Pose(position, orientation / np.linalg.norm(orientation))

@@ -1,0 +1,60 @@
+"""A rigid body's position and orientation, and their algebra."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from transforms3d.euler import euler2quat
+from transforms3d.quaternions import qconjugate, qmult, quat2mat
+
+from ..cloud import Array
+
+
+def in_space(vector: ArrayLike) -> Array:
+    """A planar or spatial vector with three components."""
+    given = np.asarray(vector, dtype=np.float64)
+    padded = np.zeros(3)
+    padded[: len(given)] = given
+    return padded
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    position: Array  # (3,)
+    orientation: Array  # (4,): w, x, y, z, the order of transforms3d
+
+    @classmethod
+    def at(cls, position: ArrayLike, yaw: float = 0.0, elevation: float = 0.0) -> Pose:
+        return cls(in_space(position), euler2quat(0.0, -elevation, yaw))
+
+    @classmethod
+    def facing(cls, position: Array, point: Array) -> Pose:
+        """At `position`, with the x axis towards `point`."""
+        x, y, z = in_space(point - position)
+        return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
+
+    @cached_property
+    def rotation(self) -> Array:
+        """(3, 3): its columns are this pose's axes in the world's frame."""
+        return quat2mat(self.orientation)
+
+    @property
+    def yaw(self) -> float:
+        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+
+
+IDENTITY = Pose.at([0.0, 0.0])
+
+
+def compose(outer: Pose, inner: Pose) -> Pose:
+    """`inner`, which is given in `outer`'s own axes, in the frame that `outer` is given in."""
+    orientation = qmult(outer.orientation, inner.orientation)
+    return Pose(outer.position + outer.rotation @ inner.position, orientation / np.linalg.norm(orientation))
+
+
+def inverse(pose: Pose) -> Pose:
+    return Pose(-pose.rotation.T @ pose.position, qconjugate(pose.orientation))

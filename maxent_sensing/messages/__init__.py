@@ -1,0 +1,1 @@
+"""Records to and from ROS messages, for rclpy and for bags alike. Nothing here imports rclpy."""

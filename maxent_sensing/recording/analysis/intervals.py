@@ -1,0 +1,155 @@
+"""Sorts a stream of records into intervals, holding only a few of them at a time."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, repeat
+from typing import Any
+
+from ...records import (
+    Estimate,
+    IdealLikelihood,
+    Measurement,
+    MeasurementKey,
+    PlatformState,
+    Prior,
+    Record,
+    SensorPlan,
+    Truth,
+)
+from ...settings import Settings
+
+# Topics reach a recorder in no fixed order, so an interval's records are sought this many intervals around.
+_REACH = 16
+_SLACK = 1e-6  # Seconds by which two stamps of one instant may differ.
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """One estimate and what led to it. Whatever was not recorded is None or empty."""
+
+    estimate: Estimate
+    settings: Settings
+    scored: Sequence[Record]  # For Scores. Each record of a run is in exactly one interval's list.
+    prior: Prior | None = None
+    ideal: IdealLikelihood | None = None
+    plan: SensorPlan | None = None
+    truth: Truth | None = None
+    looks: Sequence[Measurement] = ()  # Those stamped within the interval.
+    received: Sequence[Measurement] = ()  # Those that the filter took in, whatever their stamps.
+    platforms: dict[str, PlatformState] = field(default_factory=dict)  # The latest word from each.
+    next_stamp: float | None = None  # What the next cloud was predicted for.
+
+    def is_working(self, platform: PlatformState) -> bool:
+        """Whether it is able to measure, and has been heard from lately."""
+        patience = max(self.settings.planner.platform_timeout, 3 * self.settings.period)
+        return platform.available and self.estimate.stamp - platform.stamp <= patience
+
+    @property
+    def observed(self) -> list[Record]:
+        """The scored records that another plan leaves as they are."""
+        return [record for record in self.scored if isinstance(record, (Estimate, Prior, Truth))]
+
+    def with_estimate(self, estimate: Estimate) -> Interval:
+        others = [record for record in self.scored if not isinstance(record, Estimate)]
+        return replace(self, estimate=estimate, scored=[*others, estimate])
+
+    def with_plan(self, ideal: IdealLikelihood, plan: SensorPlan, states: list[PlatformState]) -> Interval:
+        """As it would have been under another plan, whose measurements nobody took."""
+        scored = [*self.observed, ideal, plan, *states]
+        platforms = {state.platform: state for state in states}
+        return replace(self, ideal=ideal, plan=plan, platforms=platforms, looks=(), scored=scored)
+
+
+@dataclass(eq=False)
+class _Batch:
+    """An estimate, and the records that arrived between it and the next."""
+
+    estimate: Estimate
+    settings: Settings | None
+    records: list[Record]
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        stamps = [record.stamp for record in self.records]
+        return min(stamps), max(stamps)
+
+    @cached_property
+    def measurements(self) -> dict[MeasurementKey, Measurement]:
+        return {record.key: record for record in self.records if isinstance(record, Measurement)}
+
+    @cached_property
+    def cloud_stamps(self) -> list[float]:
+        return [record.stamp for record in self.records if isinstance(record, Prior)]
+
+
+def intervals(records: Iterable[Record | Settings], default: Settings) -> Iterator[Interval]:
+    """One per estimate. `default` serves where the stream has no settings."""
+    around: deque[_Batch | None] = deque(repeat(None, 2 * _REACH + 1), maxlen=2 * _REACH + 1)
+    platforms: dict[str, PlatformState] = {}
+    previous = -math.inf
+    for batch in chain(_batches(records), repeat(None, _REACH)):
+        around.append(batch)
+        if (middle := around[_REACH]) is None:
+            continue
+        stamp = middle.estimate.stamp
+        if stamp < previous:  # The clock jumped back.
+            previous, platforms = -math.inf, {}
+        batches = [each for each in around if each]
+        settings = next((each.settings for each in (middle, *batches) if each.settings), default)
+        interval = _interval(middle, settings, batches, previous, platforms)
+        previous, platforms = stamp, interval.platforms
+        yield interval
+
+
+def _batches(records: Iterable[Record | Settings]) -> Iterator[_Batch]:
+    settings, batch = None, None
+    arrived: list[Record] = []
+    for record in records:
+        if isinstance(record, Settings):
+            settings = record
+            continue
+        if isinstance(record, Estimate):
+            if batch:
+                yield batch
+                arrived = []
+            batch = _Batch(record, settings, arrived)
+        arrived.append(record)
+    if batch:
+        yield batch
+
+
+def _interval(
+    batch: _Batch, settings: Settings, around: list[_Batch], after: float, platforms: dict[str, PlatformState]
+) -> Interval:
+    estimate = batch.estimate
+    begin, end = after + _SLACK, estimate.stamp + _SLACK
+    nearby = [
+        record for each in around if begin < each.span[1] and each.span[0] <= end for record in each.records
+    ]
+    within = sorted((record for record in nearby if begin < record.stamp <= end), key=lambda each: each.stamp)
+    latest: dict[type, Any] = {type(record): record for record in within}
+    measurements = {
+        key: each.measurements[key]
+        for each in around
+        for key in estimate.received
+        if key in each.measurements
+    }
+    predicted = [stamp for each in around for stamp in each.cloud_stamps if stamp > end]
+    return Interval(
+        estimate=estimate,
+        settings=settings,
+        scored=batch.records,
+        prior=latest.get(Prior),
+        ideal=latest.get(IdealLikelihood),
+        plan=latest.get(SensorPlan),
+        truth=latest.get(Truth),
+        looks=[record for record in within if isinstance(record, Measurement)],
+        received=list(measurements.values()),
+        platforms=platforms | {each.platform: each for each in within if isinstance(each, PlatformState)},
+        next_stamp=min(predicted, default=None),
+    )

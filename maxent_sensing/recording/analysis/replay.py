@@ -1,0 +1,179 @@
+"""Runs a recording of ours again: its measurements through the filter, and its clouds through the planner."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...loop import Loop
+from ...records import Estimate, Measurement, Prior, Record, Restart
+from ...settings import Settings
+from ..bags.files import is_bag
+from ..bags.reader import Bag, Progress, no_progress
+from ..bags.runs import Run, find_run, refuse_imports
+from .analyses import Analysis, analyze_clouds
+from .forecast import Forecaster
+from .intervals import Interval, intervals
+from .logs import replay_log
+from .scene import Scene
+from .timeline import Timeline
+
+# Settings that shape the plan. The filter keeps their recorded values, as its measurements came from those.
+_PLANNING = re.compile(r"budget|platforms|(synthesis|planner)\..*|(.*\.)?hardware\.(?!model).*")
+_SAME_PLACE = 1e-6  # metres
+
+
+def replay(
+    path: str | Path,
+    given: Mapping[str, Any] | None = None,
+    topic: str = "",
+    progress: Progress = no_progress,
+) -> Analysis:
+    """A bag or a measurement log. The settings in `given`, by dotted key, replace the recorded ones."""
+    given = given or {}
+    if not is_bag(path):
+        return replay_log(Path(path), given, progress)
+    with Bag(path, progress) as bag:
+        run = find_run(bag, topic)
+        if run and Estimate in run.topics:
+            return _Replay(run, given).analysis()
+        if run and Measurement in run.topics:
+            return _filter_afresh(run, given)
+        return analyze_clouds(bag, given, topic, run)
+
+
+def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
+    """For a bag without estimates: one step at the end of each period that has measurements."""
+    recorded = run.first_settings()
+    refuse_imports(recorded.flat(), given)
+    settings = recorded.updated(given)
+    loop = Loop(settings)
+    troubles: Counter[str] = Counter()
+
+    def with_estimates() -> Iterator[Record]:
+        due = None
+        for record in run.records():
+            if isinstance(record, Measurement):
+                end = settings.period * math.ceil(record.stamp / settings.period - 1e-3)
+                if due is not None and end > due + settings.period / 2:
+                    yield from loop.estimate(due)
+                due = max(end, record.stamp, due or 0.0)
+                _give(loop, record, troubles)
+            if not isinstance(record, (Settings, Prior)):
+                yield record
+        if due is not None:
+            yield from loop.estimate(due)
+        run.bag.notes += _left_out(troubles)
+
+    run.bag.notes.append("The bag holds no estimates to compare with; its measurements were filtered afresh.")
+    analysis = Analysis(run.bag.path, Timeline(budget=given.get("budget")), Scene(0), notes=run.bag.notes)
+    return analysis.add(intervals(with_estimates(), settings))
+
+
+class _Replay:
+    def __init__(self, run: Run, given: Mapping[str, Any]) -> None:
+        self._run, self._given = run, given
+        self._for_filter = {key: value for key, value in given.items() if not _PLANNING.fullmatch(key)}
+        self._recorded = Timeline()
+        self._forecaster: Forecaster | None = None
+        self._filter: _Refilter | None = None
+        self._filter_changed = False
+
+    def analysis(self) -> Analysis:
+        run = self._run
+        if Settings not in run.topics:
+            run.bag.notes.append("The bag has no settings topic, so the defaults stand in; give --config.")
+        scene = Scene(run.topics[Estimate].count)
+        analysis = Analysis(run.bag.path, Timeline(), scene, self._recorded, notes=run.bag.notes)
+        analysis.add(self._rerun(intervals(run.records(), Settings())))
+        analysis.is_forecast = self._forecaster is not None
+        if analysis.is_forecast and "effort" not in analysis.timeline.figures:
+            raise run.bag.lacks("cloud to plan on")
+        if self._filter:
+            analysis.deviation = self._filter.deviation
+            analysis.notes += self._filter.notes(expect_same=not self._filter_changed)
+        else:
+            analysis.notes.append("The filter was not run again: the bag lacks what it was given.")
+        return analysis
+
+    def _rerun(self, recorded: Iterable[Interval]) -> Iterator[Interval]:
+        last = None
+        for interval in recorded:
+            self._recorded.add(interval)
+            if interval.settings is not last:
+                last = interval.settings
+                settings = self._configure(interval)
+            interval = replace(interval, settings=settings)
+            if self._filter:
+                interval = self._filter.refiltered(interval)
+            yield self._forecaster.replanned(interval) if self._forecaster else interval
+
+    def _configure(self, interval: Interval) -> Settings:
+        """Takes up the recorded settings, at first and whenever they changed in the run."""
+        recorded = replace(interval.settings, dimensions=interval.estimate.dimensions)
+        refuse_imports(recorded.flat(), self._given)
+        changed = {key for key, value in self._given.items() if value != recorded.flat().get(key)}
+        self._filter_changed |= bool(changed & self._for_filter.keys())
+        team = replace(recorded, platform_names=(), per_platform={}) if "platforms" in changed else recorded
+        settings = team.updated(self._given)
+        if self._filter:
+            self._filter.loop.configure(recorded.updated(self._for_filter))
+        elif Measurement in self._run.topics and settings.predictor.prior == "filter":
+            self._filter = _Refilter(recorded.updated(self._for_filter))
+        if len(self._recorded) == 1 and changed - self._for_filter.keys():
+            self._forecaster = Forecaster(settings, changed)
+        return settings
+
+
+class _Refilter:
+    """Gives the filter each measurement in the interval in which the recorded filter took it in."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.loop = Loop(settings)
+        self.deviation = 0.0
+        self._began = self._in_step = False
+        self._troubles: Counter[str] = Counter()
+
+    def refiltered(self, interval: Interval) -> Interval:
+        recorded = interval.estimate
+        if recorded.restart:
+            self.loop.restart(recorded.restart)
+            if not self._in_step:
+                self._in_step, self.deviation = True, 0.0
+        elif not self._began:
+            self.loop.restart(Restart(recorded.position, recorded.position_covariance))
+        self._began = True
+        self._troubles["they are missing from the bag"] += len(recorded.received) - len(interval.received)
+        for measurement in interval.received:
+            _give(self.loop, measurement, self._troubles)
+        next_stamp = interval.next_stamp or recorded.stamp + interval.settings.period
+        estimate, _ = self.loop.estimate(recorded.stamp, next_stamp)
+        self.deviation = max(self.deviation, math.dist(estimate.position, recorded.position))
+        return interval.with_estimate(estimate)
+
+    def notes(self, expect_same: bool) -> list[str]:
+        notes = _left_out(self._troubles)
+        if not self._in_step:
+            notes.append(
+                "The recording began after the filter had, so the replay starts from its first estimate."
+            )
+        elif expect_same and not notes and self.deviation > _SAME_PLACE:
+            notes.append("The estimates differ from the recorded ones: another release or numpy made those.")
+        return notes
+
+
+def _give(loop: Loop, measurement: Measurement, troubles: Counter[str]) -> None:
+    try:
+        loop.receive(measurement)
+    except InputError as error:
+        troubles[str(error)] += 1
+
+
+def _left_out(troubles: Counter[str]) -> list[str]:
+    return [f"{count} measurements were left out: {why}." for why, count in troubles.items() if count]

@@ -1,0 +1,90 @@
+"""The frames of the report's moving picture, thinned so that they stay small for a run of any length."""
+
+from __future__ import annotations
+
+import base64
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from ...cloud import Array, systematic_indices
+from ...records import Measurement, PlatformState
+from .intervals import Interval
+
+MOST_POINTS = 3000  # in a chart, and frames in the scene
+_MOST_BYTES = 5_000_000
+_PARTICLES = 300
+
+
+def stride_for(count: int) -> int:
+    """How many of a run's intervals one point stands for."""
+    return max(1, math.ceil(count / MOST_POINTS))
+
+
+class Scene:
+    """`frames` are JSON texts, one for every `stride` of the about `count` intervals that are added."""
+
+    def __init__(self, count: int) -> None:
+        self.frames: list[str] = []
+        self.stride = stride_for(count)
+        self._added = 0
+        self._size = 0
+
+    def add(self, interval: Interval) -> None:
+        if self._added % self.stride == 0:
+            self.frames.append(json.dumps(_frame(interval), separators=(",", ":")))
+            self._size += len(self.frames[-1])
+        self._added += 1
+        if self._size > _MOST_BYTES:
+            self.frames, self.stride = self.frames[::2], 2 * self.stride
+            self._size = sum(map(len, self.frames))
+
+
+def _frame(interval: Interval) -> dict[str, Any]:
+    estimate, dimensions = interval.estimate, interval.estimate.dimensions
+    looks = {look.platform: look for look in interval.looks}
+    sensors: dict[str, Measurement | PlatformState] = {**looks, **interval.platforms}
+    frame: dict[str, Any] = {
+        "estimate": _rounded(estimate.position),
+        "covariance": _rounded(estimate.position_covariance, 10),
+        "status": estimate.status.name.lower(),
+        "platforms": [
+            _platform(sensor, looks.get(name), interval) for name, sensor in sorted(sensors.items())
+        ],
+    }
+    if interval.truth:
+        frame["truth"] = _rounded(interval.truth.position[:dimensions])
+    if interval.prior and interval.prior.dimensions == dimensions:
+        cloud = interval.prior.positions
+        offsets = cloud.points[systematic_indices(cloud.weights, _PARTICLES, 0.5)] - estimate.position
+        frame["unit"] = unit = float(np.abs(offsets).max()) / 32767 or 1.0
+        frame["cloud"] = base64.b64encode(np.rint(offsets / unit).astype("<i2").tobytes()).decode()
+    return frame
+
+
+def _platform(
+    sensor: Measurement | PlatformState, look: Measurement | None, interval: Interval
+) -> dict[str, Any]:
+    dimensions, hardware = interval.estimate.dimensions, sensor.hardware
+    commands = interval.plan.commands if interval.plan else ()
+    command = next((each for each in commands if each.platform == sensor.platform and each.looks), None)
+    if look:
+        activity = "hit" if look.detected else "miss"
+    elif isinstance(sensor, PlatformState) and not interval.is_working(sensor):
+        activity = "silent"
+    else:
+        activity = "asked" if command else "idle"
+    return {
+        "name": sensor.platform,
+        "at": _rounded(sensor.pose.position[:dimensions]),
+        "yaw": round(sensor.pose.yaw, 2),
+        "reach": round(hardware.footprint, 4) if math.isfinite(hardware.footprint) else 0,
+        "angle": round(hardware.field_of_view, 2),
+        "activity": activity,
+    } | ({"aim": _rounded(command.placement[:dimensions])} if command else {})
+
+
+def _rounded(values: Array, decimals: int = 4) -> Any:
+    return np.round(values, decimals).tolist()

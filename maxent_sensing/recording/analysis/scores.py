@@ -1,0 +1,107 @@
+"""The figures of a run, from its records. `simulate`, `demo`, `analyze` and `replay` all score here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from ...cloud import Array
+from ...records import Estimate, IdealLikelihood, PlatformState, Record, SensorPlan, Status, Truth
+
+# A closed loop's scores leave out this many first steps, while the filter learns the target.
+WARM_UP = 25
+
+
+@dataclass(frozen=True)
+class Errors:
+    """One entry per estimate. `true` and `covered` are NaN where the truth is not known."""
+
+    stamps: Array
+    true: Array  # metres
+    claimed: Array  # metres
+    covered: Array  # 1 where the truth lay in the 95% ellipse, else 0
+
+
+class Scores:
+    """Takes records in any order of topics, keeping a few numbers of each."""
+
+    def __init__(self, warm_up: int = WARM_UP) -> None:
+        self._warm_up = warm_up
+        self._estimates: list[tuple[float, Array, Array]] = []
+        self._truths: list[tuple[float, ...]] = []
+        self._efforts: list[tuple[float, float]] = []
+        self._positions: dict[str, Array] = {}
+        self._travel = 0.0
+        self._lost = 0
+        self._budgets: list[float] = []
+
+    @property
+    def steps(self) -> int:
+        return len(self._estimates)
+
+    def add(self, record: Record) -> None:
+        if isinstance(record, Estimate):
+            self._estimates.append((record.stamp, record.position, record.position_covariance))
+            self._lost += record.status == Status.LOST
+        elif isinstance(record, Truth):
+            self._truths.append((record.stamp, *record.position))
+        elif isinstance(record, SensorPlan):
+            self._efforts.append((record.stamp, record.effort))
+        elif isinstance(record, IdealLikelihood):
+            self._budgets.append(record.budgets[0])
+        elif isinstance(record, PlatformState):
+            position = record.pose.position
+            self._travel += math.dist(position, self._positions.get(record.platform, position))
+            self._positions[record.platform] = position
+
+    def errors(self) -> Errors:
+        """The truth is interpolated to each estimate's stamp, and never extrapolated."""
+        if not self._estimates:
+            return Errors(*np.empty((4, 0)))
+        stamps, means, covariances = map(np.array, zip(*self._estimates, strict=True))
+        offsets = np.full(means.shape, np.nan)
+        if self._truths:
+            truths = np.array(sorted(self._truths))
+            for axis in range(means.shape[1]):
+                true = np.interp(stamps, truths[:, 0], truths[:, axis + 1], left=np.nan, right=np.nan)
+                offsets[:, axis] = true - means[:, axis]
+        # The floor keeps a cloud that has collapsed along one axis invertible.
+        invertible = covariances + 1e-18 * np.eye(means.shape[1])
+        squared = np.einsum("ki,kij,kj->k", offsets, np.linalg.pinv(invertible, hermitian=True), offsets)
+        covered = np.where(np.isnan(squared), np.nan, squared <= chdtri(means.shape[1], 0.05))
+        return Errors(
+            stamps, np.linalg.norm(offsets, axis=1), np.sqrt(np.einsum("kii->k", covariances)), covered
+        )
+
+    def figures(self) -> dict[str, Any]:
+        """NaN stands for what the records cannot tell. A run no longer than the warm-up is scored whole."""
+        errors = self.errors()
+        scored = slice(self._warm_up if self.steps > self._warm_up else 0, None)
+        stamps = errors.stamps[scored]
+        efforts = [
+            effort for stamp, effort in self._efforts if stamps.size and stamps[0] <= stamp <= stamps[-1]
+        ]
+        return {
+            "steps": self.steps,
+            "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
+            "rms_error": math.sqrt(_mean(errors.true[scored] ** 2)),
+            "rms_claimed": math.sqrt(_mean(errors.claimed[scored] ** 2)),
+            "coverage95": _mean(errors.covered[scored]),
+            "effort": _mean(np.array(efforts)),
+            "travel": self._travel if self._positions else math.nan,
+            "lost_steps": self._lost,
+        }
+
+
+def _typical(budgets: Array) -> float:
+    """The RMS of a budget that changed during the run."""
+    return float(budgets[0]) if budgets.size and np.ptp(budgets) == 0 else math.sqrt(_mean(budgets**2))
+
+
+def _mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else math.nan

@@ -1,0 +1,5 @@
+"""Reading and writing bags."""
+
+from ...moved import released_names
+
+__getattr__ = released_names(__name__)

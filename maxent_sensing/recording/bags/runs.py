@@ -1,0 +1,95 @@
+"""A bag of our own topics, under any namespace, as records and settings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...errors import InputError
+from ...messages.channels import CHANNELS, SETTINGS_TOPIC
+from ...messages.definitions import STRING
+from ...models.registry import MOTION_MODELS, SENSOR_MODELS
+from ...records import Record, Truth
+from ...settings import Settings, parse_config
+from ...synthesis import parse_metric
+from .reader import Bag, Message, absolute
+from .storage import Topic
+
+
+@dataclass(frozen=True)
+class Run:
+    """One system's topics that have messages, by the kind of record, or `Settings`."""
+
+    bag: Bag
+    topics: dict[type, Topic]
+
+    def records(self) -> Iterator[Record | Settings]:
+        channels = {topic: CHANNELS.get(kind) for kind, topic in self.topics.items()}
+
+        def convert(message: Message) -> Record | Settings:
+            if channel := channels[message.topic]:
+                return channel.to_record(message.decoded())
+            return _settings_of(message)
+
+        return self.bag.read(self.topics.values(), convert)
+
+    def first_settings(self) -> Settings:
+        """The defaults, if none were recorded."""
+        if Settings not in self.topics:
+            return Settings()
+        return next(self.bag.read([self.topics[Settings]], _settings_of))
+
+
+def _settings_of(message: Message) -> Settings:
+    return Settings().updated(parse_config(message.decoded().data))
+
+
+def find_run(bag: Bag, name: str = "") -> Run | None:
+    """The system that has the namespace or the topic `name`, or else the only one. None if there is none."""
+    systems: dict[str, dict[type, Topic]] = {}
+    for kind, channel in CHANNELS.items():
+        if kind is Truth:  # Its type is a standard one, so it is known by its name alone.
+            continue
+        for topic in bag.of_types([channel.type_name]):
+            namespace, _, leaf = topic.name.rpartition("/")
+            topics = systems.setdefault(namespace, {})
+            if kind not in topics or leaf == channel.topic:
+                topics[kind] = topic
+    for namespace, topics in systems.items():
+        for kind, leaf, type_name in (
+            (Truth, CHANNELS[Truth].topic, CHANNELS[Truth].type_name),
+            (Settings, SETTINGS_TOPIC, STRING),
+        ):
+            for topic in bag.of_types([type_name]):
+                if topic.name == f"{namespace}/{leaf}":
+                    topics[kind] = topic
+    chosen = {
+        absolute(namespace): topics
+        for namespace, topics in systems.items()
+        if not name or absolute(name) in (absolute(namespace), *(topic.name for topic in topics.values()))
+    }
+    if len(chosen) > 1:
+        raise InputError(f"{bag.path} holds several systems; pick one with --topic: {', '.join(chosen)}")
+    return next((Run(bag, topics) for topics in chosen.values()), None)
+
+
+def refuse_imports(recorded: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    """A bag is data, so code that it names is loaded only if the user gives that setting too."""
+    for key, value in recorded.items():
+        if key not in given and _names_code(key, value):
+            raise InputError(
+                f"the recording's {key} is {value!r}, which is not built in and could load code; "
+                f"if you trust it, give the same with --set {key}=... or in a config"
+            )
+
+
+def _names_code(key: str, value: Any) -> bool:
+    if key == "predictor.motion" or key.endswith("hardware.model"):
+        return value not in (*MOTION_MODELS, *SENSOR_MODELS)
+    try:
+        for text in {"synthesis.metric": [value], "synthesis.extra_metrics": value}.get(key, ()):
+            parse_metric(text, allow_imports=False)
+    except InputError:
+        return True
+    return False

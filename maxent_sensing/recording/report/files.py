@@ -1,0 +1,67 @@
+"""Writes an analysis as CSV tables and one HTML page that needs nothing but a browser."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..analysis.analyses import Analysis, analyze
+from .rendering import render
+
+
+def write_report(folder: str | Path) -> Path:
+    """Analyses the recording in `folder` and saves the results beside it. Returns the page's path."""
+    return save(analyze(folder), Path(folder))
+
+
+def save(analysis: Analysis, folder: Path) -> Path:
+    """Returns the page's path. No file is overwritten."""
+    page = render(analysis)
+    timeline = analysis.timeline
+    columns: dict[str, Iterable[Any]] = {**timeline.columns}
+    columns["status"] = (status.name.lower() for status in timeline.statuses)
+    if analysis.recorded:
+        columns |= {
+            f"recorded_{name}": each
+            for name, each in analysis.recorded.columns.items()
+            if name not in ("time", "stamp")
+        }
+    _write_table(folder / "steps.csv", list(columns), zip(*columns.values(), strict=True))
+    _write_table(
+        folder / "stretches.csv",
+        ["start", "end", "steps", "rms_over_budget", "peak_over_budget", "cause", "remedy"],
+        (
+            (
+                each.start,
+                each.end,
+                each.steps,
+                each.rms,
+                each.peak,
+                each.causes[0].label,
+                each.causes[0].remedy,
+            )
+            for each in analysis.stretches
+        ),
+    )
+    path = folder / "report.html"
+    with path.open("x", encoding="utf-8", errors="replace") as file:
+        file.write(page)
+    return path
+
+
+def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Cells hold numbers and our own words only, so no text from a bag can act as a formula."""
+    with path.open("x", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(header)
+        writer.writerows(map(_cell, row) for row in rows)
+
+
+def _cell(value: Any) -> Any:
+    if not isinstance(value, float):
+        return value
+    # Stamps since 1970 and map coordinates are large, and need their decimals all the same.
+    return "" if math.isnan(value) else f"{value:.6f}" if abs(value) >= 1e4 else f"{value:.8g}"

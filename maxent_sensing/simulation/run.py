@@ -1,0 +1,57 @@
+"""A simulated run: the loop and the simulated world, in turns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from ..loop import Loop
+from ..planning.policy import Policy
+from ..records import (
+    Estimate,
+    IdealLikelihood,
+    Record,
+    SensorPlan,
+    join_stamp,
+    split_stamp,
+)
+from ..settings import Settings
+from .world import World
+
+
+def interval_count(settings: Settings) -> int:
+    return max(int(settings.simulation.duration / settings.period + 1e-6), 1)
+
+
+def cycle_times(records: Iterable[Record]) -> list[float]:
+    """The seconds that the three stages took together, in each interval of a run."""
+    stages = [
+        record.compute_time
+        for record in records
+        if isinstance(record, (Estimate, IdealLikelihood, SensorPlan))
+    ]
+    return [sum(stages[start : start + 3]) for start in range(0, len(stages), 3)]
+
+
+def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Record]:
+    """Every record of a run, in the order of the topics. Takes the result of `simulated_settings`.
+
+    Bad settings are refused by this call, before the first record. `policy` stands in for the planner.
+    """
+    loop, world = Loop(settings, policy), World(settings, 0.0)
+
+    def stamp_at(step: int) -> float:
+        """As a message would carry it, so that a recording replays exactly."""
+        return join_stamp(*split_stamp(step * settings.period))
+
+    def interval(step: int) -> list[Record]:
+        stamp = stamp_at(step)
+        world.advance(stamp)
+        states, looks = world.states(), world.look()
+        done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
+        world.command(done.plan)
+        return [world.truth(), *states, *looks, done.estimate, done.prior, done.ideal, done.plan]
+
+    # Some settings can be judged only against a cloud, so the first interval runs now.
+    records = chain.from_iterable(map(interval, range(interval_count(settings))))
+    return chain([next(records)], records)

@@ -1,0 +1,1 @@
+"""The numerical methods behind Layer 1. `synthesis.solve` chooses between them."""

@@ -1,0 +1,89 @@
+"""Turns a description from `system` into what `ros2 launch` runs. Only the launch files import this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from ..settings import Settings, parse_config, read_config
+from ..share import share_path
+from .description import NodeDescription
+
+_TRUTH_VALUES = ["true", "false", "True", "False"]
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The launch arguments as text, by name, and the settings that they give, by dotted key."""
+
+    text: Mapping[str, str]
+    given: dict[str, Any]
+
+    def flag(self, name: str) -> bool:
+        return self.text[name].lower() == "true"
+
+
+def launch_description(
+    describe: Callable[[Arguments], Sequence[NodeDescription | Action]],
+    own_arguments: Sequence[DeclareLaunchArgument] = (),
+    namespace: str = "",
+    use_sim_time: bool = False,
+) -> LaunchDescription:
+    """Declares the arguments of every launch file, with these defaults, and starts what is described."""
+    declared = [
+        argument("config", "", "A YAML file of settings."),
+        argument("settings", "", "Settings over the config's, as YAML: '{budget: 0.3, platforms: 2}'."),
+        argument("namespace", namespace, "The system's namespace."),
+        argument("use_sim_time", use_sim_time, "Follow /clock."),
+        argument("respawn", False, "Start a node again when it dies."),
+        argument("rviz", False, "Start RViz too."),
+        *own_arguments,
+    ]
+
+    def start(context: LaunchContext) -> list[Action]:
+        text = context.launch_configurations
+        given = read_config(text["config"]) if text["config"] else {}
+        arguments = Arguments(text, given | parse_config(text["settings"], "settings"))
+        described = describe(arguments)
+        actions = [
+            _node(each, arguments) if isinstance(each, NodeDescription) else each for each in described
+        ]
+        return [*actions, _rviz(described[0], arguments)] if arguments.flag("rviz") else actions
+
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def argument(name: str, default: str | bool, description: str) -> DeclareLaunchArgument:
+    choices = _TRUTH_VALUES if isinstance(default, bool) else None
+    text = str(default).lower() if choices else default
+    return DeclareLaunchArgument(name, default_value=text, description=description, choices=choices)
+
+
+def _node(node: NodeDescription, arguments: Arguments) -> Node:
+    return Node(
+        package="maxent_sensing",
+        executable=node.executable,
+        name=node.executable,
+        namespace=node.namespace,
+        parameters=[node.ros_parameters()],
+        remappings=list(node.remappings.items()),
+        output="screen",
+        respawn=arguments.flag("respawn"),
+        respawn_delay=1.0,
+    )
+
+
+def _rviz(beside: NodeDescription, arguments: Arguments) -> Node:
+    frame = beside.parameters.get("frame", Settings().frame)
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=arguments.text["namespace"],
+        arguments=["-d", str(share_path("config", "maxent_sensing.rviz")), "-f", frame],
+        parameters=[{"use_sim_time": arguments.flag("use_sim_time")}],
+    )
