@@ -68,7 +68,9 @@ def released_names(package: str) -> Callable[[str], Any]:
 
     def find(name: str) -> Any:
         heir = import_module(_ROOT + _HEIRS[package.removeprefix(_ROOT)])
-        if (name == "__all__" or not name.startswith("__")) and hasattr(heir, name):
+        if name == "__all__":
+            return getattr(heir, name, [each for each in vars(heir) if not each.startswith("_")])
+        if not name.startswith("__") and hasattr(heir, name):
             return getattr(heir, name)
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 

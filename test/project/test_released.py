@@ -38,6 +38,12 @@ def test_an_old_path_gives_the_same_module_as_the_new_one():
             assert module.__name__ == module.__spec__.name == f"maxent_sensing.{new}"
 
 
+def test_a_module_that_became_a_package_still_gives_its_names_to_a_star_import():
+    names = {}
+    exec("from maxent_sensing.system import *", names)
+    assert callable(names["simulated_system"])
+
+
 @pytest.mark.parametrize("kind", ["flags", "launch_arguments"])
 def test_no_flag_or_launch_argument_is_gone(kind):
     now = getattr(surface, kind)()
