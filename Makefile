@@ -6,6 +6,8 @@
 #   make install                      only the venv
 
 PYTHON ?= python3
+# Test processes. The node tests mostly wait, so two cores can serve three. 0 runs the tests in one.
+JOBS ?= 3
 
 # A sourced ROS 2 is used instead of the wheels. It gets a venv of its own, which sees the system's packages.
 ifeq ($(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),)
@@ -29,7 +31,7 @@ demo: install
 	@$(VENV)/bin/maxent-sensing demo --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: $(VENV)/.extra-test
-	$(ACTIVATED) $(VENV)/bin/python -m pytest $(ARGS)
+	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check

@@ -28,7 +28,7 @@ from ..errors import InputError
 from ..messages.channels import CHANNELS, SETTINGS_TOPIC
 from ..records import Record, join_stamp
 from ..settings import Settings, Spec, parse_config, spec_of
-from . import parameters
+from . import parameters, signals
 from .diagnostics import Recent, Report
 from .wire import LATCHED, QOS, Delivery, build, message_type
 
@@ -233,7 +233,6 @@ class SystemNode(Node):
 
 def run(kind: type[SystemNode]) -> int:
     """Runs a node until SIGINT or SIGTERM. Bad settings give one line and exit status 2."""
-    signals: list[int] = []
     # rclpy's own handlers shut ROS down under a running callback, and leave no time for a last message.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))

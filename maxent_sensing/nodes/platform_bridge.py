@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import Any, ClassVar
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from rclpy.duration import Duration
 from std_msgs.msg import Float64, UInt32
 
 from ..errors import InputError
@@ -19,6 +21,7 @@ from .standard import ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, pose_in, pos
 from .timing import Alarm, interval_stamp
 from .wire import build
 
+_SECONDS_TO_STOP = 1.0
 _COMMANDS = {
     "goal_pose": (PoseStamped, "goal_pose"),
     "cmd_vel": (Twist, "cmd_vel"),
@@ -136,6 +139,10 @@ class PlatformBridgeNode(SystemNode):
         self._bridge.stop()
         self._ask_detector(self.now())
         self._move(self.now())
+        # The publishers end with the process, and could not send the stop again if it were lost.
+        deadline = time.monotonic() + _SECONDS_TO_STOP
+        for publisher in self.publishers:
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
 
     def diagnose(self, report: Report) -> None:
         now, bridge = self.now(), self._bridge

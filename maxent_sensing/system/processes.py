@@ -23,6 +23,20 @@ _DOMAINS = range(1, 102)  # 0 is everybody's default, and higher ones reach Linu
 _RESERVATION_PORT = 22119  # Plus the domain id, as with ROS 2's own domain_coordinator.
 _PR_SET_PDEATHSIG = 1
 _SECONDS_TO_END = 5.0
+_PROFILE_VARIABLES = (
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+)  # Kilted's and Jazzy's.
+_SOCKET_BYTES = 4 << 20
+_PROFILE = """<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors><transport_descriptor>
+    <transport_id>roomy</transport_id><type>UDPv4</type><receiveBufferSize>{}</receiveBufferSize>
+  </transport_descriptor></transport_descriptors>
+  <participant profile_name="roomy" is_default_profile="true">
+    <rtps><userTransports><transport_id>roomy</transport_id></userTransports></rtps>
+  </participant>
+</profiles>
+"""
 
 
 def missing_ros() -> str:
@@ -68,6 +82,7 @@ class Supervisor:
                 "ROS_STATIC_PEERS": None,
                 "ROS_DISCOVERY_SERVER": None,
                 "ROS_LOG_DIR": str(self._logs),
+                **_roomy_sockets(self._logs),
             }.items():
                 stack.callback(_set_variable, name, os.environ.get(name))
                 _set_variable(name, value)
@@ -109,6 +124,20 @@ class Supervisor:
                 child.process.wait(max(deadline - time.monotonic(), 0))
             child.process.kill()
             child.process.wait()
+
+
+def _roomy_sockets(folder: Path) -> dict[str, str]:
+    """The environment for a Fast DDS profile with large receive buffers, unless the user has a profile.
+
+    When several nodes start at once, their announcements overflow Linux's default buffer in a busy process,
+    and discovery then waits for them to be sent again.
+    """
+    limit = Path("/proc/sys/net/core/rmem_max")
+    if any(name in os.environ for name in _PROFILE_VARIABLES) or not limit.exists():
+        return {}
+    file = folder / "fastdds.xml"
+    file.write_text(_PROFILE.format(min(int(limit.read_text()), _SOCKET_BYTES)))
+    return {_PROFILE_VARIABLES[os.environ.get("ROS_DISTRO") == "jazzy"]: str(file)}
 
 
 def _set_variable(name: str, value: str | None) -> None:

@@ -215,6 +215,8 @@ def test_a_second_system_keeps_to_its_namespace(system):
     with Probe("/two") as other:
         other.listen(Estimate, Truth, SensorPlan)
         assert other.until_tracked(0.8)[-1].dimensions == 3
+        # Each pair of nodes discovers the other by itself, so the loop can run before the probe hears the planner.
+        other.first(SensorPlan, planned)
         assert {name for plan in other.records[SensorPlan] for name in planned(plan)} == {"drone"}
     system.probe.until_tracked(BUDGET)
     assert "drone" not in {look.platform for look in system.probe.records[Measurement]}

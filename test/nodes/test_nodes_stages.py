@@ -416,6 +416,18 @@ def test_ctrl_c_during_the_imports_prints_nothing(ros):
     assert child.output() == ""
 
 
+def test_a_ctrl_c_that_an_import_swallows_still_ends_the_node(ros):
+    script = """
+import contextlib, signal, sys, maxent_sensing.nodes
+with contextlib.suppress(BaseException):
+    signal.raise_signal(signal.SIGINT)
+from maxent_sensing.nodes.platform_bridge import main
+sys.exit(main())
+"""
+    child = ros.run("bridge", [sys.executable, "-c", script, "--ros-args", "-p", "platform:=a"])
+    assert child.process.wait(PATIENCE) == 0
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_a_node_starts_no_blas_threads():
     script = "import os, maxent_sensing.nodes.predictor; print(len(os.listdir('/proc/self/task')))"
