@@ -17,6 +17,8 @@ dimensions: 2
 frame: map
 # Seed of every random choice.
 seed: 0
+# Whom the budget is for: one target, or everyone in view. One of: one, all.
+follow: one
 
 # The particle filter.
 predictor:
@@ -26,7 +28,7 @@ predictor:
   process_noise: 0.0
   # Where the target starts. Empty: anywhere in world.region, or else near the origin.
   initial_position: []
-  # Spread of the start on each axis, in metres. 0: twice the budget.
+  # Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.
   initial_std: 0.0
   # Spread of the starting velocity on each axis, in m/s.
   initial_speed: 5.0
@@ -71,6 +73,8 @@ synthesis:
 planner:
   # Aim this share below the budget, on top of the allowance for missed detections.
   margin: 0.06
+  # Look early when the chance of taking something else for the target would pass this.
+  confusion: 0.003
   # Cost of moving a placement or a platform. 0: follow every change of the estimate.
   relocation_cost: 0.01
   # Least distance between platforms, in metres.
@@ -108,6 +112,8 @@ hardware:
   stand_off: 0.0
   # In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.
   speed_limit: -1.0
+  # The sensor turns freely. False: it looks where the platform points.
+  gimbal: true
 
 # The map, which the filter and the planner may know.
 world:
@@ -116,13 +122,16 @@ world:
   region: []
   # Boxes in which no sensor sees the target: [x_min, y_min, x_max, y_max, ...].
   hidden: []
+  # Places of things that detectors take for a target: [x1, y1, ...], with z in 3-D. More are
+  # learned.
+  fixed_objects: []
   # One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].
   roads: []
 
 # The simulated target and platforms.
 simulation:
   # A generated target and its setting. One of: open_field, junction, search, kidnapped,
-  # bearing_only, dropout.
+  # bearing_only, dropout, crowd.
   scenario: open_field
   # A recorded target instead: a CSV or TUM file, or a bag.
   track: ''
@@ -132,6 +141,26 @@ simulation:
   duration: 0.0
   # Seconds after which platforms stop reporting. Negative: never.
   silent_after: -1.0
+  # How many others walk about in the crowd scenario.
+  people: 12
+  # The id to follow, in a track file of many people. Empty: whoever goes farthest.
+  person: ''
+  # The detectors' true detection probability. Negative: as the hardware states.
+  detection_probability: -1.0
+  # The detectors' true noise over the stated.
+  noise_factor: 1.0
+  # Share of the time in which a detector sees nothing.
+  blind_share: 0.0
+  # Mean seconds that such a spell lasts.
+  blind_spell: 1.5
+  # Mean false detections a look.
+  clutter: 0.0
+  # Things near the target's way that are detected in half of the looks.
+  fixed_objects: 0
+  # Seconds that a look's result takes to arrive.
+  latency: 0.0
+  # Error of a platform's own position on each axis, in metres.
+  drift: 0.0
 
 # How a real platform is connected. In a topic or a frame, {platform} stands for its name.
 bridge:
@@ -179,7 +208,37 @@ bridge:
   # Seconds (at least two periods) without a plan before the platform stops.
   plan_timeout: 1.0
 
-# A platform's own hardware and bridge settings, where they differ from the above.
+# Everyone else in view, and telling them from the target.
+tracker:
+  # Follow whoever has this identity, such as a tag's number. Empty: go by place.
+  identity: ''
+  # Identities mean the same on every platform, as tags do. False: each detector numbers its own.
+  shared_identities: true
+  # Learn each detector while running. False: believe its settings.
+  learn: true
+  # A track hides what lies this many metres beside the line of sight behind it. 0: nothing.
+  body_radius: 0.25
+  # Mean seconds for which somebody stays, once they have come.
+  lifetime: 20.0
+  # Turns a second that are too sharp for the learned process noise.
+  turn_rate: 0.01
+  # Times a second that the target turns up somewhere else.
+  kidnap_rate: 1.0e-05
+  # An unseen or ambiguous track is lost once its claimed error is this many budgets.
+  lost_above: 3.0
+
+# Each detector's faults, as a first guess. They are learned while running.
+detector:
+  # Mean false detections a look.
+  clutter: 0.02
+  # Share of the time in which it sees nothing at all.
+  blind_share: 0.02
+  # Mean seconds that such a spell lasts.
+  blind_spell: 2.0
+  # Seconds from a look to the interval that takes in its result.
+  latency: 0.0
+
+# A platform's own hardware, detector and bridge settings, where they differ from the above.
 # per_platform:
 #   platform1:
 #     hardware: {model: bearing, footprint: 30.0}

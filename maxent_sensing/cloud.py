@@ -59,6 +59,11 @@ def effective_size(weights: Array) -> float:
     return float(1.0 / (weights @ weights))
 
 
+def summed(indices: Indices, values: Array, count: int = 0) -> Array:
+    """The sum of `values` at each index, for at least `count` indices."""
+    return np.bincount(indices, values, count).astype(np.float64, copy=False)
+
+
 def _copies(weights: Array, count: int, offset: float) -> Array:
     cumulative = np.cumsum(weights)
     # An offset right at an end would let rounding add or drop a copy.

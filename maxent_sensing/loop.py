@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -10,41 +11,35 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .cloud import Array, Cloud
+from .cloud import Cloud, finite_array
 from .errors import InputError
 from .geometry.poses import Pose
-from .models import SensorModels, look_std
+from .models import SensorModels
 from .planning.planner import Planner
 from .planning.policy import Policy
 from .planning.roster import Roster
 from .records import (
     Command,
+    Detector,
     Estimate,
     IdealLikelihood,
     Measurement,
+    Observation,
     PlatformState,
     Prior,
     Restart,
     SensorPlan,
-    Status,
+    Track,
+    Tracks,
 )
-from .scans import Scan
-from .settings import Settings, read_config
+from .scans import Scan, text_of
+from .settings import Hardware, Settings, read_config
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Measurement | PlatformState
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """What is believed of one target."""
-
-    id: int
-    position: Array  # (D,), in metres
-    position_covariance: Array  # (D, D)
-    status: Status
+Report = Scan | Observation | Measurement | PlatformState
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +56,11 @@ class Step:
     def commands(self) -> dict[str, Command]:
         """For the next interval, by name. A platform that has not reported lately gets none."""
         return {command.platform: command for command in self.plan.commands}
+
+    @property
+    def detectors(self) -> dict[str, Detector]:
+        """What has been learned of each detector that has looked, by platform."""
+        return {each.platform: each for each in self.prior.outlook.detectors} if self.prior.outlook else {}
 
 
 class Loop:
@@ -84,7 +84,8 @@ class Loop:
         self._policy = policy or self._planner
         self._sensors = SensorModels(self.settings)
         self._sequence = count(1)
-        self._last: Step | None = None
+        self._plans: deque[SensorPlan] = deque()  # Those that a late scan may still answer.
+        self._hardware = _hardware_of(self.settings)
 
     def step(self, now: float, scans: Iterable[Report] = (), next_stamp: float | None = None) -> Step:
         """One interval.
@@ -98,18 +99,49 @@ class Loop:
             self.receive(scan)
         estimate, prior = self.estimate(now, next_stamp)
         ideal, plan = self.plan(prior, self._roster.active(now))
-        track = Track(0, estimate.position, estimate.position_covariance, estimate.status)
-        self._last = Step(() if track.status == Status.SEARCHING else (track,), estimate, prior, ideal, plan)
-        return self._last
+        self._plans.append(plan)
+        while (
+            not 0
+            <= plan.stamp - self._plans[0].stamp
+            <= self.settings.predictor.late_window + self.settings.period
+        ):
+            self._plans.popleft()
+        return Step(self.tracks.tracks, estimate, prior, ideal, plan)
+
+    @property
+    def tracks(self) -> Tracks:
+        """As of the last step."""
+        return self._predictor.tracks
+
+    def follow(
+        self, *, position: ArrayLike | None = None, track: int | None = None, identity: object = None
+    ) -> None:
+        """Changes whom to follow, from the next step. Give one of the three.
+
+        Args:
+            position: Whoever is at this place (D,), in metres.
+            track: The id of one of the last step's tracks. As the target, its id becomes 0.
+            identity: Whoever's detections have this identity.
+        """
+        if sum(each is not None for each in (position, track, identity)) != 1:
+            raise InputError("follow needs one of position, track and identity")
+        if self.settings.follow != "one":
+            raise InputError("there is no target to choose while follow is all")
+        if track is not None:
+            self._predictor.follow_track(track)
+        elif position is not None:
+            size = self.settings.dimensions
+            self.restart(Restart(finite_array(position, "the position to follow"), np.zeros((size, size))))
+        self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
         """Keeps a scan, a measurement or a platform's state for the next step, or raises InputError."""
         if isinstance(report, PlatformState):
             self._roster.observe(report)
-        elif isinstance(report, Measurement):
+        elif isinstance(report, (Measurement, Observation)):
             self._predictor.receive(report)
         elif isinstance(report, Scan):
-            for record in self._records_of(report):
+            for record in self.records_of(report):
                 self.receive(record)
         else:
             raise InputError(f"the loop takes a maxent_sensing.Scan, not {type(report).__name__}")
@@ -130,46 +162,39 @@ class Loop:
         settings = settings if isinstance(settings, Settings) else self.settings.updated(settings)
         for stage in (self._synthesizer, self._planner, self._predictor, self._roster):
             stage.configure(settings)
-        self.settings = settings
+        self.settings, self._hardware = settings, _hardware_of(settings)
 
     def restart(self, restart: Restart | None = None) -> None:
-        """Starts tracking afresh at the next step: around a position, or else as the settings say."""
+        """Forgets all at the next step, and starts as the settings say. With a position, it is like `follow`."""
         self._predictor.restart(restart or Restart())
 
     def refer(self, cloud: Cloud) -> None:
         """Sets the desired posterior, for `synthesis.target: external`."""
         self._synthesizer.set_reference(cloud)
 
-    def _records_of(self, scan: Scan) -> list[Report]:
-        """Of a scan's points, the one nearest to the predicted position is taken."""
-        settings, pose = self.settings, scan.pose
-        assert isinstance(pose, Pose)
+    def records_of(self, scan: Scan) -> list[Observation | PlatformState]:
+        """What a platform would publish for a scan."""
+        settings = self.settings
         if scan.platform not in settings.names:
             raise InputError(f"there is no platform {scan.platform!r}, only {', '.join(settings.names)}")
-        hardware, size = settings.for_platform(scan.platform).hardware, settings.dimensions
-        state = PlatformState(scan.stamp, scan.platform, pose, hardware)
-        if scan.points is None:
-            return [state]
-        last, points = self._last, np.asarray(scan.points)
-        header = (
-            scan.stamp,
-            scan.platform,
-            next(self._sequence),
-            last.plan.step if last else 0,
-            pose,
-            hardware,
+        assert isinstance(scan.pose, Pose)
+        hardware = self._hardware[scan.platform]
+        state = PlatformState(scan.stamp, scan.platform, scan.pose, hardware)
+        step, std = self._asked(scan)
+        look = scan.observation(
+            hardware, self._sensors.of(hardware), settings.dimensions, std, next(self._sequence), step
         )
-        if not points.size:
-            return [state, Measurement(*header)]
-        if points.shape[1] != size:
-            raise InputError(f"a scan's points have {points.shape[1]} coordinates, but dimensions is {size}")
-        expected = last.prior.positions.mean if last else pose.position[:size]
-        point = points[np.linalg.norm(points - expected, axis=1).argmin()]
-        command = last.commands.get(scan.platform) if last else None
-        asked = command.std if command and command.looks else 0.0
-        model, std = (
-            self._sensors.of(hardware),
-            look_std(hardware, asked, math.dist(point, pose.position[:size])),
+        return [look, state] if look else [state]
+
+    def _asked(self, scan: Scan) -> tuple[int, float]:
+        """The step of the plan that a scan answers, and the noise that it asked for. Zero: the sensor's best."""
+        plan = min(self._plans, key=lambda each: abs(each.stamp - scan.stamp), default=None)
+        if plan is None:
+            return 0, 0.0
+        return plan.step, next(
+            (each.std for each in plan.commands if each.platform == scan.platform and each.looks), 0.0
         )
-        value = model.measure(point[None], pose)[0]
-        return [state, Measurement(*header, value, model.covariance(hardware, std, size))]
+
+
+def _hardware_of(settings: Settings) -> dict[str, Hardware]:
+    return {name: settings.for_platform(name).hardware for name in settings.names}

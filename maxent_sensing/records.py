@@ -7,6 +7,7 @@ particles and R the number of platforms.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -42,9 +43,43 @@ class Status(IntEnum):
     LOST = 2
 
 
+@dataclass(frozen=True)
+class Detector:
+    """What has been learned of one platform's detector, beside what its hardware states."""
+
+    platform: str
+    looks: int
+    stated_std: float  # metres
+    stated_detection_probability: float
+    noise_scales: tuple[float, float]  # The true noise over the stated: along the line of sight, and across.
+    detection_probability: float  # While it is not blind.
+    blind_share: float
+    blind_chance: float  # That it is blind now.
+    clutter: float  # False detections a look.
+    latency: float  # seconds
+
+    @property
+    def std(self) -> float:
+        """The noise in metres, as the RMS of both directions."""
+        return self.stated_std * math.hypot(*self.noise_scales) / math.sqrt(2)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What the tracker knows and a cloud cannot say. It has the stamp and step of its cloud."""
+
+    stamp: float
+    step: int
+    confusion: float = 0.0  # The chance of taking something else for the target, if nobody looks now.
+    latency_growth: float = 1.0  # Of the mean squared error, while a look's result is on its way.
+    pose_error: float = 0.0  # The RMS metres of the cloud's spread that no look can remove.
+    detectors: tuple[Detector, ...] = ()
+    fixed_objects: Array = field(default_factory=lambda: np.empty((0, 3)))  # Places of fixed false objects.
+
+
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The ParticleCloud message."""
+    """The ParticleCloud message, and the Outlook that came with it."""
 
     stamp: float
     step: int
@@ -53,6 +88,7 @@ class Prior:
     labels: tuple[str, ...]
     cloud: Cloud  # (N, d)
     claimed_error: float
+    outlook: Outlook | None = None
 
     @cached_property
     def positions(self) -> Cloud:
@@ -146,6 +182,57 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
+class Observation:
+    """The Scan message: all k detections of one look, as values of the sensor's model."""
+
+    stamp: float
+    platform: str
+    sequence: int
+    step: int
+    pose: Pose
+    hardware: Hardware
+    values: Array  # (k, m)
+    covariances: Array  # (k, m, m)
+    # Each of these three is empty, or has k entries. NaN and empty text stand for unknown.
+    scores: tuple[float, ...] = ()
+    classes: tuple[str, ...] = ()
+    identities: tuple[str, ...] = ()
+    pose_covariance: Array = field(default_factory=lambda: np.zeros((3, 3)))  # Over x, y and yaw.
+    single: bool = False  # Whether it stands for a Measurement, whose detector reports one point at most.
+
+    @classmethod
+    def of(cls, look: Measurement) -> Observation:
+        header = (look.stamp, look.platform, look.sequence, look.step, look.pose, look.hardware)
+        count = int(look.detected)
+        return cls(*header, look.value[None][:count], look.covariance[None][:count], single=True)
+
+    @property
+    def key(self) -> MeasurementKey:
+        return self.stamp, self.platform, self.sequence
+
+    @property
+    def detected(self) -> bool:
+        return len(self.values) > 0
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        """Of several looks with one key, the highest counts."""
+        return len(self.values), not self.single
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a Measurement can hold all of it."""
+        return len(self.values) < 2 and not (
+            self.scores or self.classes or self.identities or self.pose_covariance.any()
+        )
+
+    def measurement(self, index: int) -> Measurement:
+        """This look with only one of its detections, or a miss if it has none."""
+        header = (self.stamp, self.platform, self.sequence, self.step, self.pose, self.hardware)
+        return Measurement(*header, *((self.values[index], self.covariances[index]) if self.detected else ()))
+
+
+@dataclass(frozen=True, eq=False)
 class PlatformState:
     stamp: float
     platform: str
@@ -202,4 +289,56 @@ class Truth:
     position: Array  # (3,)
 
 
-Record = Prior | IdealLikelihood | SensorPlan | Measurement | PlatformState | Estimate | Truth
+@dataclass(frozen=True, eq=False)
+class Track:
+    """What is believed of one person or thing."""
+
+    id: int
+    status: Status
+    position: Array  # (D,), in metres
+    position_covariance: Array  # (D, D)
+    velocity: Array  # (D,), in m/s; zero where the motion model has none
+    existence: float = 1.0  # The chance that it is real.
+    unseen: float = 0.0  # Seconds since its last detection.
+    identity: str = ""  # As its detections gave them, if they did.
+    kind: str = ""
+
+    @property
+    def claimed_error(self) -> float:
+        """The RMS spread of the position, in metres."""
+        return float(np.sqrt(np.trace(self.position_covariance)))
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """The confirmed tracks, with the stamp and step of the Estimate. The one that it describes comes first."""
+
+    stamp: float
+    step: int
+    tracks: tuple[Track, ...]
+
+
+class TrueTracks(Tracks):
+    """Where everyone really was: for scoring only."""
+
+    @classmethod
+    def of(cls, stamp: float, positions: Mapping[int, Array]) -> TrueTracks:
+        tracks = (
+            Track(number, Status.TRACKING, place, np.zeros((len(place), len(place))), np.zeros(len(place)))
+            for number, place in positions.items()
+        )
+        return cls(stamp, 0, tuple(tracks))
+
+
+Record = (
+    Prior
+    | IdealLikelihood
+    | SensorPlan
+    | Measurement
+    | PlatformState
+    | Estimate
+    | Truth
+    | Observation
+    | Outlook
+    | Tracks
+)

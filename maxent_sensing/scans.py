@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike
 from .cloud import Array, finite_array
 from .errors import InputError
 from .geometry.poses import Pose
+from .models import SensorModel, look_std
+from .records import Measurement, Observation
+from .settings import Hardware
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,12 @@ class Scan:
         points: The detections (k, D), in metres in the world's frame. Empty if the detector looked and saw
             nothing. None if it did not look, and only reports its pose.
         pose_covariance: (3, 3), over x, y and yaw.
+        covariances: (k, D, D): each point's noise, in the world's frame. None: as the hardware states.
+        scores: (k,): each point's chance of being real, from 0 to 1.
+        classes: What each point was taken for, such as "person". Empty text or None stands for unknown.
+        identities: A tag's number, or the detector's own track id. Empty text or None stands for unknown.
+        values: (k, m) instead of `points`, for a sensor that fixes no position: the ranges or bearings of
+            `hardware.model`. `covariances` are then (k, m, m), of these.
     """
 
     platform: str
@@ -32,11 +41,18 @@ class Scan:
     pose: Pose | Sequence[float]
     points: ArrayLike | None = None
     pose_covariance: ArrayLike | None = None
+    covariances: ArrayLike | None = None
+    scores: ArrayLike | None = None
+    classes: Sequence[object] | None = None
+    identities: Sequence[object] | None = None
+    values: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stamp, (int, float, np.number)) or not math.isfinite(self.stamp):
             raise InputError(f"a scan's stamp must be a finite number of seconds, not {self.stamp!r}")
         object.__setattr__(self, "pose", _pose(self.pose))
+        if self.points is not None and self.values is not None:
+            raise InputError("a scan has points or values, not both")
         if self.points is not None:
             object.__setattr__(self, "points", _points(self.points))
         if self.pose_covariance is not None:
@@ -44,6 +60,84 @@ class Scan:
             if covariance.shape != (3, 3):
                 raise InputError(f"a scan's pose_covariance must have shape (3, 3), not {covariance.shape}")
             object.__setattr__(self, "pose_covariance", covariance)
+
+    def observation(
+        self, hardware: Hardware, model: SensorModel, size: int, asked_std: float, sequence: int, step: int
+    ) -> Observation | None:
+        """As values of the sensor's model, in `size` dimensions. None if the detector did not look."""
+        pose, channels = self.pose, len(model.angles(size))
+        assert isinstance(pose, Pose)
+        if self.values is not None:
+            values = finite_array(self.values, "a scan's values")
+            if values.size and values.shape[1:] not in ((channels,), () if channels == 1 else None):
+                raise InputError(
+                    f"{hardware.model} values must have shape (k, {channels}), not {values.shape}"
+                )
+            values, given_size = values.reshape(-1, channels), channels
+            distances = (
+                np.abs(values[:, 0])
+                if "range" in hardware.model
+                else np.full(len(values), hardware.reference_range)
+            )
+        elif self.points is not None:
+            points, given_size = np.asarray(self.points), size
+            if points.size and points.shape[1] != size:
+                raise InputError(
+                    f"a scan's points have {points.shape[1]} coordinates, but dimensions is {size}"
+                )
+            points = points.reshape(-1, size)
+            values, distances = (
+                model.measure(points, pose),
+                np.linalg.norm(points - pose.position[:size], axis=1),
+            )
+        else:
+            return None
+        count = len(values)
+        if self.covariances is None or not count:
+            stds = np.array([look_std(hardware, asked_std, distance) for distance in distances])
+            covariances = model.covariance(hardware, 1.0, size) * stds[:, None, None] ** 2
+        else:
+            covariances = finite_array(self.covariances, "a scan's covariances")
+            if covariances.shape != (count, given_size, given_size):
+                shape = (count, given_size, given_size)
+                raise InputError(f"a scan's covariances must have shape {shape}, not {covariances.shape}")
+            if self.values is None:
+                slopes = model.jacobian(points, pose).transpose(2, 0, 1)
+                covariances = slopes @ covariances @ slopes.transpose(0, 2, 1)
+        return Observation(
+            *(float(self.stamp), self.platform, sequence, step, pose, hardware, values, covariances),
+            scores=()
+            if self.scores is None
+            else tuple(finite_array(self.scores, "a scan's scores").ravel().tolist()),
+            classes=_texts(self.classes),
+            identities=_texts(self.identities),
+            pose_covariance=np.zeros((3, 3))
+            if self.pose_covariance is None
+            else np.asarray(self.pose_covariance),
+        )
+
+
+def nearest_measurement(look: Observation, model: SensorModel, place: Array) -> Measurement:
+    """What a detector of one point would report: the detection that best fits a target at `place` (D,)."""
+    if len(look.values) < 2:
+        return look.measurement(0)
+    misfits = model.difference(look.values, model.measure(place[None], look.pose), len(place))
+    return look.measurement(
+        int((misfits**2 / model.covariance(look.hardware, 1.0, len(place)).diagonal()).sum(axis=1).argmin())
+    )
+
+
+def text_of(name: object) -> str:
+    """An identity or a class as text. 7, 7.0 and "7" are the same."""
+    if isinstance(name, (float, np.floating)):
+        return "" if math.isnan(name) else str(int(name) if float(name).is_integer() else name)
+    return "" if name is None else str(name)
+
+
+def _texts(names: Sequence[object] | None) -> tuple[str, ...]:
+    if isinstance(names, str):
+        raise InputError(f"a scan's classes and identities are lists with one entry per point, not {names!r}")
+    return () if names is None else tuple(map(text_of, names))
 
 
 def _pose(given: Pose | Sequence[float]) -> Pose:

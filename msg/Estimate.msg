@@ -2,7 +2,7 @@
 
 uint8 TRACKING=0
 uint8 SEARCHING=1  # The target has not been confirmed since the filter started.
-uint8 LOST=2       # The measurements contradicted the cloud, and it has been widened.
+uint8 LOST=2       # It is unseen or may be someone else, and its claimed error is far over the budget.
 
 # The stamp is the time that the estimate holds for.
 std_msgs/Header header
@@ -27,7 +27,7 @@ string[] received_platforms
 uint64[] received_sequences
 builtin_interfaces/Time[] received_stamps
 
-# Whether the filter started afresh in this interval, and around which position and covariance.
+# Whether the filter started afresh or changed its target in this interval, and around which position and covariance.
 # Both are empty for a start from the settings.
 bool restarted
 float64[] restart_position

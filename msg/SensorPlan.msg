@@ -12,7 +12,7 @@ float64[] bandwidths                # Standard deviation required of a position 
                                     # Infinite when no information is needed.
 float64[] mixing_weights            # Shares of the work. They sum to one, or are all zero.
 
-geometry_msgs/Pose[] goals          # Where the sensor should be, with its x axis towards the placement.
+geometry_msgs/Pose[] goals          # Where the sensor should be, with its x axis aimed for its next look.
 geometry_msgs/Vector3[] velocities  # How the goal is expected to move, in metres per second.
 uint32[] looks                      # Looks to average into one measurement. Zero: do not measure.
 float64[] stds                      # Noise asked of each look, in metres (see Hardware).

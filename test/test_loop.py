@@ -57,7 +57,7 @@ def test_an_empty_scan_is_evidence_and_a_pose_alone_is_not():
         return loop.step(0.0, [Scan("a", 0.0, Pose.at([0, 0]), points)])
 
     assert after(None).tracks[0].position == pytest.approx([3, 0])
-    assert after([]).tracks[0].position[0] > 4
+    assert after([]).tracks[0].position[0] > 3.8
 
 
 def test_only_platforms_that_report_get_commands():

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..settings import to_yaml
 from .folders import check_unused, output_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures, print_table, progress
@@ -89,6 +90,12 @@ def _print_summary(figures: dict[str, Any]) -> None:
         )
         more = len(stretches) - _MOST_STRETCHES
         print(f"and {more} more\n" if more > 0 else "")
+    for finding in figures.get("findings", ()):
+        print(finding)
+    if learned := figures.get("learned_settings"):
+        print(
+            "What was learned, to paste into the config:", textwrap.indent(to_yaml(learned), "  "), sep="\n"
+        )
     if recorded := figures.get("recorded"):
         forecast = figures.get("forecast")
         keys = forecast or [key for key in ("rms_error", "rms_claimed", "coverage95") if key in figures]

@@ -15,7 +15,7 @@ from ..settings import Settings
 from ..system.description import simulated_system
 from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
-from .options import add_setting_flags, given_settings
+from .options import add_setting_flags, given_settings, note_track
 from .output import add_json_flag, print_figures, progress
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     given = given_settings(arguments)
     settings = simulated_settings(given)
     simulate(settings)  # Refuses what the nodes would refuse, before any is started.
+    note_track(settings)
     if settings.predictor.prior != "filter":
         raise InputError("demo has no outside filter; leave predictor.prior at filter")
     if problem := missing_ros():

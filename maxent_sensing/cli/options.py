@@ -1,17 +1,19 @@
 """The flags that stand for settings, shared by the subcommands that run the loop."""
 
 import argparse
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..settings import SCHEMA, parse_config, read_config
+from ..settings import SCHEMA, Settings, parse_config, read_config
 
 # Flag: the setting that it stands for, and what its value is called in the help.
 _FLAGS = {
     "track": ("simulation.track", "FILE"),
     "topic": ("simulation.track_topic", "TOPIC"),
+    "person": ("simulation.person", "ID"),
     "scenario": ("simulation.scenario", "NAME"),
     "budget": ("budget", "METRES"),
     "metric": ("synthesis.metric", "METRIC"),
@@ -56,3 +58,11 @@ def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         if (value := getattr(arguments, key, None)) is not None:
             given[key] = SCHEMA[key].checked(f"--{flag}", value)
     return given
+
+
+def note_track(settings: Settings) -> None:
+    """Says whom a simulation follows, where its track file holds several."""
+    from ..simulation.scenarios import scenario_of
+
+    if settings.simulation.track and (note := scenario_of(settings).note):
+        print("note:", note, file=sys.stderr)

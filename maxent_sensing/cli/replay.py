@@ -16,7 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source",
         type=Path,
         metavar="BAG_OR_CSV",
-        help="A run's folder, a bag, or a table of ranges and bearings.",
+        help="A run's folder, a bag, or a table of detections or of ranges and bearings.",
+    )
+    parser.add_argument(
+        "--truth", type=Path, metavar="CSV", help="Rows of t,id,x,y to score a table of detections against."
     )
     add_setting_flags(parser, ["budget", "metric", "platforms", "particles", "seed"])
     add_report_flags(parser)
@@ -39,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..recording.analysis.replay import replay
 
     check_unused(arguments.out)
-    analysis = replay(arguments.source, given_settings(arguments), arguments.topic, with_bar)
+    analysis = replay(arguments.source, given_settings(arguments), arguments.topic, with_bar, arguments.truth)
     present(analysis, arguments, "replay")
     return 0
 
@@ -50,8 +53,8 @@ def _publish(arguments: argparse.Namespace) -> int:
     rate = 1.0 if arguments.rate is None else arguments.rate
     if not 0 < rate < math.inf:
         raise InputError(f"--rate must be positive, not {rate:g}")
-    if arguments.out or given_settings(arguments):
-        raise InputError("--publish takes no settings and no --out: give settings to the live nodes")
+    if arguments.out or arguments.truth or given_settings(arguments):
+        raise InputError("--publish takes no settings, --truth or --out: give settings to the live nodes")
     if problem := missing_ros():
         raise InputError(problem)
     from ..nodes.player import play

@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from .folders import new_folder
-from .options import add_setting_flags, given_settings
+from .options import add_setting_flags, given_settings, note_track
 from .output import add_json_flag, print_figures, progress
 
 
@@ -26,6 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..simulation.run import cycle_times, interval_count
 
     settings = simulated_settings(given_settings(arguments))
+    note_track(settings)
     records, scores = simulate(settings), Scores()
 
     def kept() -> Generator[Record, None, None]:

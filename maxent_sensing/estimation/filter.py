@@ -1,181 +1,166 @@
-"""The filter's steps: start, predict and update, and when a track counts as lost or found."""
+"""The followed target's belief: its start, its prediction, and the hypotheses that a surprise calls for.
+
+This is a Gaussian-sum (Rao-Blackwellised) particle filter, as in Särkkä, Vehtari and Lampinen, "Rao-Blackwellized
+particle filter for multiple target tracking" (2007).
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..cloud import Cloud, effective_size
-from ..models import SensorModels, motion_model
-from ..records import Measurement, Restart, Status
+from ..cloud import Array, effective_size, summed
+from ..models import MotionModel
+from ..records import Restart
 from ..settings import Settings
 from .noise import ProcessNoise
-from .particles import Particles
+from .particles import Particles, joined
 from .spreading import Habits, Spreading
-from .update import Outcome, apply_hit, apply_miss, view_radius
 
-# A turn too sharp for the learned noise has these odds. It is given particles once looks are this surprising.
-_SWERVE_ODDS, _SWERVE_AT = 4e-4, 4.5
-# A track is lost when the looks since the last good one are a million times likelier without it,
-_LOST_AT = 14.0
-# or twenty times once the cloud has spread over this many footprints, or at all once it is twice that.
-_DOUBTED_AT, _ESCAPED = 3.0, 3.0
-# With no region to search, the cloud is widened again each time the target could have gone this many footprints.
-_PATIENCE = 10.0
-# A detection that is this likely to be true ends all doubt of the track.
-_SURE = 0.9
 # The process noise changes only this many periods past a detection.
 _WATCHED_PERIODS = 3
-# The stride of numpy's own jumps. Stretches a power of two apart would be correlated.
-_STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
+# The share of the particles that each of the two alternative hypotheses gets, whatever its weight.
+_ALTERNATIVE_SHARE = 0.125
+# A start with no stated spread is within half the budget, but for this share, which is within twice the budget.
+# So whoever stands nearest to it is meant.
+_ROUGH_STARTS = 0.02
+# A cloud that has spread over this many sensor ranges, and well beyond the region, says less than the
+# target's haunts do, and gives way to them in this many seconds.
+_VAGUE_RANGES, _VAGUE_SECONDS = 5.0, 10.0
 
 
 @dataclass(frozen=True)
 class Belief:
-    stamp: float
     particles: Particles
-    status: Status
     habits: Habits
-    detected_at: float  # The stamp of the last true detection.
-    widened_at: float = -math.inf
-    surprise: float = 0.0  # Running log odds against the track.
-    draws: int = 0  # Counts random steps, so that going back to a belief repeats its random numbers too.
+    found: bool  # Whether the target has been seen, or its place given, since the start.
+    detected_at: float  # The stamp of the last look that probably saw it.
+    doubted_at: float  # Up to this stamp, the particles allow for a sharp turn and a kidnapping.
+    disbelief: float = 1.0  # The factor by which the misses since then have raised the odds of those two.
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.doubted_at > self.detected_at
+
+    @cached_property
+    def groups(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+        """The slots (G,) that the particles stand in, each particle's index in them, and their masses."""
+        slots = self.particles.slots
+        if (slots == slots[0]).all():
+            return slots[:1], np.zeros(len(slots), dtype=np.intp), np.ones(1)
+        distinct = np.unique(slots)
+        members = np.searchsorted(distinct, slots)
+        return distinct, members, summed(members, self.particles.weights)
+
+    @cached_property
+    def likeliest(self) -> tuple[Array, Array]:
+        """The mean and covariance of the state, given the likeliest answer to who the target is."""
+        _, members, masses = self.groups
+        if len(masses) == 1:
+            return self.particles.centres.mean, self.particles.covariance
+        return self.particles.moments(members == masses.argmax())
 
 
 class ParticleFilter:
     """Holds no state of its own: each step takes a belief and returns another."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.motion = motion_model(settings)
-        self.sensors = SensorModels(settings)
-        self.noise = ProcessNoise(settings, self.motion)
-        self._bits = np.random.PCG64((settings.seed, 1))
-        self._first_state, self._generator = self._bits.state, np.random.Generator(self._bits)
-        self.configure(settings)
+    def __init__(self, settings: Settings, motion: MotionModel, noise: ProcessNoise) -> None:
+        self._settings, self._motion, self._noise = settings, motion, noise
+        self._spreading = Spreading(settings, motion, noise)
 
-    def configure(self, settings: Settings) -> None:
-        self.settings = self.motion.settings = settings
-        self._spreading = Spreading(settings, self.motion, self.noise)
-
-    def start(self, stamp: float, restart: Restart) -> Belief:
-        settings, size, rng = self.settings, self.settings.dimensions, self._rng(0)
-        position = (
-            restart.position if restart.position.size else np.array(settings.predictor.initial_position)
-        )
+    def start(self, stamp: float, restart: Restart, rng: np.random.Generator) -> Belief:
+        settings, size, count = self._settings, self._settings.dimensions, self._settings.particles
+        given = settings.predictor
+        position = restart.position if restart.position.size else np.array(given.initial_position)
         is_known = position.size > 0
         if is_known or not settings.world.region:
-            usual = 2 * settings.budget if is_known else settings.for_platform("").hardware.footprint
-            covariance = (settings.predictor.initial_std or usual) ** 2 * np.eye(size)
+            usual = settings.budget / 2 if is_known else settings.for_platform("").hardware.footprint
+            covariance = (given.initial_std or usual) ** 2 * np.eye(size)
             covariance = restart.covariance if restart.covariance.any() else covariance
             centre = position[:, None] if is_known else np.zeros((size, 1))
-            particles = self._spreading.around(centre, covariance, rng, searching=not is_known)
+            particles = self._spreading.around(centre, covariance, count, rng, searching=not is_known)
+            if is_known and not given.initial_std and not restart.covariance.any():
+                particles.covariances[:size, :size, :: round(1 / _ROUGH_STARTS)] *= 4**2
         else:
             low, high = self._spreading.region
-            particles = self._spreading.anywhere(low, high, rng)
+            particles = self._spreading.anywhere(low, high, count, rng)
         mean = particles.centres.mean[:size]
-        return Belief(
-            stamp, particles, Status.TRACKING if is_known else Status.SEARCHING, Habits(mean, mean), stamp
-        )
+        return Belief(particles, Habits(mean, mean), is_known, stamp, stamp)
 
-    def predict(self, belief: Belief, stamp: float) -> Belief:
-        if stamp <= belief.stamp:
-            return belief
-        settings, particles, rng = self.settings, belief.particles, self._rng(belief.draws + 1)
-        habits, unseen = belief.habits, (belief.stamp - belief.detected_at) / settings.period
-        mean = particles.centres.mean
+    def predict(self, belief: Belief, begin: float, end: float, rng: np.random.Generator) -> Belief:
+        settings, particles = self._settings, belief.particles
+        habits, unseen = belief.habits, (begin - belief.detected_at) / settings.period
+        mean = belief.likeliest[0]
         speed = math.hypot(*mean[self._spreading.velocity])
-        if unseen == 0 and belief.status == Status.TRACKING:
+        if unseen == 0 and belief.found:
             habits = habits.seen(mean[: settings.dimensions], speed)
-        elif belief.surprise > 0 and not settings.predictor.process_noise:
+        elif (belief.in_doubt or not belief.found) and not settings.predictor.process_noise:
             particles = self._spreading.speed_limited(particles, habits)
-        if effective_size(particles.weights) < settings.predictor.resample_below * len(particles):
-            particles = particles.resampled(rng)
-        if self.motion.resolution < math.inf:
-            particles = particles.narrowed(self.motion.resolution, settings.dimensions, rng)
+        # A cloud in doubt is resampled when its alternatives are renewed. Here they would be lost.
+        least = settings.predictor.resample_below * (1 - belief.in_doubt * 0.9)
+        if effective_size(particles.weights) < least * len(particles):
+            particles = particles.resampled(rng, tempered=belief.in_doubt)
+        if self._motion.resolution < math.inf:
+            particles = particles.narrowed(self._motion.resolution, settings.dimensions, rng)
 
-        seconds = stamp - belief.stamp
-        periods = seconds / settings.period
+        periods = (end - begin) / settings.period
         watched = min(max(_WATCHED_PERIODS - unseen, 0), periods)
-        noise = self.noise.drifted(particles.noise, periods, watched, rng)
-        densities = self.noise.densities(noise, speed)
-        means, covariances = self.motion.predict(
-            particles.means, particles.covariances, densities, seconds, rng
+        noise = self._noise.drifted(particles.noise, periods, watched, rng)
+        densities = self._noise.densities(noise, speed)
+        means, covariances = self._motion.predict(
+            particles.means, particles.covariances, densities, end - begin, rng
         )
-        particles = Particles(particles.weights, means, covariances, noise)
-        if belief.status != Status.TRACKING and settings.world.region:
+        particles = Particles(particles.weights, means, covariances, noise, particles.slots)
+        if (belief.in_doubt or not belief.found) and self._is_in_region(habits):
             particles = self._spreading.confined(particles)
-        return replace(belief, stamp=stamp, particles=particles, habits=habits, draws=belief.draws + 1)
+        return replace(belief, particles=particles, habits=habits)
 
-    def update(self, belief: Belief, look: Measurement) -> Belief:
-        """Takes a belief that holds at the time of the look."""
-        belief = replace(belief, draws=belief.draws + 1)
-        rng = self._rng(belief.draws)
-        outcome = self._outcome(belief.particles, look, rng)
-        if not look.detected and belief.detected_at == belief.stamp and belief.surprise == 0:
-            return replace(belief, particles=outcome.particles)  # Another platform has just seen the target.
-        if outcome.on_target <= _SURE and self.settings.predictor.recover:
-            doubted = self._doubted(belief, look, belief.surprise + outcome.surprise, rng)
-            if doubted is not belief:
-                belief, outcome = doubted, self._outcome(doubted.particles, look, rng)
+    def doubted(self, belief: Belief, stamp: float, reach: float, rng: np.random.Generator) -> Belief:
+        """With a sharp turn and a kidnapping added, each at the chance that it happened since they last were.
 
-        surprise = 0.0 if outcome.on_target > _SURE else max(0.0, belief.surprise + outcome.surprise)
-        if outcome.on_target <= 0.5:
-            return replace(belief, particles=outcome.particles, surprise=surprise)
-        particles, status = outcome.particles, belief.status
-        could_confirm = status != Status.TRACKING and belief.stamp > belief.widened_at
-        if could_confirm and self._spread(particles) < look.hardware.footprint / 3:
-            # A search says little of the noise, so learning it begins again.
-            particles = replace(particles, noise=self.noise.initial(len(particles), rng))
-            surprise, status = 0.0, Status.TRACKING
+        They are too unlikely to be worth particles while the target is seen. `reach` is the sensor's range.
+        """
+        particles, seconds, tracker = belief.particles, stamp - belief.doubted_at, self._settings.tracker
+        widest = max(
+            _VAGUE_RANGES * reach, 2 * float(np.linalg.norm(np.diff(self._spreading.region, axis=0)))
+        )
+        vague = min(self.spread(particles) / widest, 1.0) ** 4 / _VAGUE_SECONDS
+        turn, kidnap = (
+            belief.disbelief * math.expm1(min(rate * seconds, 1.0))
+            for rate in (tracker.turn_rate, tracker.kidnap_rate + vague)
+        )
+        count = max(round(_ALTERNATIVE_SHARE * len(particles)), 1)
+        kept = particles.resampled(rng, len(particles) - 2 * count, tempered=True)
+        few = particles.resampled(rng, count)
+        turned = self._spreading.turned(few, seconds, belief.habits, rng)
+        far = self._spreading.elsewhere(few, reach, belief.habits, rng)
         return replace(
-            belief, particles=particles, status=status, surprise=surprise, detected_at=belief.stamp
+            belief,
+            particles=joined([(1.0, kept), (turn, turned), (kidnap, far)]),
+            doubted_at=stamp,
+            disbelief=1.0,
         )
 
-    def sample(self, belief: Belief) -> Cloud:
-        return belief.particles.sample(self._rng(-1 - belief.draws))
+    def detected(self, belief: Belief, stamp: float, reach: float, rng: np.random.Generator) -> Belief:
+        """After a look that probably saw the target. One that leaves the cloud well inside its range ends a search."""
+        particles = belief.particles
+        if not belief.found and self.spread(particles) < reach / 3:
+            # A search says little of the noise, so learning it begins again.
+            particles = replace(particles, noise=self._noise.initial(len(particles), rng))
+            belief = replace(belief, particles=particles, found=True)
+        return replace(belief, detected_at=stamp, doubted_at=stamp, disbelief=1.0)
 
-    def _rng(self, draw: int) -> np.random.Generator:
-        """The one generator, set to that draw's own stretch of its stream. Seeding a new one is slower."""
-        self._bits.state = self._first_state
-        self._bits.advance(draw * _STREAM_STRIDE % 2**128)
-        return self._generator
+    def spread(self, particles: Particles) -> float:
+        return math.sqrt(particles.covariance.diagonal()[: self._settings.dimensions].sum())
 
-    def _outcome(self, particles: Particles, look: Measurement, rng: np.random.Generator) -> Outcome:
-        if look.detected:
-            return apply_hit(particles, look, self.sensors.of(look.hardware), self.settings, rng)
-        return apply_miss(particles, look, self.settings, rng)
-
-    def _spread(self, particles: Particles) -> float:
-        return math.sqrt(particles.covariance.diagonal()[: self.settings.dimensions].sum())
-
-    def _doubted(
-        self, belief: Belief, look: Measurement, surprise: float, rng: np.random.Generator
-    ) -> Belief:
-        """The belief to apply a look to, if that look takes the odds against the track to `surprise`."""
-        particles, unseen = belief.particles, belief.stamp - belief.detected_at
-        reach = view_radius(look, particles.centres.mean[: self.settings.dimensions], self.settings)
-        if surprise > _LOST_AT or (not look.detected and self._has_escaped(belief, surprise, reach)):
-            # With no region, a target that was there a moment ago is far likelier near than on its old paths.
-            far_share = 0.5 if self.settings.world.region or belief.status != Status.TRACKING else 0.01
-            particles = self._spreading.widened(particles, reach, unseen, far_share, belief.habits, rng)
-            return replace(
-                belief, particles=particles, status=Status.LOST, surprise=0.0, widened_at=belief.stamp
-            )
-        if belief.surprise <= _SWERVE_AT < surprise and belief.status == Status.TRACKING and unseen > 0:
-            odds = _SWERVE_ODDS * math.exp(belief.surprise)
-            return replace(
-                belief, particles=self._spreading.swerved(particles, odds, unseen, belief.habits, rng)
-            )
-        return belief
-
-    def _has_escaped(self, belief: Belief, surprise: float, reach: float) -> bool:
-        """A wide cloud explains any miss, so misses alone would never add up to a loss."""
-        if belief.status == Status.TRACKING:
-            return (
-                self._spread(belief.particles)
-                > (_ESCAPED if surprise > _DOUBTED_AT else 2 * _ESCAPED) * reach
-            )
-        gone = (belief.stamp - belief.widened_at) * belief.habits.top_speed
-        return belief.status == Status.LOST and not self.settings.world.region and gone > _PATIENCE * reach
+    def _is_in_region(self, habits: Habits) -> bool:
+        """A target that has been seen outside the region is not bound by it."""
+        if not self._spreading.region.size:
+            return False
+        low, high = self._spreading.region[:, :, 0]
+        slack = self._settings.tracker.lost_above * self._settings.budget
+        return bool((habits.low >= low - slack).all() and (habits.high <= high + slack).all())

@@ -6,6 +6,7 @@ the measurement instead. The particle is the last axis of every array, which is 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array, Cloud, Indices, systematic_indices
+
+# With this power, a hypothesis of weight 1e-6 keeps a few particles in a thousand.
+_TEMPERING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Particles:
     means: Array  # (d, N)
     covariances: Array  # (d, d, N)
     noise: Array  # (k, N): what each particle believes of the process noise; see noise.py
+    slots: Indices  # (N,): the track that each particle stands in for; see tracking/identity.py
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -36,14 +41,33 @@ class Particles:
         """Of the whole mixture, (d, d)."""
         return self.centres.covariance + self.covariances @ self.weights
 
-    def taken(self, indices: Indices) -> Particles:
-        """The particles at `indices`, equally weighted."""
-        arrays = (np.take(array, indices, axis=-1) for array in (self.means, self.covariances, self.noise))
-        return Particles(np.full(len(indices), 1 / len(indices)), *arrays)
+    def taken(self, indices: Indices, weights: Array | None = None) -> Particles:
+        """The particles at `indices`, with weights in these proportions or else equal ones."""
+        means, covariances, noise = (
+            np.take(array, indices, axis=-1) for array in (self.means, self.covariances, self.noise)
+        )
+        weights = np.ones(len(indices)) if weights is None else weights
+        return Particles(weights / weights.sum(), means, covariances, noise, self.slots[indices])
 
-    def resampled(self, rng: np.random.Generator) -> Particles:
-        """Copies need no jitter: they part as they draw their own noise, associations and splits."""
-        return self.taken(systematic_indices(self.weights, len(self), rng.random()))
+    def resampled(
+        self, rng: np.random.Generator, count: int | None = None, tempered: bool = False
+    ) -> Particles:
+        """Copies need no jitter: they part as they draw their own noise, associations and splits.
+
+        `tempered` draws by a root of the weights, which keeps unlikely hypotheses alive at their true weight
+        (Liu, Monte Carlo Strategies in Scientific Computing, 2001).
+        """
+        chances = self.weights**_TEMPERING if tempered else self.weights
+        indices = systematic_indices(chances, count or len(self), rng.random())
+        return self.taken(indices, self.weights[indices] / chances[indices] if tempered else None)
+
+    def moments(self, chosen: NDArray[np.bool_]) -> tuple[Array, Array]:
+        """The mean (d,) and the covariance (d, d) of the `chosen` (N,) particles."""
+        weights = self.weights * chosen
+        weights /= weights.sum()
+        mean = self.means @ weights
+        offsets = self.means - mean[:, None]
+        return mean, (offsets * weights) @ offsets.T + self.covariances @ weights
 
     def narrowed(self, limit: float | Array, dimensions: int, rng: np.random.Generator) -> Particles:
         """The same distribution, from Gaussians no wider than `limit` metres on any position axis.
@@ -89,43 +113,51 @@ class Particles:
         return Cloud(points.T, self.weights)
 
 
+def joined(parts: Sequence[tuple[float, Particles]]) -> Particles:
+    """One set from several, each with its share of the mass."""
+    weights = np.concatenate([mass * part.weights for mass, part in parts])
+    means, covariances, noise, slots = (
+        np.concatenate([getattr(part, name) for _, part in parts], axis=-1)
+        for name in ("means", "covariances", "noise", "slots")
+    )
+    return Particles(weights / weights.sum(), means, covariances, noise, slots)
+
+
 class Correction:
-    """A Kalman update of every particle, worked out but not yet applied.
+    """A Kalman update of N Gaussians with `means` (d, N) and `covariances` (d, d, N).
 
     `slopes` (m, D, N or 1) is the measurement's derivative by position and `residuals` (m, N) the
     innovation, both scaled so that the noise has independent channels with `variances` (m, N or 1).
     """
 
-    def __init__(self, particles: Particles, slopes: Array, residuals: Array, variances: Array) -> None:
-        self._particles = particles
+    def __init__(
+        self, means: Array, covariances: Array, slopes: Array, residuals: Array, variances: Array
+    ) -> None:
         size = slopes.shape[1]
         # One channel after another. Each gain is scaled so that the covariance shrinks by its square.
-        self._gains = np.empty((len(slopes), *particles.means.shape))
+        self.gains: Array = np.empty((len(slopes), *means.shape))
         scales, innovations = np.empty((2, *residuals.shape))
-        for channel, (slope, gain) in enumerate(zip(slopes, self._gains, strict=True)):
-            gain[:] = _along(particles.covariances[:size], slope)
+        for channel, (slope, gain) in enumerate(zip(slopes, self.gains, strict=True)):
+            gain[:] = _along(covariances[:size], slope)
             innovations[channel] = residuals[channel]
             for earlier in range(channel):
-                overlap = _along(self._gains[earlier, :size], slope)
-                gain -= self._gains[earlier] * overlap
+                overlap = _along(self.gains[earlier, :size], slope)
+                gain -= self.gains[earlier] * overlap
                 innovations[channel] -= overlap * innovations[earlier]
             scales[channel] = 1 / np.sqrt(np.abs(_along(gain[:size], slope)) + variances[channel])
             gain *= scales[channel]
             innovations[channel] *= scales[channel]
-        self.means: Array = np.einsum("min,mn->in", self._gains, innovations)
-        self.means += particles.means
+        self.means: Array = np.einsum("min,mn->in", self.gains, innovations)
+        self.means += means
         # Of the scaled measurement, under each particle. The floor keeps the sum of the weights above zero.
         squared = np.minimum(np.einsum("mn,mn->n", innovations, innovations), 1000)
         self.density: Array = np.exp(-0.5 * (squared + len(slopes) * np.log(2 * np.pi))) * scales.prod(axis=0)
 
-    def applied(self, weights: Array, chosen: NDArray[np.bool_] | None = None) -> Particles:
-        """Updates all particles, or those that are `chosen` (N,)."""
-        before, gains, means = self._particles, self._gains, self.means
-        if chosen is not None:
-            gains, means = gains * chosen, np.where(chosen, means, before.means)
-        covariances = np.einsum("min,mjn->ijn", gains, gains)
-        np.subtract(before.covariances, covariances, out=covariances)
-        return Particles(weights, means, covariances, before.noise)
+
+def shrunk(covariances: Array, gains: Array) -> Array:
+    """`covariances` (d, d, N) after a `Correction` with these `gains`."""
+    taken = np.einsum("min,mjn->ijn", gains, gains)
+    return np.subtract(covariances, taken, out=taken)
 
 
 def _along(rows: Array, slope: Array) -> Array:

@@ -15,8 +15,6 @@ from .particles import Particles
 
 # An unseen target goes at most this much faster than it was ever seen to.
 _SPEED_ROOM = 1.3
-# A turn longer ago than this is already in the cloud's own spread.
-_TURN_SECONDS = 3.0
 # A sharp turn changes the velocity on each axis by about this share of the top speed. Even drones turn mostly level.
 _TURN_SHARES = (0.7, 0.7, 0.2)
 
@@ -43,63 +41,45 @@ class Spreading:
         self.region = np.reshape(settings.world.region, (2, -1, 1))
 
     def around(
-        self, positions: Array, covariance: Array, rng: np.random.Generator, searching: bool
+        self, positions: Array, covariance: Array, count: int, rng: np.random.Generator, searching: bool
     ) -> Particles:
         """Particles at `positions` (D, N or 1), each with this covariance, that know nothing else."""
-        count, size = self._settings.particles, self._size
+        size = self._size
         means = np.zeros((len(self._motion.labels), count))
         means[:size] = positions
         full = np.diag(np.concatenate([np.zeros(size), self._motion.initial_stds() ** 2]))
         full[:size, :size] = covariance
         covariances = np.repeat(full[:, :, None], count, axis=2)
-        return Particles(
-            np.full(count, 1 / count), means, covariances, self._noise.initial(count, rng, searching)
-        )
+        noise = self._noise.initial(count, rng, searching)
+        return Particles(np.full(count, 1 / count), means, covariances, noise, np.zeros(count, dtype=np.intp))
 
-    def anywhere(self, low: Array, high: Array, rng: np.random.Generator) -> Particles:
+    def anywhere(self, low: Array, high: Array, count: int, rng: np.random.Generator) -> Particles:
         """Evenly over a box, whose corners have shape (D, 1)."""
-        count = self._settings.particles
         spacing = (high - low)[:, 0] / count ** (1 / self._size)
-        return self.around(
-            rng.uniform(low, high, (self._size, count)), np.diag(spacing**2), rng, searching=True
-        )
+        places = rng.uniform(low, high, (self._size, count))
+        return self.around(places, np.diag(spacing**2), count, rng, searching=True)
 
-    def swerved(
-        self, particles: Particles, odds: float, unseen: float, habits: Habits, rng: np.random.Generator
+    def turned(
+        self, particles: Particles, seconds: float, habits: Habits, rng: np.random.Generator
     ) -> Particles:
-        """With these odds, the target turned sharply `unseen` seconds ago. Every fourth particle says so."""
-        old = particles.resampled(rng)
-        turned = np.arange(len(old)) % 4 == 0
-        weights = np.where(turned, 3 * odds, 1.0)
-        covariances = old.covariances + self._turn(unseen, habits) * turned
-        return Particles(
-            weights / weights.sum(), old.means, covariances, self._noise.startled(old.noise, turned)
-        )
+        """The manoeuvre hypothesis: each particle turned sharply, at some time in the last `seconds`."""
+        size, count = self._size, len(particles)
+        effect = np.zeros((len(self._motion.labels), size, count))
+        effect[:size] = np.eye(size)[:, :, None] * rng.uniform(0, seconds, count)
+        effect[self.velocity] = np.eye(size)[: len(effect[self.velocity]), :, None]
+        speed = max(habits.top_speed, self._settings.predictor.initial_speed)
+        effect *= speed * np.array(_TURN_SHARES[:size])[:, None]
+        covariances = particles.covariances + np.einsum("ian,jan->ijn", effect, effect)
+        return replace(particles, covariances=covariances, noise=self._noise.startled(particles.noise))
 
-    def widened(
-        self,
-        particles: Particles,
-        reach: float,
-        unseen: float,
-        far_share: float,
-        habits: Habits,
-        rng: np.random.Generator,
+    def elsewhere(
+        self, particles: Particles, reach: float, habits: Habits, rng: np.random.Generator
     ) -> Particles:
-        """Half of the particles spread as if the target had turned sharply `unseen` seconds ago, and by half of
-        `reach` metres more. The others, with `far_share` of the mass, cover the region, or where there is none,
-        the places that the target has been.
-        """
-        size, old = self._size, particles.resampled(rng)
-        near = self.around(old.means[:size], reach**2 / 4 * np.eye(size), rng, searching=True)
+        """The kidnapping hypothesis: anywhere in the region, or else within two sensor ranges of where it has been."""
         haunts = habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach
         low, high = self.region if self.region.size else haunts
-        far = self.anywhere(low, high, rng)
-        is_far = np.arange(len(old)) % 2 == 1
-        turned = old.covariances + near.covariances + self._turn(unseen, habits)
-        covariances = np.where(is_far, far.covariances, turned)
-        means, noise = np.where(is_far, far.means, old.means), np.where(is_far, far.noise, old.noise)
-        weights = np.where(is_far, far_share, 1 - far_share)
-        return Particles(weights / weights.sum(), means, covariances, noise)
+        far = self.anywhere(low, high, len(particles), rng)
+        return replace(far, weights=particles.weights, slots=particles.slots)
 
     def confined(self, particles: Particles) -> Particles:
         """Reflected at the region's walls. Otherwise misses drive the cloud to where nobody may look."""
@@ -124,14 +104,6 @@ class Spreading:
         factors = np.ones_like(particles.means)
         factors[velocity] = limit / np.sqrt(np.maximum(squared, limit**2))
         return _scaled(particles, factors)
-
-    def _turn(self, seconds: float, habits: Habits) -> Array:
-        """The covariance (d, d, 1) that a sharp turn leaves after `seconds`."""
-        effect = np.zeros((len(self._motion.labels), self._size))
-        effect[: self._size] = min(seconds, _TURN_SECONDS) * np.eye(self._size)
-        effect[self.velocity] = np.eye(self._size)[: len(effect[self.velocity])]
-        effect *= habits.top_speed * np.array(_TURN_SHARES[: self._size])
-        return (effect @ effect.T)[:, :, None]
 
 
 def _scaled(particles: Particles, factors: Array) -> Particles:

@@ -1,125 +1,166 @@
-"""Bayes' rule for one look: the true likelihood of a hit or a miss, from the pose that the sensor had."""
+"""Bayes' rule for one look: what each particle makes of a miss and of each detection, and its draw among them."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..cloud import Array, effective_size
-from ..models import SensorModel, detection_probability
-from ..records import Measurement
-from ..settings import Settings
-from .particles import Correction, Particles
+from ..cloud import Array, Indices, effective_size
+from ..models.detection import in_view
+from .detections import Detections
+from .particles import Correction, Particles, shrunk
 
-# No footprint is known exactly, so no look is certain to see the target, or certain not to.
-_DOUBT = 1e-3
+# No sensor's view is known exactly, so no look is certain to see the target, or certain not to.
+DOUBT = 1e-3
 # A particle is treated as a point where it is narrower than this share of the distance that matters.
 _POINT_LIKE = 0.12
-# Below these odds a value is not taken for wild: a few stray particles would only add noise to the estimate.
-_NEGLIGIBLE = 0.01
+# A detection more than this many standard deviations from a Gaussian is not weighed against it.
+GATE = 6.0
+# After an update that leaves this share of the particles, their velocities are a poor sample.
+_DEPLETED = 0.02
+# The first two rows of `Options.odds`. The others are detections.
+BLIND, MISSED = 0, 1
 
 
-@dataclass(frozen=True)
-class Outcome:
-    particles: Particles
-    surprise: float  # The log odds that this look gives for the target being somewhere else than the cloud.
-    on_target: float  # The chance that it was a true detection.
+class Options:
+    """`odds` (2 + G, N) are each particle's likelihoods: of a blind detector, a miss, and the G detections in `gated`.
 
+    `unhidden` gives the chances (N,) that no track hides positions (D, N), and that no newcomer among the
+    detections does. `likeness` (M,) is what identities and classes say for each detection. With `fine`, wide particles are split to weigh a miss exactly.
+    """
 
-def apply_miss(
-    particles: Particles, look: Measurement, settings: Settings, rng: np.random.Generator
-) -> Outcome:
-    hardware, dimensions = look.hardware, settings.dimensions
-    width = hardware.footprint * min(1.0, hardware.field_of_view)
-    particles = particles.narrowed(_POINT_LIKE * width / 2, dimensions, rng)
-    weights = particles.weights * np.maximum(1 - _seen(particles.means, look, settings), _DOUBT)
-    evidence = weights.sum()
-    return Outcome(replace(particles, weights=weights / evidence), -math.log(evidence), 0.0)
+    def __init__(
+        self,
+        particles: Particles,
+        detections: Detections,
+        hidden: Sequence[float],
+        unhidden: Callable[[Array], tuple[Array | float, Array | float]],
+        likeness: Array,
+        fine: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        look, size = detections.look, detections.places.shape[1]
+        width = look.hardware.footprint * min(1.0, look.hardware.field_of_view)
+        self.gated = _gated(particles, detections)
+        linear = all(_is_linear(particles, detections, index) for index in self.gated)
+        if not linear:
+            particles = particles.narrowed(_POINT_LIKE * distances(particles.means, detections), size, rng)
+        self._whole = particles.covariances
+        self._corrections = [_correction(particles, detections, index, linear) for index in self.gated]
 
-
-def apply_hit(
-    particles: Particles, look: Measurement, model: SensorModel, settings: Settings, rng: np.random.Generator
-) -> Outcome:
-    """Each particle draws whether the value is the target's or is wild, so later looks settle which it was."""
-    hardware, dimensions = look.hardware, settings.dimensions
-    root = np.linalg.cholesky(look.covariance)
-    particles, correction = _linearised(particles, look, model, np.linalg.inv(root), dimensions, rng)
-    wild_share = max(hardware.outlier_probability, settings.predictor.outlier_probability)
-    seen_after = np.maximum(_seen(correction.means, look, settings), _DOUBT)
-    true = particles.weights * seen_after * correction.density
-    true_evidence = (1 - wild_share) * true.sum()
-
-    # A wild value falls anywhere in view. Like the correction's, its density is in units of the noise.
-    reach = view_radius(look, correction.means[:dimensions] @ true / true.sum(), settings)
-    spans = np.where(model.angles(dimensions), hardware.field_of_view, 2 * reach) / root.diagonal()
-    clutter = 1 / math.prod(max(span, 10.0) for span in spans)
-    wild = np.zeros(1)
-    if clutter * max(wild_share, hardware.false_alarm_probability) > _NEGLIGIBLE * true_evidence:
-        widths = np.trace(particles.covariances[:dimensions, :dimensions]) / reach**2
-        seen = _seen(particles.means, look, settings) * (1 + widths) ** (-dimensions / 2)
-        wild = (
-            particles.weights * clutter * (seen * wild_share + (1 - seen) * hardware.false_alarm_probability)
+        if (
+            fine
+        ):  # Only for the miss: a wide particle finds a sharp detection, where its narrow parts would not.
+            particles = particles.narrowed(_POINT_LIKE * width / 2, size, rng)
+        self.particles, self._size = particles, size
+        clear, of_newcomers = unhidden(particles.means[:size])
+        self.view: Array = (
+            clear * of_newcomers * in_view(look.hardware, look.pose, particles.means[:size].T, hidden)
         )
-    evidence = true_evidence + wild.sum()
+        if not fine:  # A particle that is wider than the view lies mostly outside it.
+            self.view *= np.minimum(width**2 / (1e-300 + np.trace(particles.covariances[:size, :size])), 1.0)
+        self.odds: Array = np.ones((2 + len(self.gated), len(particles)))
+        self.odds[MISSED] = np.maximum(1 - detections.detection_probability * self.view, DOUBT)
+        for odds, index, correction in zip(self.odds[2:], self.gated, self._corrections, strict=True):
+            odds[:] = correction.density * (clear * detections.odds[index] * likeness[index])
+            if (
+                not detections.located
+            ):  # Where a value fixes the place, that it was detected shows it to be in view.
+                odds *= np.maximum(
+                    in_view(look.hardware, look.pose, correction.means[:size].T, hidden), DOUBT
+                )
 
-    if wild.sum() <= _NEGLIGIBLE * true_evidence:
-        updated = correction.applied(true / true.sum())
-    else:
-        true *= 1 - wild_share
-        updated = correction.applied((true + wild) / evidence, rng.random(len(true)) * (true + wild) < true)
-    if effective_size(updated.weights) < 0.02 * len(particles):
-        # The few survivors were picked for their position. Their velocities are a poor sample.
-        updated.covariances[dimensions:, dimensions:] += particles.centres.covariance[
-            dimensions:, dimensions:, None
-        ]
-    return Outcome(updated, math.log(clutter / evidence), true_evidence / evidence)
+    def drawn(self, factors: Array, slots: Indices, members: Indices, rng: np.random.Generator) -> Particles:
+        """Each particle draws one option, so that later looks settle which it was.
+
+        `factors` (2 + G, groups) weigh the options for each group of particles, `slots` are those that the options
+        lead to, and `members` (N,) give each particle's group.
+        """
+        before, size = self.particles, self._size
+        live = np.flatnonzero(factors.any(axis=1))
+        own = factors[live] if factors.shape[1] == 1 else factors[live][:, members]
+        means, covariances = before.means, before.covariances
+        if len(live) == 1:
+            weights, arrivals = before.weights * self.odds[live[0]] * own[0], slots[live[0]][members]
+            if live[0] > MISSED:
+                correction = self._corrections[live[0] - 2]
+                means, covariances = correction.means, shrunk(self._whole, correction.gains)
+        else:
+            running = np.cumsum(self.odds[live] * own, axis=0)
+            choices = live[(running[:-1] < rng.random(len(before)) * running[-1]).sum(axis=0)]
+            weights, arrivals = before.weights * running[-1], slots[choices, members]
+            if live[-1] > MISSED:
+                gains = np.zeros_like(self._corrections[0].gains)
+                for option in live[live > MISSED]:
+                    correction, chosen = self._corrections[option - 2], choices == option
+                    means, gains = (
+                        np.where(chosen, correction.means, means),
+                        np.where(chosen, correction.gains, gains),
+                    )
+                if covariances is not self._whole:
+                    covariances = np.where(choices > MISSED, self._whole, covariances)
+                covariances = shrunk(covariances, gains)
+        after = Particles(weights / weights.sum(), means, covariances, before.noise, arrivals)
+        if live[-1] > MISSED and effective_size(after.weights) < _DEPLETED * effective_size(before.weights):
+            covariances = covariances.copy()
+            covariances[size:, size:] += before.centres.covariance[size:, size:, None]
+            after = replace(after, covariances=covariances)
+        return after
 
 
-def view_radius(look: Measurement, position: Array, settings: Settings) -> float:
-    """The footprint; or where that is not known, a distance well beyond a target at `position` (D,)."""
-    if math.isfinite(look.hardware.footprint):
-        return look.hardware.footprint
-    return 2 * math.dist(position, look.pose.position[: len(position)]) + 20 * settings.budget
+def distances(means: Array, detections: Detections) -> Array:
+    """Of Gaussians (d, N) from the sensor. Never zero."""
+    size = detections.places.shape[1]
+    return np.linalg.norm(means[:size] - detections.look.pose.position[:size, None], axis=0) + 1e-9
 
 
-def _seen(means: Array, look: Measurement, settings: Settings) -> Array:
-    return detection_probability(
-        look.hardware, look.pose, means[: settings.dimensions].T, settings.world.hidden
+def curvature(slopes: Array, covariances: Array, ranges: Array) -> Array:
+    """(m, N): what is left of a curved likelihood acts as noise. A circle leaves its tangent by offset^2 / 2 r."""
+    size = slopes.shape[1]
+    return (slopes**2).sum(axis=1) * (np.trace(covariances[:size, :size]) / (2 * ranges)) ** 2
+
+
+def _gated(particles: Particles, detections: Detections) -> Indices:
+    """The detections that some particle could have caused."""
+    if len(detections) < 2 or not detections.located:
+        return np.arange(len(detections))
+    size = detections.places.shape[1]
+    noise = (np.linalg.inv(detections.whitening @ detections.slopes) ** 2).sum(axis=(1, 2)) / size
+    squared = ((detections.places[:, :, None] - particles.means[:size]) ** 2).sum(axis=1)
+    widths = np.trace(particles.covariances[:size, :size]) / size
+    return np.flatnonzero(
+        (
+            squared
+            < GATE**2
+            * (widths + noise[:, None] * np.maximum(particles.noise[3] / detections.noise_scale, 1.0) ** 2)
+        ).any(axis=1)
     )
 
 
-def _linearised(
-    particles: Particles,
-    look: Measurement,
-    model: SensorModel,
-    whitening: Array,
-    dimensions: int,
-    rng: np.random.Generator,
-) -> tuple[Particles, Correction]:
-    """Linearises where the target is best known to be: where the value points to, or at each particle."""
-    located = model.locate(look.value, look.pose)
-    if located is not None:
-        slopes = whitening @ model.jacobian(located[None], look.pose)[:, :, 0]
-        if model.is_linear or _is_sharper(slopes, particles):
-            residuals = slopes @ (located[:, None] - particles.means[:dimensions])
-            return particles, Correction(particles, slopes[:, :, None], residuals, np.ones((len(slopes), 1)))
-
-    distances = (
-        np.linalg.norm(particles.means[:dimensions] - look.pose.position[:dimensions, None], axis=0) + 1e-9
-    )
-    particles = particles.narrowed(_POINT_LIKE * distances, dimensions, rng)
-    positions = particles.means[:dimensions].T
-    slopes = np.einsum("ab,bin->ain", whitening, model.jacobian(positions, look.pose))
-    residuals = whitening @ model.difference(look.value, model.measure(positions, look.pose), dimensions).T
-    # What curvature is left acts as noise: a circle leaves its tangent by offset^2 / (2 radius).
-    sag = np.trace(particles.covariances[:dimensions, :dimensions]) / (2 * distances)
-    return particles, Correction(particles, slopes, residuals, 1 + (slopes**2).sum(axis=1) * sag**2)
-
-
-def _is_sharper(slopes: Array, particles: Particles) -> bool:
-    """Whether a look with these whitened `slopes` (m, D) is better than the particles in every direction."""
+def _is_linear(particles: Particles, detections: Detections, index: int) -> bool:
+    """Whether the place that a value points to is the best to linearise at: it is, if it beats the particles."""
+    if detections.model.is_linear or not detections.located:
+        return detections.located
+    slopes = detections.whitening[index] @ detections.slopes[index]
     size = slopes.shape[1]
     within = particles.covariances[:size, :size] @ particles.weights
     return bool(np.linalg.eigvalsh(slopes @ within @ slopes.T)[-size:].min() > 1)
+
+
+def _correction(particles: Particles, detections: Detections, index: int, linear: bool) -> Correction:
+    means, covariances, whitening = particles.means, particles.covariances, detections.whitening[index]
+    look, model, size = detections.look, detections.model, detections.places.shape[1]
+    noise = np.maximum(particles.noise[3] / detections.noise_scale, 1.0) ** 2
+    if linear:
+        slopes = whitening @ detections.slopes[index]
+        residuals = slopes @ (detections.places[index][:, None] - means[:size])
+        return Correction(
+            means, covariances, slopes[:, :, None], residuals, np.broadcast_to(noise, residuals.shape)
+        )
+    positions = means[:size].T
+    slopes = np.einsum("ab,bin->ain", whitening, model.jacobian(positions, look.pose))
+    residuals = whitening @ model.difference(look.values[index], model.measure(positions, look.pose), size).T
+    variances = noise + curvature(slopes, covariances, distances(means, detections))
+    return Correction(means, covariances, slopes, residuals, variances)

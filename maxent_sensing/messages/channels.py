@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..cloud import Array, Cloud, finite_array
+from ..cloud import Cloud
 from ..errors import InputError
 from ..records import (
     Command,
     Estimate,
     IdealLikelihood,
     Measurement,
+    Observation,
+    Outlook,
     PlatformState,
     Prior,
     Record,
     Restart,
     SensorPlan,
     Status,
+    Tracks,
+    TrueTracks,
     Truth,
 )
-from ..settings import SCHEMA, Hardware
+from . import tracking
+from .fields import flat, hardware_of, sensor_fields, shaped
 from .geometry import (
     Build,
     header_message,
@@ -39,18 +43,6 @@ from .geometry import (
 
 # The settings in force, as YAML in a latched std_msgs/String.
 SETTINGS_TOPIC = "settings"
-_HARDWARE_FIELDS = tuple(entry.name for entry in fields(Hardware))
-
-
-def _flat(values: Any, dtype: Any = np.float64) -> Any:
-    return np.asarray(values, dtype=dtype).ravel()
-
-
-def _shaped(values: Any, name: str, *shape: int) -> Array:
-    array = finite_array(values, name)
-    if array.size != math.prod(shape):
-        raise InputError(f"{name} must hold {math.prod(shape)} numbers, not {array.size}")
-    return array.reshape(shape)
 
 
 def _state_layout(message: Any) -> tuple[Status, int, tuple[str, ...]]:
@@ -68,42 +60,16 @@ def _layout_fields(record: Prior | Estimate) -> dict[str, Any]:
     }
 
 
-def _sensor_fields(record: Measurement | PlatformState, build: Build) -> dict[str, Any]:
-    hardware = {
-        name: SCHEMA[f"hardware.{name}"].kind(getattr(record.hardware, name)) for name in _HARDWARE_FIELDS
-    }
-    return {
-        "platform": record.platform,
-        "pose": pose_message(build, record.pose),
-        "hardware": build("maxent_sensing/msg/Hardware", **hardware),
-    }
-
-
-def _hardware_of(message: Any) -> Hardware:
-    return _checked_hardware(tuple(getattr(message, name) for name in _HARDWARE_FIELDS))
-
-
-@lru_cache(maxsize=256)
-def _checked_hardware(values: tuple[Any, ...]) -> Hardware:
-    for name, value in zip(_HARDWARE_FIELDS, values, strict=True):
-        if (name, value) != ("footprint", math.inf):
-            SCHEMA[f"hardware.{name}"].checked(f"hardware.{name}", value)
-    hardware = Hardware(*values)
-    if min(hardware.std, hardware.footprint, hardware.reference_range) <= 0 or hardware.speed_limit < 0:
-        raise InputError("hardware needs a positive std, footprint and reference_range, and a speed_limit")
-    return hardware
-
-
 def _prior_fields(prior: Prior, build: Build) -> dict[str, Any]:
     return _layout_fields(prior) | {
-        "states": _flat(prior.cloud.points),
+        "states": flat(prior.cloud.points),
         "weights": prior.cloud.weights,
         "claimed_error": float(prior.claimed_error),
     }
 
 
 def _prior(message: Any, stamp: float) -> Prior:
-    states = _shaped(message.states, "states", len(message.weights), len(message.labels))
+    states = shaped(message.states, "states", len(message.weights), len(message.labels))
     cloud = Cloud(np.asfortranarray(states), message.weights)
     return Prior(stamp, message.step, *_state_layout(message), cloud, message.claimed_error)
 
@@ -112,14 +78,14 @@ def _likelihood_fields(ideal: IdealLikelihood, build: Build) -> dict[str, Any]:
     return {name: float(getattr(ideal, name)) for name in ("kl", "kl_lower_bound", "ess", "compute_time")} | {
         "step": ideal.step,
         "log_likelihood": ideal.log_likelihood,
-        "components": _flat(ideal.components, np.uint32),
+        "components": flat(ideal.components, np.uint32),
         "target_kind": ideal.target_kind,
-        "target_points": _flat(ideal.target.points),
+        "target_points": flat(ideal.target.points),
         "target_weights": ideal.target.weights,
         "metrics": list(ideal.metrics),
-        "budgets": _flat(ideal.budgets),
-        "discrepancies": _flat(ideal.discrepancies),
-        "binding": _flat(ideal.binding, np.bool_),
+        "budgets": flat(ideal.budgets),
+        "discrepancies": flat(ideal.discrepancies),
+        "binding": flat(ideal.binding, np.bool_),
         "feasible": bool(ideal.feasible),
     }
 
@@ -128,10 +94,10 @@ def _likelihood(message: Any, stamp: float) -> IdealLikelihood:
     log_likelihood = np.asarray(message.log_likelihood, dtype=np.float64)
     if not log_likelihood.size or not np.isfinite(log_likelihood.max()):
         raise InputError("log_likelihood must have a finite largest value and no NaN")
-    budgets = _shaped(message.budgets, "budgets", len(message.metrics))
+    budgets = shaped(message.budgets, "budgets", len(message.metrics))
     if not budgets.size or budgets.min() <= 0 or len(message.discrepancies) != budgets.size:
         raise InputError("budgets must be positive, with one metric and one discrepancy each")
-    points = _shaped(
+    points = shaped(
         message.target_points, "target_points", len(message.target_weights), len(message.components)
     )
     return IdealLikelihood(
@@ -160,13 +126,13 @@ def _plan_fields(plan: SensorPlan, build: Build) -> dict[str, Any]:
         "step": plan.step,
         "platforms": [command.platform for command in commands],
         "placements": [vector_message(build, command.placement) for command in commands],
-        "bandwidths": _flat([command.bandwidth for command in commands]),
-        "mixing_weights": _flat([command.mixing_weight for command in commands]),
+        "bandwidths": flat([command.bandwidth for command in commands]),
+        "mixing_weights": flat([command.mixing_weight for command in commands]),
         "goals": [pose_message(build, command.goal) for command in commands],
         "velocities": [vector_message(build, command.velocity, "Vector3") for command in commands],
-        "looks": _flat([command.looks for command in commands], np.uint32),
-        "stds": _flat([command.std for command in commands]),
-        "efforts": _flat([command.effort for command in commands]),
+        "looks": flat([command.looks for command in commands], np.uint32),
+        "stds": flat([command.std for command in commands]),
+        "efforts": flat([command.effort for command in commands]),
         "searching": bool(plan.searching),
     }
 
@@ -200,12 +166,12 @@ def _plan(message: Any, stamp: float) -> SensorPlan:
 
 
 def _measurement_fields(measurement: Measurement, build: Build) -> dict[str, Any]:
-    return _sensor_fields(measurement, build) | {
+    return sensor_fields(measurement, build) | {
         "sequence": measurement.sequence,
         "step": measurement.step,
         "detected": measurement.detected,
-        "value": _flat(measurement.value),
-        "covariance": _flat(measurement.covariance),
+        "value": flat(measurement.value),
+        "covariance": flat(measurement.covariance),
     }
 
 
@@ -219,18 +185,18 @@ def _measurement(message: Any, stamp: float) -> Measurement:
         sequence=message.sequence,
         step=message.step,
         pose=pose_of(message.pose),
-        hardware=_hardware_of(message.hardware),
-        value=_shaped(message.value, "value", size),
-        covariance=_shaped(message.covariance, "covariance", size, size),
+        hardware=hardware_of(message.hardware),
+        value=shaped(message.value, "value", size),
+        covariance=shaped(message.covariance, "covariance", size, size),
     )
 
 
 def _platform_fields(state: PlatformState, build: Build) -> dict[str, Any]:
-    return _sensor_fields(state, build) | {"available": bool(state.available)}
+    return sensor_fields(state, build) | {"available": bool(state.available)}
 
 
 def _platform(message: Any, stamp: float) -> PlatformState:
-    hardware = _hardware_of(message.hardware)
+    hardware = hardware_of(message.hardware)
     return PlatformState(stamp, message.platform, pose_of(message.pose), hardware, bool(message.available))
 
 
@@ -243,14 +209,14 @@ def _estimate_fields(estimate: Estimate, build: Build) -> dict[str, Any]:
         _layout_fields(estimate)
         | {name: getattr(estimate, name) for name in _ESTIMATE_FIGURES}
         | {
-            "mean": _flat(estimate.mean),
-            "covariance": _flat(estimate.covariance),
+            "mean": flat(estimate.mean),
+            "covariance": flat(estimate.covariance),
             "received_stamps": [time_message(build, stamp) for stamp, _, _ in estimate.received],
             "received_platforms": [platform for _, platform, _ in estimate.received],
-            "received_sequences": _flat([sequence for _, _, sequence in estimate.received], np.uint64),
+            "received_sequences": flat([sequence for _, _, sequence in estimate.received], np.uint64),
             "restarted": estimate.restart is not None,
-            "restart_position": _flat(restart.position),
-            "restart_covariance": _flat(restart.covariance),
+            "restart_position": flat(restart.position),
+            "restart_covariance": flat(restart.covariance),
         }
     )
 
@@ -259,8 +225,8 @@ def _estimate(message: Any, stamp: float) -> Estimate:
     status, dimensions, labels = _state_layout(message)
     size = len(message.restart_position)
     restart = Restart(
-        _shaped(message.restart_position, "restart_position", size),
-        _shaped(message.restart_covariance, "restart_covariance", size, size),
+        shaped(message.restart_position, "restart_position", size),
+        shaped(message.restart_covariance, "restart_covariance", size, size),
     )
     stamps, sequences = map(stamp_of, message.received_stamps), map(int, message.received_sequences)
     return Estimate(
@@ -269,8 +235,8 @@ def _estimate(message: Any, stamp: float) -> Estimate:
         status=status,
         dimensions=dimensions,
         labels=labels,
-        mean=_shaped(message.mean, "mean", len(labels)),
-        covariance=_shaped(message.covariance, "covariance", len(labels), len(labels)),
+        mean=shaped(message.mean, "mean", len(labels)),
+        covariance=shaped(message.covariance, "covariance", len(labels), len(labels)),
         received=tuple(zip(stamps, message.received_platforms, sequences, strict=False)),
         restart=restart if message.restarted else None,
         **{name: getattr(message, name) for name in _ESTIMATE_FIGURES},
@@ -315,4 +281,10 @@ CHANNELS: dict[type, Channel] = {
     ),
     Estimate: Channel("track", "maxent_sensing/msg/Estimate", _estimate_fields, _estimate),
     Truth: Channel("truth", "geometry_msgs/msg/PointStamped", _truth_fields, _truth),
+    Observation: Channel("scans", "maxent_sensing/msg/Scan", tracking.scan_fields, tracking.scan_of),
+    Tracks: Channel("tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.tracks_of),
+    Outlook: Channel("outlook", "maxent_sensing/msg/Outlook", tracking.outlook_fields, tracking.outlook_of),
+    TrueTracks: Channel(
+        "true_tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.true_tracks_of
+    ),
 }

@@ -10,7 +10,7 @@ from ..share import share_path
 
 # A recording's metadata.yaml carries its format under this key of custom_data.
 FORMAT_KEY = "maxent_sensing_format"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STRING = "std_msgs/msg/String"
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from ..cloud import Array
 from ..maps.boxes import visible
@@ -25,21 +26,44 @@ def has_full_view(hardware: Hardware) -> bool:
     return hardware.field_of_view > 6.28
 
 
+def in_view(hardware: Hardware, pose: Pose, positions: Array, hidden: Sequence[float] = ()) -> Array:
+    """The share (N,) of its detection probability that a sensor at `pose` has at each of `positions` (N, D)."""
+    dimensions = positions.shape[1]
+    offsets = positions.T - pose.position[:dimensions, None]
+    squared = np.einsum("in,in->n", offsets, offsets)
+    share = falloff(squared, hardware.footprint)
+    if not has_full_view(hardware):
+        share *= line_of_sight(pose, dimensions) @ offsets >= math.cos(hardware.field_of_view / 2) * np.sqrt(
+            squared
+        )
+    if hidden:
+        share *= visible(positions, hidden)
+    return share
+
+
+def share_in_view(
+    hardware: Hardware, pose: Pose, positions: Array, stds: Array, hidden: Sequence[float]
+) -> Array:
+    """`in_view` for round Gaussians with `stds` (N,), which may lie partly beyond the edges of the view."""
+    dimensions = positions.shape[1]
+    offsets = positions.T - pose.position[:dimensions, None]
+    distances, stds = np.sqrt(np.einsum("in,in->n", offsets, offsets)) + 1e-12, stds + 1e-12
+    share = (
+        falloff((distances - stds) ** 2, hardware.footprint)
+        + falloff((distances + stds) ** 2, hardware.footprint)
+    ) / 2
+    if not has_full_view(hardware):
+        aside = np.arccos(np.clip(line_of_sight(pose, dimensions) @ offsets / distances, -1, 1))
+        half, blur = hardware.field_of_view / 2, stds / distances
+        share *= ndtr((half - aside) / blur) - ndtr((-half - aside) / blur)
+    return share * visible(positions, hidden) if hidden else share
+
+
 def detection_probability(
     hardware: Hardware, pose: Pose, positions: Array, hidden: Sequence[float] = ()
 ) -> Array:
     """The chance (N,) that one look from `pose` sees a target at each of `positions` (N, D)."""
-    dimensions = positions.shape[1]
-    offsets = positions.T - pose.position[:dimensions, None]
-    squared = np.einsum("in,in->n", offsets, offsets)
-    chance = hardware.detection_probability * falloff(squared, hardware.footprint)
-    if not has_full_view(hardware):
-        chance *= line_of_sight(pose, dimensions) @ offsets >= math.cos(hardware.field_of_view / 2) * np.sqrt(
-            squared
-        )
-    if hidden:
-        chance *= visible(positions, hidden)
-    return chance
+    return hardware.detection_probability * in_view(hardware, pose, positions, hidden)
 
 
 def look_std(hardware: Hardware, asked_std: float, distance: float) -> float:

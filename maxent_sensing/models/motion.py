@@ -90,7 +90,8 @@ class ConstantVelocity(MotionModel):
         return moved
 
     def noise(self, seconds: float) -> Array:
-        return np.kron(_axis_noise(seconds), np.eye(self.dimensions)).astype(np.float64)
+        size = self.dimensions
+        return (_axis_noise(seconds)[:, None, :, None] * np.eye(size)[:, None]).reshape(2 * size, 2 * size)
 
     def predict(
         self, means: Array, covariances: Array, densities: Array, seconds: float, rng: np.random.Generator

@@ -60,6 +60,7 @@ class SensorModels:
             name: _model_class("hardware.model", name, SENSOR_MODELS, SensorModel, ("measure",))()
             for name in {*SENSOR_MODELS, settings.hardware.model, *named}
         }
+        self.position = self._models["position"]
 
     def of(self, hardware: Hardware) -> SensorModel:
         if hardware.model not in self._models:

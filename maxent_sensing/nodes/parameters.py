@@ -23,6 +23,8 @@ _READERS = {
     "synthesis": ("synthesis",),
     "period": ("predictor",),
     "predictor": ("predictor",),
+    "tracker": ("predictor",),
+    "detector": ("predictor",),
     "planner": ("sensor_planner",),
     "world": ("predictor", "sensor_planner", "simulator"),
     "hardware": ("simulator", "platform_bridge"),
@@ -93,6 +95,7 @@ def _check_changeable(key: str, node_name: str) -> None:
     if not spec_of(key).live:
         raise InputError(f"{key} cannot change while the node runs")
     parts = key.split(".")
-    readers = _READERS[parts[2] if parts[0] == "per_platform" else parts[0]]
+    parts = parts[2:] if parts[0] == "per_platform" else parts
+    readers = _READERS[parts[0]] + ("sensor_planner",) * (parts[-1] == "gimbal")
     if node_name not in readers:
         raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

@@ -13,11 +13,11 @@ from std_msgs.msg import Float64, UInt32
 from ..errors import InputError
 from ..messages.geometry import header_message, pose_message, stamp_of, vector_message
 from ..platforms import Bridge, Detection
-from ..records import Measurement, PlatformState, SensorPlan
+from ..records import Measurement, Observation, PlatformState, SensorPlan
 from ..settings import Settings, Spec
 from .base import SystemNode, run
 from .diagnostics import Report
-from .standard import ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, pose_in, position_of
+from .standard import ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, planar_covariance, pose_in, position_of
 from .timing import Alarm, interval_stamp
 from .wire import build
 
@@ -61,7 +61,7 @@ class PlatformBridgeNode(SystemNode):
         self._listeners = 0
         self._reported = -math.inf
         self._counts = {"hits": 0, "misses": 0}
-        self.advertise(Measurement, PlatformState)
+        self.advertise(Measurement, Observation, PlatformState)
         self.listen(SensorPlan, self._follow, depth=1)
         self._alarm = Alarm(self, self._tick)
 
@@ -77,7 +77,9 @@ class PlatformBridgeNode(SystemNode):
 
     def _take_pose(self, message: Any) -> None:
         header = message.header
-        self._bridge.observe_pose(stamp_of(header.stamp), header.frame_id, pose_in(message), self.now())
+        self._bridge.observe_pose(
+            stamp_of(header.stamp), header.frame_id, pose_in(message), self.now(), planar_covariance(message)
+        )
 
     def _take_detection(self, message: Any) -> None:
         header, now = message.header, self.now()
@@ -107,7 +109,9 @@ class PlatformBridgeNode(SystemNode):
         self._alarm.set(min(now + 1 / settings.bridge.rate, self._bridge.next_look(now)))
 
     def _measure(self, now: float) -> None:
-        for measurement in self._bridge.measurements(now):
+        measurements = self._bridge.measurements(now)
+        self.send(*self._bridge.scans())
+        for measurement in measurements:
             self._counts["hits" if measurement.detected else "misses"] += 1
             self.send(measurement)
 

@@ -5,20 +5,22 @@ from __future__ import annotations
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from std_msgs.msg import String
+from std_msgs.msg import String, UInt64
 from std_srvs.srv import Trigger
 
 from ..messages.channels import SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
-from ..records import Estimate, Measurement, Prior, Restart, Status
-from ..settings import Settings, to_yaml
+from ..records import Estimate, Measurement, Observation, Outlook, Prior, Restart, Status, Tracks
+from ..settings import Settings, parse_config, to_yaml
 from ..tracking import Predictor
+from ..tracking.advice import findings, learned_settings
+from ..tracking.answers import lost_limit
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report
 from .standard import CLOUDS, Input, cloud_of, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
-from .wire import LATCHED, Delivery, build
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build
 
 
 class PredictorNode(SystemNode):
@@ -29,7 +31,8 @@ class PredictorNode(SystemNode):
         self._predictor = Predictor(self.settings)
         self._estimate: Estimate | None = None
         self._skipped = 0
-        self.advertise(Estimate, Prior)
+        self._outlook: Outlook | None = None
+        self.advertise(Estimate, Prior, Tracks, Outlook)
         self._pose_output = self.publisher(PoseWithCovarianceStamped, "estimate", LATCHED)
         self._settings_output = self.publisher(String, SETTINGS_TOPIC, LATCHED)
         self._settings_output.publish(String(data=to_yaml(self.settings.flat())))
@@ -38,6 +41,9 @@ class PredictorNode(SystemNode):
             self._outside = Input(self, "external_prior", self._relay, CLOUDS)
             return
         self._measurements = self.listen(Measurement, self._predictor.receive)
+        self._scans = self.listen(Observation, self._predictor.receive)
+        self.subscription(String, BUDGET_TOPIC, self._follow_budget, LATCHED)
+        self.subscription(UInt64, "follow_track", self._follow_track, Delivery(depth=1))
         self._checkpoints = CheckpointReader(self, self._predictor.restart)
         self.subscription(PoseWithCovarianceStamped, "initialpose", self._start_at, Delivery(depth=1))
         self.create_service(Trigger, "reset", self._reset)
@@ -60,6 +66,7 @@ class PredictorNode(SystemNode):
             if last is not None:
                 self._skipped += max(round((stamp - last) / period) - 1, 0)
             with self.recent.cycle():
+                self.drain(self._scans)
                 self.drain(self._measurements)
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
@@ -72,7 +79,11 @@ class PredictorNode(SystemNode):
             self._publish(*self._predictor.relay(cloud, stamp_of(message.header.stamp)))
 
     def _publish(self, estimate: Estimate, prior: Prior) -> None:
-        self.send(prior, estimate)
+        self._outlook = prior.outlook
+        if prior.outlook:
+            self.send(prior.outlook, prior, estimate, self._predictor.tracks)
+        else:
+            self.send(prior, estimate)
         header = header_message(build, estimate.stamp, self.settings.frame)
         pose = uncertain_pose(estimate.position, estimate.position_covariance)
         self._pose_output.publish(PoseWithCovarianceStamped(header=header, pose=pose))
@@ -88,6 +99,15 @@ class PredictorNode(SystemNode):
         position, covariance = position_of(message)
         axes = slice(self.settings.dimensions)
         self._restart(Restart(position[axes], covariance[axes, axes]))
+
+    def _follow_track(self, message: UInt64) -> None:
+        self._predictor.follow_track(message.data)
+        self._checkpoints.close()
+
+    def _follow_budget(self, message: String) -> None:
+        given, own = parse_config(message.data), self.settings.flat()
+        if changed := {key: given[key] for key in BUDGET_KEYS if key in given and given[key] != own[key]}:
+            self._apply(changed)
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._restart(Restart())
@@ -117,6 +137,12 @@ class PredictorNode(SystemNode):
             report.fail("Track lost", "let the platforms search, or give the target's place on initialpose")
         elif estimate.status == Status.SEARCHING:
             report.warn("Target not found yet", "give its place on initialpose, or set world.region")
+        elif (claimed := report.figures["claimed_error"]) > lost_limit(self.settings) and not self._outside:
+            report.warn(
+                f"The claimed error of {claimed:.2f} m is far over the budget",
+                "see the diagnostics of sensor_planner, or raise the budget",
+            )
+        self._diagnose_detectors(report)
         unmeasured = not self._outside and not self.recent.saw("measurement", 3 + 3 * self.settings.period)
         if unmeasured and estimate.claimed_error > self.settings.budget:
             report.warn("No measurements arrive", "see the diagnostics of sensor_planner and the platforms")
@@ -126,6 +152,25 @@ class PredictorNode(SystemNode):
             )
         if report.figures["cycle_ms"] > 1e3 * self.settings.period:
             report.warn("The filter is slower than the period", "use fewer particles or a longer period")
+
+    def _diagnose_detectors(self, report: Report) -> None:
+        if not (outlook := self._outlook):
+            return
+        report.figures |= {
+            "tracks": len(self._predictor.tracks.tracks),
+            "fixed_objects": len(outlook.fixed_objects),
+        }
+        for detector in outlook.detectors:
+            report.figures[f"detector {detector.platform}"] = "; ".join(
+                findings(detector, self.settings, only_worse=False)
+            )
+            if worse := findings(detector, self.settings):
+                report.warn(
+                    f"{detector.platform}: {'; '.join(worse)}",
+                    "paste the figure learned_settings into the config",
+                )
+        if learned := learned_settings(outlook, self.settings):
+            report.figures["learned_settings"] = to_yaml(learned)
 
 
 def main() -> int:

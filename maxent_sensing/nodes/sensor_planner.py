@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from visualization_msgs.msg import MarkerArray
 
 from ..models import SensorModels
 from ..planning.planner import Planner
 from ..planning.roster import Roster
-from ..records import IdealLikelihood, PlatformState, Prior, SensorPlan
+from ..records import IdealLikelihood, Outlook, PlatformState, Prior, SensorPlan
 from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
@@ -17,6 +19,8 @@ from .pairing import Pairing
 from .wire import Delivery
 
 _SECONDS_BETWEEN_SCENES = 0.09
+# An outlook changes slowly, so one that is this many periods off its cloud still serves.
+_OUTLOOK_PERIODS = 10
 
 
 class SensorPlannerNode(SystemNode):
@@ -32,6 +36,8 @@ class SensorPlannerNode(SystemNode):
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan)
         self._states = self.listen(PlatformState, self._observe)
+        self._outlook: Outlook | None = None
+        self._outlooks = self.listen(Outlook, self._take_outlook)
         self._priors = self.listen(Prior, self._take_prior)
         self.listen(IdealLikelihood, self._take_ideal, depth=1)
 
@@ -43,6 +49,9 @@ class SensorPlannerNode(SystemNode):
         # Refused here, one platform with an unknown sensor model cannot stop the plans for all.
         self._sensors.of(state.hardware)
         self._roster.observe(state)
+
+    def _take_outlook(self, outlook: Outlook) -> None:
+        self._outlook = outlook
 
     def _take_prior(self, prior: Prior) -> None:
         self._pairing.add_prior(prior)
@@ -60,6 +69,12 @@ class SensorPlannerNode(SystemNode):
         prior, ideal = pair
         with self.recent.cycle():
             self.drain(self._states)
+            self.drain(self._outlooks)
+            if (
+                self._outlook
+                and abs(self._outlook.stamp - prior.stamp) <= _OUTLOOK_PERIODS * self.settings.period
+            ):
+                prior = replace(prior, outlook=self._outlook)
             states = self._roster.active(self.now())
             plan = self._planner.step(prior, ideal, states)
             self.send(plan)

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..messages.geometry import stamp_of, time_message
-from ..records import Measurement, PlatformState, SensorPlan, Truth
+from ..records import Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth
 from ..settings import Settings, Spec
 from ..simulation import World, simulated_settings
 from .base import SystemNode, run
@@ -44,10 +44,10 @@ class SimulatorNode(SystemNode):
         self._leads = self.settings.names[0] in self._names
         self._last_now = 0.0
         self._begin(math.inf)
-        self.advertise(Measurement, PlatformState)
+        self.advertise(Measurement, Observation, PlatformState)
         self._plans = self.listen(SensorPlan, self._follow)
         if self._leads:
-            self.advertise(Truth)
+            self.advertise(Truth, TrueTracks)
             self._start_output = self.publisher(Time, _START_TOPIC, LATCHED)
             self._reset: Client = self.create_client(Trigger, "reset")
         else:
@@ -112,14 +112,15 @@ class SimulatorNode(SystemNode):
         if self._look_at <= max(now, stamp):
             self._advance(max(self._look_at, stamp))
             self._look_at = math.inf
-            self.send(*self._world.look())
+            measurements = self._world.look()
+            self.send(*self._world.scans(), *measurements)
         if stamp > self._reported:
             self._reported = stamp
             if stamp < self._start:
                 self.send(*(replace(state, stamp=stamp) for state in self._world.states()))
             else:
                 self._advance(stamp)
-                self.send(*self._world.states(), *([self._world.truth()] if self._leads else []))
+                self.send(*self._world.states(), *(self._world.truths() if self._leads else []))
         return now
 
     def _advance(self, stamp: float) -> None:

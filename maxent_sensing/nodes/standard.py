@@ -44,6 +44,12 @@ def pose_in(message: Any) -> Pose:
     return Pose(_near(pose.position), pose.orientation)
 
 
+def planar_covariance(message: Any) -> Array:
+    """(3, 3), over x, y and yaw, of the same types. Zeros where the message has none."""
+    entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
+    return np.clip(np.nan_to_num(entries[np.ix_([0, 1, 5], [0, 1, 5])]), -(_FARTHEST**2), _FARTHEST**2)
+
+
 def position_of(message: Any) -> tuple[Array, Array]:
     """(3,) and its covariance (3, 3), which is zero where the message has none. No orientation is read."""
     if hasattr(message, "point"):

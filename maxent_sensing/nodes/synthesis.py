@@ -5,16 +5,18 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from std_msgs.msg import String
 
 from ..cloud import Cloud
 from ..planning.roster import Roster
 from ..records import IdealLikelihood, PlatformState, Prior
-from ..settings import Settings
+from ..settings import Settings, to_yaml
 from ..synthesis.metrics.text import parse_metric
 from ..synthesis.synthesizer import Synthesizer
 from .base import SystemNode, run
 from .diagnostics import Report
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED
 
 # A pose with a covariance stands for a Gaussian, drawn as this many points.
 _GAUSSIAN_POINTS = 200
@@ -36,6 +38,8 @@ class SynthesisNode(SystemNode):
         self._ideal: IdealLikelihood | None = None
         self._has_reference = False
         self.advertise(IdealLikelihood)
+        self._budget_output = self.publisher(String, BUDGET_TOPIC, LATCHED)
+        self._announce(self.settings)
         self._states = self.listen(PlatformState, self._roster.observe)
         # With room for one cloud, a solver that is slower than the period always takes the newest.
         self.listen(Prior, self._solve, depth=1)
@@ -49,6 +53,11 @@ class SynthesisNode(SystemNode):
             parse_metric(metric, allow_imports=False)
         self._synthesizer.configure(settings)
         self._roster.configure(settings)
+        self._announce(settings)
+
+    def _announce(self, settings: Settings) -> None:
+        values = settings.flat()
+        self._budget_output.publish(String(data=to_yaml({key: values[key] for key in BUDGET_KEYS})))
 
     def _solve(self, prior: Prior) -> None:
         with self.recent.cycle():

@@ -56,6 +56,10 @@ class Delivery:
 
 LATCHED = Delivery(depth=1, latched=True)
 
+# Synthesis tells the predictor these settings, as YAML, so that it knows when a track is far over its budget.
+BUDGET_TOPIC = "budget"
+BUDGET_KEYS = ("budget", "synthesis.metric", "synthesis.components", "synthesis.target")
+
 # By the topic's name in `CHANNELS`. Clouds are reliable, as Fast DDS drops large best-effort messages.
 QOS = {
     "particles": Delivery(depth=5),
@@ -63,6 +67,10 @@ QOS = {
     "sensor_plan": Delivery(depth=5, best_effort=True),
     "measurements": Delivery(depth=500, best_effort=True),
     "platform_states": Delivery(depth=200, best_effort=True),
+    "scans": Delivery(depth=500, best_effort=True),
+    "outlook": Delivery(depth=5),
+    "tracks": Delivery(depth=50),
+    "true_tracks": Delivery(depth=50),
     "track": Delivery(depth=50),
     "truth": Delivery(depth=50),
 }

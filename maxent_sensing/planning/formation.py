@@ -16,6 +16,8 @@ _LEAD_SECONDS = 1.0
 _HALF_ROOM_COST = 0.01
 # Sensors that measure from the side stand at this share of their footprint.
 _SIDE = 0.3
+# They stand back as far as this share of it, to have in view wherever the target may stray.
+_FARTHEST = 0.55
 # A team stands at most this share of a footprint from the centre to cover more, and all still see it well.
 _APART = 0.3
 # Three lines of sight at this elevation are at right angles to each other.
@@ -54,9 +56,13 @@ def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) ->
     return goals, velocities
 
 
-def _distance(hardware: Hardware, demand: float) -> float:
+def _distance(hardware: Hardware, demand: float, stray: float) -> float:
     """From the placement. Where noise grows with range: the farthest at which one look is good enough."""
     distance = 0.0 if hardware.model == "position" and has_full_view(hardware) else _SIDE * hardware.footprint
+    if hardware.field_of_view < math.pi:  # A narrow view is wider from farther off.
+        distance = min(
+            max(distance, stray / math.tan(hardware.field_of_view / 2)), _FARTHEST * hardware.footprint
+        )
     if hardware.noise == "range":
         enough = hardware.reference_range * (1 / (hardware.std * math.sqrt(demand + 1e-300)) - 1)
         distance = min(max(enough, distance / 2), hardware.footprint / 2)
@@ -66,7 +72,7 @@ def _distance(hardware: Hardware, demand: float) -> float:
 def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: float) -> Array:
     """Each member's offset from the centre. They keep their order round it, so that no paths cross."""
     count = len(team)
-    radii = np.array([_distance(scene.hardware[member], demand) for member in team])
+    radii = np.array([_distance(scene.hardware[member], demand, stray) for member in team])
     # Two opposite lines of sight are one line, so a pair stands at right angles.
     spacing = math.pi / 2 if count == 2 and radii.any() else math.tau / count
     if count > 1:

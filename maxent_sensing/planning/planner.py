@@ -14,6 +14,7 @@ from ..fitting.mixture import SensorMixture
 from ..models import SensorModels
 from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
+from .allowances import needs_all_eyes
 from .assignment import assign
 from .formation import follow
 from .gap import discrepancy_gap
@@ -21,12 +22,14 @@ from .kernels import KernelFitter, is_rms
 from .scene import Scene
 from .separation import kept_apart
 from .sweep import sweep
-from .tasking import Tasking
+from .tasking import Tasking, watching
 from .team import Team
 
 # Platforms sweep when their footprints at the placements would cover less than the first share of the
 # cloud, and go back to following above the second.
 _SWEEP_BELOW, _FOLLOW_ABOVE = 0.85, 0.93
+# A platform with this chance of seeing the target can vouch for it when another's view is blocked.
+_GLIMPSE = 0.1
 
 
 class Planner:
@@ -53,19 +56,28 @@ class Planner:
         assigned = assign(scene, kernels.positions, self._placements)
         goals, placements, velocities = self._routes(scene, kernels, assigned)
         goals = kept_apart(scene, goals)
-        poses = list(map(Pose.facing, scene.waypoints(goals), placements))
+        poses = list(map(scene.pose_at_look, range(len(goals)), scene.waypoints(goals), placements))
         roles = None if self._searching else assigned
         team = Team(scene, poses, self._sensors, kernels, roles, is_rms(ideal), prior.positions.spread)
         tasks = self._tasking.step(prior, ideal, scene, team, kernels)
+        if self._settings.follow == "all":
+            tasks = watching(tasks, scene, np.ones(len(platforms), dtype=bool))
+        elif needs_all_eyes(scene):
+            tasks = watching(tasks, scene, team.views > _GLIMPSE)
         self._placements = dict(zip(scene.names, placements, strict=True))
         self._goals = dict(zip(scene.names, goals, strict=True))
+        # A sensor that turns freely is aimed for its next look, however far its platform still has to go.
+        aims = [
+            poses[index] if gimbal else Pose.facing(goals[index], placements[index])
+            for index, gimbal in enumerate(scene.gimbals)
+        ]
         commands = tuple(
             Command(
                 platform=name,
                 placement=in_space(placements[index]),
                 bandwidth=float(tasks.bandwidths[index]),
                 mixing_weight=float(tasks.mixing_weights[index]),
-                goal=Pose.facing(goals[index], placements[index]),
+                goal=Pose(in_space(goals[index]), aims[index].orientation),
                 velocity=in_space(velocities[index]),
                 looks=int(tasks.looks[index]),
                 std=math.sqrt(tasks.looks[index] / tasks.efforts[index]) if tasks.looks[index] else math.inf,

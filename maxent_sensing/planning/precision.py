@@ -24,12 +24,20 @@ class Forecast:
     paper's forecast assumes a reading at the kernel's centre, which flatters a heavy-tailed cloud.
     """
 
-    def __init__(self, covariance: Array, dimensions: int, components: Sequence[int]) -> None:
+    def __init__(
+        self, covariance: Array, dimensions: int, components: Sequence[int], pose_error: float = 0.0
+    ) -> None:
+        """`pose_error` is the RMS metres of the spread in the plane that no look can remove."""
+        self.unmeasured = float(covariance.diagonal()[list(components)].sum())
+        if pose_error:
+            covariance = covariance.copy()
+            covariance[[0, 1], [0, 1]] -= min(
+                pose_error**2 / 2, 0.99 * np.linalg.eigvalsh(covariance[:2, :2])[0]
+            )
         cross = covariance[:dimensions, list(components)]
         self._position = covariance[:dimensions, :dimensions]
         self._explained = cross @ cross.T
         self._identity = np.eye(dimensions)
-        self.unmeasured = float(covariance.diagonal()[list(components)].sum())
 
     def error(self, information: Array) -> Array:
         """After measurements with this information (..., D, D) on the position."""

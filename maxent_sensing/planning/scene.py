@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..cloud import Array, Cloud
 from ..maps.boxes import in_region
 from ..models import detection_probability
-from ..records import PlatformState, Pose, Prior, velocity_slice
-from ..settings import Settings
+from ..records import Detector, Outlook, PlatformState, Pose, Prior, in_space, velocity_slice
+from ..settings import Hardware, Settings
 
 _SAMPLE = 400
 _CELLS = 700
@@ -32,7 +33,19 @@ class Scene:
         self.velocities = velocities if velocities.size else np.zeros_like(self.points)  # (n, D)
 
         self.names = [state.platform for state in platforms]
-        self.hardware = [state.hardware for state in platforms]
+        self.outlook = prior.outlook or Outlook(prior.stamp, prior.step)
+        learned = {each.platform: each for each in self.outlook.detectors}
+        self.hardware = [_as_learned(state.hardware, learned.get(state.platform)) for state in platforms]
+        # The true noise of each one's looks over what it states.
+        self.noise_factors = [
+            max(learned[name].std / learned[name].stated_std, 1.0) if name in learned else 1.0
+            for name in self.names
+        ]
+        self.gimbals = [
+            settings.per_platform.get(f"per_platform.{name}.hardware.gimbal", settings.hardware.gimbal)
+            for name in self.names
+        ]
+        self._poses = [state.pose for state in platforms]
         self.positions = np.array([state.pose.position[:size] for state in platforms])  # (R, D)
         self.speeds = np.array([hardware.speed_limit for hardware in self.hardware])
         self.footprints = np.minimum([hardware.footprint for hardware in self.hardware], 1e9)
@@ -48,9 +61,23 @@ class Scene:
         """Where the platforms (R, D) will be at the look, on their way to `goals`."""
         return towards(self.positions, goals, self.reaches)
 
+    def pose_at_look(self, index: int, waypoint: Array, placement: Array) -> Pose:
+        """A sensor without a gimbal keeps the heading of its platform."""
+        if self.gimbals[index]:
+            return Pose.facing(waypoint, placement)
+        return Pose(in_space(waypoint), self._poses[index].orientation)
+
     def chances(self, index: int, pose: Pose) -> Array:
         """Of one platform detecting a target at each point, (n,)."""
         return detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
+
+
+def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
+    if detector is None:
+        return hardware
+    return replace(
+        hardware, detection_probability=detector.detection_probability * (1 - detector.blind_chance)
+    )
 
 
 def towards(starts: Array, ends: Array, limits: Array | float) -> Array:

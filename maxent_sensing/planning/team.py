@@ -37,7 +37,7 @@ class Team:
         spread: float,
     ) -> None:
         chances = np.array([scene.chances(index, pose) for index, pose in enumerate(poses)])
-        views = chances @ scene.weights
+        self.views = views = chances @ scene.weights
         self.mixing_weights, shares, self._widths = _division(
             kernels, assigned, views * (views > _HOPELESS), alike
         )
@@ -63,8 +63,12 @@ class Team:
             self.detection, _HOPELESS
         )  # Each one's chance of a hit, given some hit.
         self._of_hardware = np.array(
-            [hit * looker.unit_information for hit, looker in zip(hits, self.lookers, strict=True)]
+            [
+                hit * looker.unit_information / scene.noise_factors[index] ** 2
+                for hit, looker, index in zip(hits, self.lookers, self.members, strict=True)
+            ]
         )
+        self.is_as_stated = all(scene.noise_factors[index] == 1 for index in self.members)
         self._of_fixes = np.eye(scene.dimensions) * (hits @ [looker.share for looker in self.lookers])
 
     def fix_information(self, totals: Array) -> Array:

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..cloud import Array
 from ..errors import InputError
 from ..geometry.history import SECONDS_KEPT, PoseHistory
 from ..geometry.poses import compose, inverse
 from ..models import SensorModels, look_std
-from ..records import Command, Measurement, PlatformState, Pose, SensorPlan
+from ..records import Command, Measurement, Observation, PlatformState, Pose, SensorPlan
+from ..scans import nearest_measurement
 from ..settings import Settings
 from .drive import Twist, base_goal, has_moved, twist_towards
 from .frames import Frames
@@ -43,6 +45,10 @@ class Bridge:
     def _forget(self) -> None:
         self._poses = PoseHistory()
         self._looks = Looks()
+        self._scans: list[Observation] = []
+        self._reported: Observation | None = None  # The last frame with detections.
+        self._has_frames = False  # Whether the detector has ever reported several points at once.
+        self._pose_covariance = np.zeros((3, 3))
         self._order: tuple[float, Command] | None = None
         self.pose_frame = self.settings.frame
 
@@ -59,11 +65,24 @@ class Bridge:
                 f"its stamp is {abs(now - stamp):.3g} s {side} this node's clock; check use_sim_time"
             )
 
-    def observe_pose(self, stamp: float, frame: str, pose: Pose, now: float) -> None:
-        """The pose of the base. Raises InputError for an unknown frame or a stamp from another clock."""
+    def observe_pose(
+        self, stamp: float, frame: str, pose: Pose, now: float, covariance: Array | None = None
+    ) -> None:
+        """The pose of the base. Raises InputError for an unknown frame or a stamp from another clock.
+
+        `covariance` (3, 3) is over x, y and yaw. It counts only in the world's frame, since odometry's says nothing
+        of where its own frame lies, and only while it is no placeholder for "unknown".
+        """
         self._check_stamp(stamp, now, self.settings.bridge.pose_timeout)
         self._poses.add(stamp, compose(self._frames.in_world(frame), pose))
         self.pose_frame = frame
+        self._pose_covariance = np.zeros((3, 3))
+        if covariance is not None and frame.lstrip("/") == self.settings.frame.lstrip("/"):
+            limits = np.square([self.settings.hardware.footprint] * 2 + [math.pi])
+            known = (covariance.diagonal() > 0) & (covariance.diagonal() < limits)
+            usable = (covariance + covariance.T) / 2 * np.outer(known, known)
+            if np.linalg.eigvalsh(usable)[0] >= -1e-12:
+                self._pose_covariance = usable
 
     def observe_detection(self, detection: Detection, now: float) -> None:
         """Raises InputError like `observe_pose`."""
@@ -115,30 +134,57 @@ class Bridge:
         return self._looks.next_begin(now)
 
     def measurements(self, now: float) -> list[Measurement]:
-        """The hits and misses that have become certain since the last call."""
+        """The hits and misses that have become certain since the last call.
+
+        Each has only the detection of its frame that is nearest to the placement. `scans` has the rest.
+        """
         self._set_time(now)
         settled = self._looks.settle(now, self.settings.period, self.settings.bridge.detection_wait)
-        return [self._measurement(*each) for each in settled] if self.is_located(now) else []
+        self._scans, measurements = [], []
+        for look, frame in settled if self.is_located(now) else ():
+            last, scan = self._reported, self._observation(look, frame)
+            self._has_frames |= len(frame) > 1
+            if frame and last and last.stamp == scan.stamp:
+                scan = replace(scan, sequence=last.sequence)
+            else:
+                placement = (self._order[1].placement if self._order else scan.pose.position)[
+                    : self.settings.dimensions
+                ]
+                measurements.append(nearest_measurement(scan, self._model, placement))
+            self._reported = scan if frame else last
+            if self._has_frames or not scan.is_plain:
+                self._scans.append(scan)
+        return measurements
 
-    def _measurement(self, look: Look, detection: Detection | None) -> Measurement:
-        hardware, size = self.settings.hardware, self.settings.dimensions
-        stamp = detection.stamp if detection else look.stamp
+    def scans(self) -> list[Observation]:
+        """The whole frames of the last call of `measurements`, where those do not say it all."""
+        return self._scans
+
+    def _observation(self, look: Look, frame: list[Detection]) -> Observation:
+        stamp = frame[0].stamp if frame else look.stamp
         base = self._base(stamp)
         sensor = compose(base, self._frames.mount)
         self._sequence += 1
-        miss = Measurement(stamp, self.platform, self._sequence, look.step, sensor, hardware)
-        if not detection:
-            return miss
+        readings = [self._reading(detection, base, sensor, look.std) for detection in frame]
+        values, covariances = (np.array([reading[part] for reading in readings]) for part in (0, 1))
+        header = (stamp, self.platform, self._sequence, look.step, sensor, self.settings.hardware)
+        return Observation(*header, values, covariances, pose_covariance=self._pose_covariance)
+
+    def _reading(
+        self, detection: Detection, base: Pose, sensor: Pose, asked_std: float
+    ) -> tuple[Array, Array]:
+        """The value of the sensor's model, and its covariance."""
+        hardware, size = self.settings.hardware, self.settings.dimensions
         frame = self._frames.in_world(detection.frame, base)
         position = (frame.position + frame.rotation @ detection.position)[None, :size]
-        std = look_std(hardware, look.std, math.dist(position[0], sensor.position[:size]))
+        std = look_std(hardware, asked_std, math.dist(position[0], sensor.position[:size]))
         covariance = self._model.covariance(hardware, std, size)
         slopes = self._model.jacobian(position, sensor)[:, :, 0] @ frame.rotation[:size]
         reported = slopes @ detection.covariance @ slopes.T
         # Detectors leave at zero what they do not know, and then the hardware's own noise stands.
         if np.linalg.eigvalsh(reported)[0] > 1e-9 * np.trace(reported):
             covariance = reported
-        return replace(miss, value=self._model.measure(position, sensor)[0], covariance=covariance)
+        return self._model.measure(position, sensor)[0], covariance
 
     def goal(self, now: float) -> Pose | None:
         """A goal for the base in `pose_frame`, if one is to be sent. A goal where it stands stops it."""

@@ -95,7 +95,7 @@ def template() -> str:
         "",
     ]
     last = ""
-    for key, spec in SCHEMA.items():
+    for key, spec in sorted(SCHEMA.items(), key=lambda item: "." in item[0]):
         section, _, name = key.rpartition(".")
         if section != last:
             lines += ["", f"# {getattr(Settings(), section).__doc__}", f"{section}:"]
@@ -106,7 +106,7 @@ def template() -> str:
         lines.append(indent + to_yaml({name: spec.default}).strip())
     lines += [
         "",
-        "# A platform's own hardware and bridge settings, where they differ from the above.",
+        "# A platform's own hardware, detector and bridge settings, where they differ from the above.",
         f"# {PER_PLATFORM}:",
         "#   platform1:",
         "#     hardware: {model: bearing, footprint: 30.0}",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .spec import setting
 
-SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout")
+SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout", "crowd")
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,9 @@ class PredictorSettings:
         (), "Where the target starts. Empty: anywhere in world.region, or else near the origin."
     )
     initial_std: float = setting(
-        0.0, "Spread of the start on each axis, in metres. 0: twice the budget.", low=0
+        0.0,
+        "Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.",
+        low=0,
     )
     initial_speed: float = setting(5.0, "Spread of the starting velocity on each axis, in m/s.", low=0)
     resample_below: float = setting(
@@ -45,6 +47,34 @@ class PredictorSettings:
         "Source of the prior: this filter, or an outside filter's PoseArray on external_prior.",
         choices=("filter", "external"),
         live=False,
+    )
+
+
+@dataclass(frozen=True)
+class TrackerSettings:
+    """Everyone else in view, and telling them from the target."""
+
+    identity: str = setting(
+        "", "Follow whoever has this identity, such as a tag's number. Empty: go by place."
+    )
+    shared_identities: bool = setting(
+        True, "Identities mean the same on every platform, as tags do. False: each detector numbers its own."
+    )
+    learn: bool = setting(True, "Learn each detector while running. False: believe its settings.")
+    body_radius: float = setting(
+        0.25,
+        "A track hides what lies this many metres beside the line of sight behind it. 0: nothing.",
+        low=0,
+    )
+    lifetime: float = setting(
+        20.0, "Mean seconds for which somebody stays, once they have come.", positive=True
+    )
+    turn_rate: float = setting(
+        0.01, "Turns a second that are too sharp for the learned process noise.", low=0
+    )
+    kidnap_rate: float = setting(1e-5, "Times a second that the target turns up somewhere else.", low=0)
+    lost_above: float = setting(
+        3.0, "An unseen or ambiguous track is lost once its claimed error is this many budgets.", low=1
     )
 
 
@@ -83,6 +113,12 @@ class PlannerSettings:
         "Aim this share below the budget, on top of the allowance for missed detections.",
         low=0,
         high=0.9,
+    )
+    confusion: float = setting(
+        0.003,
+        "Look early when the chance of taking something else for the target would pass this.",
+        positive=True,
+        high=1,
     )
     relocation_cost: float = setting(
         0.01, "Cost of moving a placement or a platform. 0: follow every change of the estimate.", low=0
@@ -129,6 +165,19 @@ class Hardware:
     speed_limit: float = setting(
         -1.0, "In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.", low=-1
     )
+    gimbal: bool = setting(True, "The sensor turns freely. False: it looks where the platform points.")
+
+
+@dataclass(frozen=True)
+class DetectorSettings:
+    """Each detector's faults, as a first guess. They are learned while running."""
+
+    clutter: float = setting(0.02, "Mean false detections a look.", low=0, high=1000)
+    blind_share: float = setting(0.02, "Share of the time in which it sees nothing at all.", low=0, high=0.9)
+    blind_spell: float = setting(2.0, "Mean seconds that such a spell lasts.", positive=True)
+    latency: float = setting(
+        0.0, "Seconds from a look to the interval that takes in its result.", low=0, high=60
+    )
 
 
 @dataclass(frozen=True)
@@ -141,6 +190,10 @@ class WorldSettings:
     )
     hidden: tuple[float, ...] = setting(
         (), "Boxes in which no sensor sees the target: [x_min, y_min, x_max, y_max, ...]."
+    )
+    fixed_objects: tuple[float, ...] = setting(
+        (),
+        "Places of things that detectors take for a target: [x1, y1, ...], with z in 3-D. More are learned.",
     )
     roads: tuple[float, ...] = setting(
         (), "One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].", live=False
@@ -160,3 +213,25 @@ class SimulationSettings:
     silent_after: float = setting(
         -1.0, "Seconds after which platforms stop reporting. Negative: never.", low=-1
     )
+    people: int = setting(
+        12, "How many others walk about in the crowd scenario.", low=0, high=1000, live=False
+    )
+    person: str = setting(
+        "", "The id to follow, in a track file of many people. Empty: whoever goes farthest.", live=False
+    )
+    detection_probability: float = setting(
+        -1.0, "The detectors' true detection probability. Negative: as the hardware states.", low=-1, high=1
+    )
+    noise_factor: float = setting(1.0, "The detectors' true noise over the stated.", positive=True)
+    blind_share: float = setting(0.0, "Share of the time in which a detector sees nothing.", low=0, high=0.9)
+    blind_spell: float = setting(1.5, "Mean seconds that such a spell lasts.", positive=True)
+    clutter: float = setting(0.0, "Mean false detections a look.", low=0, high=100)
+    fixed_objects: int = setting(
+        0,
+        "Things near the target's way that are detected in half of the looks.",
+        low=0,
+        high=1000,
+        live=False,
+    )
+    latency: float = setting(0.0, "Seconds that a look's result takes to arrive.", low=0, high=60)
+    drift: float = setting(0.0, "Error of a platform's own position on each axis, in metres.", low=0)

@@ -10,18 +10,20 @@ from typing import Any
 
 from ..errors import InputError
 from .loop import (
+    DetectorSettings,
     Hardware,
     PlannerSettings,
     PredictorSettings,
     SimulationSettings,
     SynthesisSettings,
+    TrackerSettings,
     WorldSettings,
 )
 from .robot import BridgeSettings
 from .spec import Spec, setting
 
 PER_PLATFORM = "per_platform"
-PER_PLATFORM_SECTIONS = ("hardware", "bridge")
+PER_PLATFORM_SECTIONS = ("hardware", "detector", "bridge")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 
 
@@ -52,6 +54,12 @@ class Settings:
     bridge: BridgeSettings = field(default_factory=BridgeSettings)
     # By full key, such as per_platform.rover.hardware.footprint.
     per_platform: Mapping[str, Any] = field(default_factory=dict)
+    # New fields come last, since callers may give the others by position.
+    follow: str = setting(
+        "one", "Whom the budget is for: one target, or everyone in view.", choices=("one", "all"), live=False
+    )
+    tracker: TrackerSettings = field(default_factory=TrackerSettings)
+    detector: DetectorSettings = field(default_factory=DetectorSettings)
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
@@ -144,6 +152,10 @@ def _check_together(settings: Settings) -> None:
     for key, values in (("world.hidden", world.hidden), ("world.roads", world.roads)):
         if len(values) % 4:
             raise InputError(f"{key} needs four numbers per entry, but has {len(values)}")
+    if len(world.fixed_objects) % dimensions:
+        raise InputError(
+            f"world.fixed_objects needs {dimensions} numbers per entry, but has {len(world.fixed_objects)}"
+        )
     boxes = [("world.hidden", world.hidden[start : start + 4]) for start in range(0, len(world.hidden), 4)]
     for key, box in (("world.region", world.region), *boxes):
         if any(low > high for low, high in zip(box, box[len(box) // 2 :], strict=False)):

@@ -1,20 +1,29 @@
-"""A simulated platform: it moves at a limited speed, and its sensor errs, misses and raises false alarms."""
+"""A simulated platform: it moves at a limited speed, and its detector has the faults that the settings give it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..cloud import Array
-from ..models import SensorModel, detection_probability, look_std
+from ..models import SensorModel, look_std, visible
+from ..models.detection import in_view
 from ..planning.scene import towards
-from ..records import Command, Measurement, Pose
-from ..settings import Hardware
+from ..records import Command, Observation, Pose
+from ..settings import Hardware, Settings
+
+# A person hides what lies within this many metres of the line of sight behind them.
+_BODY = 0.25
+# The error of a platform's own position forgets itself over this many seconds.
+_DRIFT_SECONDS = 10.0
+_FIXED_OBJECT_RATE = 0.5
 
 
 class Platform:
+    """`pose` is where it believes itself to be. It sees the world shifted by its error."""
+
     def __init__(
         self, name: str, position: Array, hardware: Hardware, model: SensorModel, rng: np.random.Generator
     ) -> None:
@@ -24,36 +33,87 @@ class Platform:
         self._dimensions = len(position)
         self._rng = rng
         self._sequence = 0
+        self._is_blind = False
+        self._error: Array | None = None  # In units of `simulation.drift`.
 
-    def move(self, seconds: float) -> None:
-        """Straight for the goal, with the sensor turned to the placement."""
-        if self.command:
-            position = towards(
-                self.pose.position, self.command.goal.position, self.hardware.speed_limit * seconds
-            )
-            self.pose = Pose.facing(position, self.command.placement)
+    def move(self, seconds: float, settings: Settings) -> None:
+        """Straight for the goal, with the sensor turned to the placement, or without a gimbal along its way."""
+        faults, rng = settings.simulation, self._rng
+        if faults.blind_share or self._is_blind:
+            renewed = rng.random() > math.exp(-seconds / (faults.blind_spell * (1 - faults.blind_share)))
+            self._is_blind = rng.random() < faults.blind_share if renewed else self._is_blind
+        if faults.drift:
+            kept = 0.0 if self._error is None else math.exp(-seconds / _DRIFT_SECONDS)
+            self._error = kept * (self._error if self._error is not None else 0.0) + math.sqrt(
+                1 - kept**2
+            ) * rng.standard_normal(2)
+        if not self.command or not (self.hardware.gimbal or self.hardware.speed_limit):
+            return
+        goal = self.command.goal.position
+        position = towards(self.pose.position, goal, self.hardware.speed_limit * seconds)
+        is_driving = not self.hardware.gimbal and not np.allclose(position, goal)
+        self.pose = Pose.facing(position, goal if is_driving else self.command.placement)
 
-    def look(self, stamp: float, step: int, target: Array, hidden: Sequence[float]) -> Measurement | None:
-        """The looks of the present command, averaged. They share one view, so they all hit or all miss."""
+    def look(
+        self, stamp: float, step: int, people: Array, objects: Array, settings: Settings
+    ) -> Observation | None:
+        """The looks of the present command, averaged, at `people` (P, D) and fixed `objects` (F, D).
+
+        They share one view, so they all hit or all miss.
+        """
         if not self.command or not self.command.looks:
             return None
-        hardware, rng = self.hardware, self._rng
+        hardware, rng, faults, size = self.hardware, self._rng, settings.simulation, self._dimensions
+        things = np.vstack([people, objects])
+        rate = (
+            hardware.detection_probability
+            if faults.detection_probability < 0
+            else faults.detection_probability
+        )
+        chances = np.where(np.arange(len(things)) < len(people), rate, _FIXED_OBJECT_RATE) * (
+            not self._is_blind
+        )
+        chances *= visible(things, settings.world.hidden)
+        if self._error is not None:
+            things[:, :2] += faults.drift * self._error
+        chances *= in_view(hardware, self.pose, things) * self._is_unhidden(things, len(people))
+
+        seen, wild = rng.random((2, len(things)))
+        sources = [
+            self._anywhere_in_view() if wild[index] < hardware.outlier_probability else things[index]
+            for index in np.flatnonzero(seen < chances)
+        ]
+        false_count = rng.poisson(faults.clutter) if faults.clutter else 0
+        false_count += not sources and wild[0] < hardware.false_alarm_probability
+        sources += [self._anywhere_in_view() for _ in range(false_count)]
+        places = np.reshape(sources, (-1, size))[rng.permutation(len(sources))]
+
+        stds = [
+            look_std(hardware, self.command.std, math.dist(each, self.pose.position[:size]))
+            for each in places
+        ]
+        unit = self.model.covariance(hardware, 1.0, size) / min(self.command.looks, hardware.max_looks)
+        noise = rng.standard_normal((len(places), len(unit))) @ np.linalg.cholesky(unit).T
+        values = (
+            self.model.measure(places, self.pose) + faults.noise_factor * np.reshape(stds, (-1, 1)) * noise
+        )
         self._sequence += 1
         header = (stamp, self.name, self._sequence, step, self.pose, hardware)
-        seen, wild = rng.random(2)
-        if seen < detection_probability(hardware, self.pose, target[None], hidden)[0]:
-            source = self._anywhere_in_view() if wild < hardware.outlier_probability else target
-        elif wild < hardware.false_alarm_probability:
-            source = self._anywhere_in_view()
-        else:
-            return Measurement(*header)
-        std = look_std(hardware, self.command.std, math.dist(source, self.pose.position[: self._dimensions]))
-        looks = min(self.command.looks, hardware.max_looks)
-        covariance = self.model.covariance(hardware, std, self._dimensions) / looks
-        noise = np.linalg.cholesky(covariance) @ rng.standard_normal(len(covariance))
-        return Measurement(*header, self.model.measure(source[None], self.pose)[0] + noise, covariance)
+        look = Observation(*header, values, unit * np.reshape(stds, (-1, 1, 1)) ** 2)
+        return replace(look, pose_covariance=np.diag([faults.drift**2, faults.drift**2, 0.0]))
+
+    def _is_unhidden(self, things: Array, people: int) -> Array | float:
+        if len(things) == 1:
+            return 1.0
+        offsets = (things[:, :2] - self.pose.position[:2]) @ [1, 1j]
+        ranges = np.abs(offsets) + 1e-9
+        bodies = offsets[:people] * (offsets.conj() / ranges)[:, None]  # Along and beside each line of sight.
+        hides = (
+            (bodies.real > _BODY) & (bodies.real < ranges[:, None] - _BODY) & (np.abs(bodies.imag) < _BODY)
+        )
+        return np.where(hides.any(axis=1), 0.0, 1.0)
 
     def _anywhere_in_view(self) -> Array:
         offsets = self._rng.uniform(-1, 1, (256, self._dimensions)) * self.hardware.footprint
         points = self.pose.position[: self._dimensions] + offsets
-        return points[np.argmax(detection_probability(self.hardware, self.pose, points) > 0)]
+        return points[np.argmax(in_view(self.hardware, self.pose, points) > 0)]

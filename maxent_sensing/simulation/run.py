@@ -10,6 +10,8 @@ from ..planning.policy import Policy
 from ..records import (
     Estimate,
     IdealLikelihood,
+    Measurement,
+    Observation,
     Record,
     SensorPlan,
     join_stamp,
@@ -47,10 +49,22 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
     def interval(step: int) -> list[Record]:
         stamp = stamp_at(step)
         world.advance(stamp)
-        states, looks = world.states(), world.look()
+        states = world.states()
+        looks: list[Measurement | Observation] = [*world.look(), *world.scans()]
         done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
         world.command(done.plan)
-        return [world.truth(), *states, *looks, done.estimate, done.prior, done.ideal, done.plan]
+        assert done.prior.outlook
+        return [
+            *world.truths(),
+            *states,
+            *looks,
+            done.estimate,
+            loop.tracks,
+            done.prior.outlook,
+            done.prior,
+            done.ideal,
+            done.plan,
+        ]
 
     # Some settings can be judged only against a cloud, so the first interval runs now.
     records = chain.from_iterable(map(interval, range(interval_count(settings))))

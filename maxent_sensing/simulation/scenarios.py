@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..cloud import Array
 from ..errors import InputError
 from ..models import visible
-from ..recording.tables.tracks import read_track
+from ..recording.tables.people import read_people
+from ..recording.tables.tracks import Track
 from ..settings import Settings
 from .targets import Kidnapped, Recorded, Target, Wanderer, driver
 
@@ -26,6 +28,9 @@ class Scenario:
     findable_at: float | None = None
     # Seconds after which the first platform is gone.
     dropout_at: float = math.inf
+    # Everyone else's positions at a time, by a number above zero.
+    others: Callable[[float], dict[int, Array]] = lambda _: {}
+    note: str = ""  # What a user should be told of a recorded track.
 
 
 def _roaming(dimensions: int, rng: np.random.Generator) -> Target:
@@ -91,6 +96,61 @@ def _kidnapped(dimensions: int, rng: np.random.Generator) -> Scenario:
             return Scenario(Kidnapped(before, after, seconds), 90.0, settings, findable_at=seconds)
 
 
+def _crowd(settings: Settings, rng: np.random.Generator) -> Scenario:
+    if settings.dimensions != 2:
+        raise InputError("the crowd scenario is planar; leave dimensions at 2")
+    extents = np.array([9.0, 6.0])
+    target, *others = (
+        Wanderer(extents, rng.uniform(0.7, 1.1), rng) for _ in range(1 + settings.simulation.people)
+    )
+    values = {
+        "budget": 0.3,
+        "period": 0.2,
+        "platforms": 2,
+        "predictor.initial_speed": 1.0,
+        "planner.separation": 0.6,
+        "hardware.noise": "fixed",
+        "hardware.std": 0.1,
+        "hardware.footprint": 8.0,
+        "hardware.field_of_view": 1.2,
+        "hardware.stand_off": 2.0,
+        "hardware.speed_limit": 2.5,
+        "world.region": [*(-extents - 3), *(extents + 3)],
+        "simulation.detection_probability": 0.85,
+        "simulation.clutter": 0.3,
+    }
+    return Scenario(
+        target,
+        40.0,
+        values,
+        others=lambda seconds: {number: each.position(seconds) for number, each in enumerate(others, 1)},
+    )
+
+
+def _recorded(settings: Settings) -> Scenario:
+    """One person of a track file is the target, and the run lasts for as long as they are there."""
+    path, name = settings.simulation.track, settings.simulation.person
+    people = read_people(path, settings.simulation.track_topic)
+    if name and name not in people.samples:
+        raise InputError(f"simulation.person: {path} has no id {name}")
+    name = name or people.farthest_walker()
+    times, positions = people.samples[name]
+    if len(times) < 2:
+        raise InputError(f"{path}: id {name} needs positions at two different times at least")
+    own, count = list(people.samples).index(name), len(people.samples)
+
+    def others(seconds: float) -> dict[int, Array]:
+        return {1 + number: place for number, place in people.at(times[0] + seconds).items() if number != own}
+
+    note = f"{path} holds {count} ids. The target is id {name}; simulation.person picks another." * (
+        count > 1
+    )
+    target = Recorded(Track(times - times[0], positions))
+    return Scenario(
+        target, float(times[-1] - times[0]), {"dimensions": positions.shape[1]}, others=others, note=note
+    )
+
+
 _SCENARIOS: dict[str, Callable[[int, np.random.Generator], Scenario]] = {
     "open_field": _open_field,
     "junction": _junction,
@@ -104,11 +164,15 @@ _SCENARIOS: dict[str, Callable[[int, np.random.Generator], Scenario]] = {
 def scenario_of(settings: Settings) -> Scenario:
     chosen = settings.simulation
     if not chosen.track:
-        return _SCENARIOS[chosen.scenario](settings.dimensions, np.random.default_rng((settings.seed, 3)))
+        rng = np.random.default_rng((settings.seed, 3))
+        return (
+            _crowd(settings, rng)
+            if chosen.scenario == "crowd"
+            else _SCENARIOS[chosen.scenario](settings.dimensions, rng)
+        )
     if chosen.scenario != Settings().simulation.scenario:
         raise InputError(f"give either a track or the scenario {chosen.scenario}, not both")
-    track = read_track(chosen.track, chosen.track_topic)
-    return Scenario(Recorded(track), float(track.times[-1]), {"dimensions": track.positions.shape[1]})
+    return _recorded(settings)
 
 
 def simulated_settings(given: Mapping[str, Any]) -> Settings:
@@ -129,6 +193,8 @@ def simulated_settings(given: Mapping[str, Any]) -> Settings:
     for key, value in given.items():
         if key not in values or (key != "dimensions" and not _is_automatic(key, value)):
             values[key] = value
+    if given.get("platform_names") and "platforms" not in given:
+        values.pop("platforms", None)
     settings = Settings().updated(values)
     if settings.hardware.speed_limit < 0:
         # A target that never moves still has to be reached.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,10 +11,14 @@ import numpy as np
 from ..cloud import Array
 from ..errors import InputError
 from ..models import SensorModels
-from ..records import Measurement, PlatformState, SensorPlan, Truth, in_space
+from ..records import Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth, in_space
+from ..scans import nearest_measurement
 from ..settings import Settings
 from .platform import Platform
 from .scenarios import scenario_of
+
+# Fixed false objects lie about this many budgets from the target's way.
+_OBJECTS_APART = 5.0
 
 
 class World:
@@ -27,6 +32,14 @@ class World:
         self._scenario = scenario_of(settings)
         self._start = self._stamp = start_stamp
         self._step: int | None = None  # Of the plan whose looks are still to be taken.
+        self._underway: deque[Observation] = deque()
+        self._scans: list[Observation] = []
+        rng, count = np.random.default_rng((settings.seed, 5)), settings.simulation.fixed_objects
+        times = rng.uniform(0.2, 1, count) * (settings.simulation.duration or self._scenario.duration)
+        places = np.reshape(
+            [self._scenario.target.position(seconds) for seconds in times], (-1, settings.dimensions)
+        )
+        self._objects = places + rng.normal(0, _OBJECTS_APART * settings.budget, places.shape)
         sensors = SensorModels(settings)
         self._platforms: list[Platform] = []
         for index, (name, position) in enumerate(
@@ -51,23 +64,52 @@ class World:
 
     def advance(self, stamp: float) -> None:
         for platform in self._present():
-            platform.move(max(stamp - self._stamp, 0.0))
+            platform.move(max(stamp - self._stamp, 0.0), self._settings)
         self._stamp = stamp
 
     def look(self) -> list[Measurement]:
-        """Takes the looks that the last plan asked for, now and once."""
-        step, self._step = self._step, None
-        if step is None or 0 <= self._settings.simulation.silent_after <= self._stamp - self._start:
-            return []
-        target, hidden = self._target(), self._settings.world.hidden
-        looks = (platform.look(self._stamp, step, target, hidden) for platform in self._present())
-        return [look for look in looks if look]
+        """Takes the looks that the last plan asked for, now and once, and gives those whose results have arrived.
+
+        Each has only its detection nearest to the placement. `scans` has the rest.
+        """
+        step, self._step, simulation = self._step, None, self._settings.simulation
+        if step is not None and not 0 <= simulation.silent_after <= self._stamp - self._start:
+            people = np.array(list(self._everyone().values()))
+            looks = (
+                each.look(self._stamp, step, people, self._objects, self._settings)
+                for each in self._present()
+            )
+            self._underway.extend(look for look in looks if look)
+        arrived = []
+        while self._underway and self._underway[0].stamp + simulation.latency <= self._stamp + 1e-6:
+            arrived.append(self._underway.popleft())
+        # Among others, a lone detection too must be known as a whole frame.
+        is_alone = len(self._everyone()) == 1 and not (simulation.clutter or simulation.fixed_objects)
+        self._scans = [look for look in arrived if not (is_alone and look.is_plain)]
+        return list(map(self._nearest, arrived))
+
+    def scans(self) -> list[Observation]:
+        """The last `look`'s whole frames, where its measurements do not say it all."""
+        return self._scans
+
+    def _nearest(self, look: Observation) -> Measurement:
+        (platform,) = (each for each in self._platforms if each.name == look.platform)
+        placement = platform.command.placement if platform.command else look.pose.position
+        return nearest_measurement(look, platform.model, placement[: self._settings.dimensions])
 
     def states(self) -> list[PlatformState]:
         return [PlatformState(self._stamp, each.name, each.pose, each.hardware) for each in self._present()]
 
     def truth(self) -> Truth:
         return Truth(self._stamp, in_space(self._target()))
+
+    def truths(self) -> list[Truth | TrueTracks]:
+        """The target's, and with `follow: all` everyone's."""
+        everyone = [TrueTracks.of(self._stamp, self._everyone())] if self._settings.follow == "all" else []
+        return [self.truth(), *everyone]
+
+    def _everyone(self) -> dict[int, Array]:
+        return {0: self._target()} | self._scenario.others(max(self._stamp - self._start, 0.0))
 
     def _target(self) -> Array:
         return self._scenario.target.position(max(self._stamp - self._start, 0.0))

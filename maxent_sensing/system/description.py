@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..settings import Settings
 
 LOOP = ("predictor", "synthesis", "sensor_planner")
-_INPUTS = ("measurements", "platform_states")
+_INPUTS = ("measurements", "scans", "platform_states")
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+|/", re.ASCII)
 
 

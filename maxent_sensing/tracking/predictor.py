@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..cloud import Cloud, effective_size, finite_array
 from ..errors import InputError
-from ..estimation.filter import Belief, ParticleFilter
-from ..records import Estimate, Measurement, MeasurementKey, Prior, Restart, Status
+from ..models import look_std
+from ..records import Estimate, Measurement, MeasurementKey, Observation, Prior, Restart, Status, Tracks
 from ..settings import Settings
+from . import answers
+from .state import State
+from .tracker import Tracker
 
 # A stamp this many seconds ahead of the filter comes from a wrong clock.
 _FUTURE_LIMIT = 3600.0
 _MOST_WAITING = 10_000
+_MOST_DETECTIONS = 1000
+_LARGEST = 1e30
+# Each look moves the learned latency by this share of the difference.
+_LATENCY_GAIN = 0.2
 
 
 @dataclass
 class _Interval:
-    """The belief that an interval began with, its end, and the looks taken in it."""
+    """The state that an interval began with, its end, and the looks taken in it."""
 
-    start: Belief
+    start: State
     end: float
-    looks: list[Measurement] = field(default_factory=list)
+    looks: list[Observation] = field(default_factory=list)
 
 
 class Predictor:
@@ -35,45 +43,65 @@ class Predictor:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._filter = ParticleFilter(settings)
+        self._tracker = Tracker(settings)
         self._history: deque[_Interval] = deque()
-        self._waiting: dict[MeasurementKey, Measurement] = {}
-        self._belief: Belief | None = None
-        self._forecast: tuple[Belief, Belief] | None = (
-            None  # A belief, and its prediction for the next stamp.
-        )
+        self._waiting: dict[MeasurementKey, Observation] = {}
+        self._state: State | None = None
+        self._forecast: tuple[State, State] | None = None  # A state, and its prediction for the next stamp.
         self._restart: Restart | None = None
+        self._chosen: int | None = None  # The track that the restart stands for.
+        self._latencies: dict[str, float] = {}
         self._step = 0
         self._counts = {"late_count": 0, "duplicate_count": 0, "invalid_count": 0}
+        self.tracks = Tracks(0.0, 0, ())  # As of the last step.
 
     def configure(self, settings: Settings) -> None:
-        self._filter.configure(settings)
+        """A change of `tracker.identity` changes whom to follow."""
+        identity, before = settings.tracker.identity, self._tracker.settings.tracker.identity
+        self._tracker.configure(settings)
         self._forecast = None
+        if identity and identity != before and settings.follow == "one":
+            named = [track for track in self.tracks.tracks if track.identity == identity]
+            if named:
+                self.follow_track(named[0].id)
+            else:
+                self.restart(Restart())
 
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1
 
-    def receive(self, look: Measurement) -> None:
-        """Keeps a measurement for the next step. Raises InputError, and counts it, if it cannot be used."""
+    def receive(self, look: Measurement | Observation) -> None:
+        """Keeps a look for the next step. Raises InputError, and counts it, if it cannot be used.
+
+        Of several looks with one key, the one with most detections counts, since it holds the whole frame.
+        """
+        whole = Observation.of(look) if isinstance(look, Measurement) else look
         try:
-            self._check(look)
+            whole = self._with_noise(whole)
+            self._check(whole)
         except InputError as error:
             self.count_invalid()
             raise InputError(f"measurement from {look.platform}: {error}") from None
         key = look.key
-        if key in self._waiting or any(key == old.key for past in self._history for old in past.looks):
-            self._counts["duplicate_count"] += 1
-        elif self._belief and look.stamp < self._belief.stamp - self._filter.settings.predictor.late_window:
+        twin = self._waiting.get(key) or next(
+            (old for past in self._history for old in past.looks if old.key == key), None
+        )
+        if twin and twin.rank >= whole.rank:
+            self._counts["duplicate_count"] += twin.rank == whole.rank
+        elif self._state and look.stamp < self._state.stamp - self._tracker.settings.predictor.late_window:
             self._counts["late_count"] += 1
         else:
-            self._waiting[key] = look
+            self._waiting[key] = whole
             if len(self._waiting) > _MOST_WAITING:
                 del self._waiting[next(iter(self._waiting))]
                 self._counts["late_count"] += 1
 
     def restart(self, restart: Restart) -> None:
-        """Starts afresh at the next step. A covariance of zeros stands for `predictor.initial_std`."""
-        size = self._filter.settings.dimensions
+        """From the next step, follows whoever is at a position; or with none, forgets all and starts afresh.
+
+        A covariance of zeros stands for `predictor.initial_std`.
+        """
+        size = self._tracker.settings.dimensions
         if restart.position.size:
             position = finite_array(restart.position, "the position to start from")
             covariance = finite_array(restart.covariance, "the covariance to start from")
@@ -81,45 +109,79 @@ class Predictor:
                 raise InputError(f"a start needs a position of {size} numbers and a covariance to match")
             if np.linalg.eigvalsh(covariance)[0] < -1e-12 or not np.allclose(covariance, covariance.T):
                 raise InputError("the covariance to start from must be symmetric and not negative")
-        self._restart = restart
+        self._restart, self._chosen = restart, None
+
+    def follow_track(self, number: int) -> None:
+        """From the next step, follows the track that had this id in the last."""
+        if self._tracker.settings.follow != "one":
+            raise InputError("there is no target to choose while follow is all")
+        tracks = {track.id: track for track in self.tracks.tracks}
+        if number not in tracks:
+            raise InputError(f"there is no track {number}, only {', '.join(map(str, tracks)) or 'none'}")
+        self.restart(Restart(tracks[number].position, tracks[number].position_covariance))
+        self._chosen = number
 
     def step(self, stamp: float, next_stamp: float) -> tuple[Estimate, Prior]:
         """The posterior at `stamp`, and the cloud predicted for `next_stamp`."""
-        began = time.perf_counter()
-        restart, self._restart = self._restart, None
-        if self._belief is None or stamp < self._belief.stamp or restart:
+        began, tracker = time.perf_counter(), self._tracker
+        restart, chosen, self._restart, self._chosen = self._restart, self._chosen, None, None
+        if self._state is None or stamp < self._state.stamp or (restart and not restart.position.size):
             restart = restart or Restart()
             self._start(stamp, restart)
-        belief, received = self._advance(stamp)
-        predicted = self._filter.predict(belief, next_stamp)
-        self._forecast = belief, predicted
-        cloud = self._filter.sample(predicted)
+            state, received = self._advance(stamp)
+        else:
+            state, received = self._advance(stamp)
+            if chosen is not None:  # Its track has moved on since it was chosen.
+                moved = [each for each in answers.tracks_of(state, tracker) if each.id == chosen]
+                restart = Restart(moved[0].position, moved[0].position_covariance) if moved else restart
+            if restart:
+                self._history.clear()
+                self._state = state = tracker.retarget(state, restart)
+        predicted = tracker.predict(state, next_stamp)
+        self._forecast = state, predicted
 
-        particles = belief.particles
+        tracks = answers.tracks_of(state, tracker)
+        if state.target and predicted.target:
+            particles, ahead, mean = (
+                state.target.particles,
+                predicted.target.particles,
+                state.target.likeliest[0],
+            )
+            status = tracks[0].status if state.target.found else Status.SEARCHING
+            tracks = tracks if state.target.found else []
+        else:
+            first = tracks[0].id if tracks else None
+            particles, ahead = (answers.particles_of(each, first, tracker) for each in (state, predicted))
+            mean, status = particles.centres.mean, tracks[0].status if tracks else Status.SEARCHING
+        self.tracks = Tracks(stamp, self._step, tuple(tracks))
+        cloud = answers.published(ahead, state).sample(tracker.rng(-1 - predicted.draws))
+        outlook = answers.outlook_of(predicted, self._step + 1, self._latencies, tracker)
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
-            status=belief.status,
-            dimensions=self._filter.settings.dimensions,
-            labels=self._filter.motion.labels,
-            mean=particles.centres.mean,
-            covariance=particles.covariance,
+            status=status,
+            dimensions=tracker.settings.dimensions,
+            labels=tracker.motion.labels,
+            mean=mean,
+            covariance=answers.moments(particles, mean, state),
             ess=effective_size(particles.weights),
-            process_noise=self._filter.noise.typical(particles.noise, particles.weights),
+            process_noise=tracker.noise.typical(particles.noise, particles.weights),
             received=received,
             restart=restart,
             **self._counts,
             compute_time=time.perf_counter() - began,
         )
-        return estimate, self._prior(estimate, next_stamp, cloud)
+        return estimate, replace(
+            self._prior(estimate, next_stamp, cloud), outlook=replace(outlook, stamp=next_stamp)
+        )
 
     def relay(self, cloud: Cloud, stamp: float) -> tuple[Estimate, Prior]:
         """An outside filter's positions as the estimate and the prior. That filter applies the measurements."""
-        size = self._filter.settings.dimensions
+        size = self._tracker.settings.dimensions
         if cloud.dimension < size:
             raise InputError(f"the outside filter's cloud needs {size} coordinates, not {cloud.dimension}")
         cloud = cloud.select(range(size))
-        labels = self._filter.motion.labels[:size]
+        labels = self._tracker.motion.labels[:size]
         self._waiting.clear()
         estimate = Estimate(
             stamp, self._step, Status.TRACKING, size, labels, cloud.mean, cloud.covariance, cloud.ess, np.nan
@@ -138,37 +200,62 @@ class Predictor:
             estimate.claimed_error,
         )
 
-    def _check(self, look: Measurement) -> None:
-        model = self._filter.sensors.of(look.hardware)
-        if self._belief and look.stamp > self._belief.stamp + _FUTURE_LIMIT:
+    def _with_noise(self, look: Observation) -> Observation:
+        """A scan without covariances has the hardware's."""
+        if look.single or len(look.covariances) or not look.detected:
+            return look
+        size = self._tracker.settings.dimensions
+        model, hardware = self._tracker.sensors.of(look.hardware), look.hardware
+        places = [model.locate(value, look.pose) if len(value) == size else None for value in look.values]
+        origin = look.pose.position[:size]
+        distances = [hardware.reference_range if each is None else math.dist(each, origin) for each in places]
+        stds = np.array([look_std(hardware, 0.0, distance) for distance in distances])
+        return replace(look, covariances=model.covariance(hardware, 1.0, size) * stds[:, None, None] ** 2)
+
+    def _check(self, look: Observation) -> None:
+        model = self._tracker.sensors.of(look.hardware)
+        if self._state and look.stamp > self._state.stamp + _FUTURE_LIMIT:
             raise InputError("its stamp is over an hour ahead; check its clock and use_sim_time")
         finite_array([look.stamp, *look.pose.position, *look.pose.orientation], "its stamp and pose")
+        if look.pose_covariance.any():
+            variances = np.linalg.eigvalsh(finite_array(look.pose_covariance, "its pose's covariance"))
+            if variances[0] < -1e-9 * variances[-1] or variances[-1] > _LARGEST:
+                raise InputError(
+                    "its pose's covariance must be positive semi-definite, and not too large to be real"
+                )
         if not look.detected:
             return
-        size = len(model.angles(self._filter.settings.dimensions))
-        if look.value.shape != (size,) or look.covariance.shape != (size, size):
+        count, size = len(look.values), len(model.angles(self._tracker.settings.dimensions))
+        if look.values.shape != (count, size) or look.covariances.shape != (count, size, size):
             raise InputError(f"a {look.hardware.model} value needs {size} numbers, and a covariance to match")
-        numbers = finite_array(
-            [*look.value, *look.covariance.ravel(), *look.pose.position], "its value and covariance"
-        )
-        if np.abs(numbers).max() > 1e30:
+        if count > _MOST_DETECTIONS:
+            raise InputError(f"it has {count} detections, and a scan may have {_MOST_DETECTIONS}")
+        if {len(each) for each in (look.scores, look.classes, look.identities)} - {0, count}:
+            raise InputError(
+                "scores, classes and identities must each be empty, or have one entry per detection"
+            )
+        if any(score < 0 or score > 1 for score in look.scores):
+            raise InputError("a score must lie between 0 and 1")
+        numbers = np.concatenate([look.values.ravel(), look.covariances.ravel(), look.pose.position])
+        if np.abs(finite_array(numbers, "its value and covariance")).max() > _LARGEST:
             raise InputError("it holds a number too large to be real")
-        variances = np.linalg.eigvalsh(look.covariance)
-        if variances[0] <= max(1e-30, 1e-15 * variances[-1]):
+        variances = np.linalg.eigvalsh(look.covariances)
+        if (variances[:, 0] <= np.maximum(1 / _LARGEST, 1e-15 * variances[:, -1])).any():
             raise InputError("its covariance must be positive definite")
 
     def _start(self, stamp: float, restart: Restart) -> None:
-        if self._belief and stamp < self._belief.stamp:
+        if self._state and stamp < self._state.stamp:
             # Time has jumped back, so what waits from far ahead belongs to the pass before.
-            horizon = stamp + self._filter.settings.period
+            horizon = stamp + self._tracker.settings.period
             self._waiting = {key: look for key, look in self._waiting.items() if look.stamp <= horizon}
         self._history.clear()
-        self._belief = self._filter.start(stamp, restart)
+        self._latencies.clear()
+        self._state = self._tracker.start(stamp, restart)
 
-    def _advance(self, stamp: float) -> tuple[Belief, tuple[MeasurementKey, ...]]:
-        assert self._belief is not None
+    def _advance(self, stamp: float) -> tuple[State, tuple[MeasurementKey, ...]]:
+        assert self._state is not None
         history = self._history
-        history.append(_Interval(self._belief, stamp))
+        history.append(_Interval(self._state, stamp))
         first, received = len(history) - 1, []
         for key in sorted(key for key in self._waiting if key[0] <= stamp):
             look = self._waiting.pop(key)
@@ -176,23 +263,29 @@ class Predictor:
                 self._counts["late_count"] += 1
                 continue
             index = next(index for index, interval in enumerate(history) if look.stamp <= interval.end)
-            history[index].looks.append(look)
+            history[index].looks = [*(old for old in history[index].looks if old.key != key), look]
+            self._note_latency(look, stamp - look.stamp)
             first = min(first, index)
             received.append(key)
 
-        belief = history[first].start
+        state = history[first].start
         for interval in list(history)[first:]:
-            interval.start = belief
+            interval.start = state
             # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
             for look in sorted(interval.looks, key=lambda look: (look.stamp, not look.detected, look.key)):
-                belief = self._filter.update(self._predicted(belief, look.stamp), look)
-            belief = self._predicted(belief, interval.end)
-        while history[0].end < stamp - self._filter.settings.predictor.late_window:
+                state = self._tracker.update(self._predicted(state, look.stamp), look)
+            state = self._predicted(state, interval.end)
+        while history[0].end < stamp - self._tracker.settings.predictor.late_window:
             history.popleft()
-        self._belief = belief
-        return belief, tuple(received)
+        self._state = state
+        return state, tuple(received)
 
-    def _predicted(self, belief: Belief, stamp: float) -> Belief:
-        if self._forecast and self._forecast[0] is belief and self._forecast[1].stamp == stamp:
+    def _note_latency(self, look: Observation, seconds: float) -> None:
+        if self._tracker.settings.tracker.learn:
+            last = self._latencies.get(look.platform, self._tracker.stated(look.platform).latency)
+            self._latencies[look.platform] = last + _LATENCY_GAIN * (seconds - last)
+
+    def _predicted(self, state: State, stamp: float) -> State:
+        if self._forecast and self._forecast[0] is state and self._forecast[1].stamp == stamp:
             return self._forecast[1]
-        return self._filter.predict(belief, stamp)
+        return self._tracker.predict(state, stamp)

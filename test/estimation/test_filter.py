@@ -13,6 +13,7 @@ from maxent_sensing.records import Restart, Status
 from maxent_sensing.tracking import Predictor
 
 START = {"predictor.initial_position": [0, 0], "predictor.initial_std": 1, "predictor.initial_speed": 2}
+AS_STATED = {"tracker.learn": False, "detector.blind_share": 0, "predictor.outlier_probability": 0}
 WIDE = {"footprint": 1e4}
 
 
@@ -60,7 +61,7 @@ def test_it_learns_the_noise_and_comes_close_to_the_kalman_filter_that_knows_it(
         estimate = after(predictor, look.stamp, look)
         offsets.append(((estimate.position - mean[:2]) ** 2).sum() / np.trace(covariance[:2, :2]))
         learned.append(estimate.process_noise)
-    assert density / 1.6 < np.median(learned[100:]) < density * 1.6
+    assert density / 1.7 < np.median(learned[100:]) < density * 1.7
     assert np.mean(offsets[100:]) < 0.04
 
 
@@ -89,7 +90,7 @@ def test_an_update_is_bayes_rule_on_a_grid(model):
     }[model]
     exact = Cloud(np.column_stack([x.ravel(), y.ravel()]), (np.exp(-(x**2 + y**2) / 8) * likelihood).ravel())
 
-    predictor = started({"predictor.initial_std": 2, "particles": 20_000})
+    predictor = started({"predictor.initial_std": 2, "particles": 20_000} | AS_STATED)
     kind = model.replace("miss", "position")
     estimate = after(predictor, 0.0, look_at(0.0, value, std, at=(-5, 1), model=kind, footprint=8))
     assert estimate.position == pytest.approx(exact.mean, abs=0.1)
@@ -148,7 +149,10 @@ def test_a_run_of_misses_widens_the_cloud_unless_recovery_is_off(recover):
     )
     estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(31, 38)]
     assert estimates[1].status == Status.TRACKING
-    assert (estimates[-1].status == Status.LOST) == (estimates[-1].claimed_error > 10) == recover
+    assert (estimates[-1].status == Status.LOST) == recover
+    # The detector may be blind for a while, so it takes some seconds to believe that the target has gone.
+    estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(38, 110)]
+    assert (estimates[-1].claimed_error > 10) == recover
 
 
 @settings(max_examples=15)

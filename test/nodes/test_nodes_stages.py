@@ -18,11 +18,13 @@ from maxent_sensing.records import (
     Estimate,
     IdealLikelihood,
     Measurement,
+    Observation,
     PlatformState,
     Pose,
     Prior,
     SensorPlan,
     Status,
+    Tracks,
     Truth,
 )
 from maxent_sensing.settings import Settings
@@ -75,7 +77,8 @@ class TestPredictor:
     @pytest.fixture(scope="class")
     @classmethod
     def probe(cls):
-        reliable = {"qos_overrides./measurements.subscription.reliability": "reliable"}
+        topics = ("measurements", "scans")
+        reliable = {f"qos_overrides./{topic}.subscription.reliability": "reliable" for topic in topics}
         with Supervisor() as supervisor, Probe() as probe:
             child = supervisor.start(
                 NodeDescription("predictor", "/", cls.GIVEN | reliable | {"use_sim_time": True})
@@ -138,6 +141,37 @@ class TestPredictor:
         estimate = self.step(probe, 30.5)
         assert (estimate.invalid_count - before.invalid_count, estimate.received) == (4, ())
         assert np.isfinite(estimate.covariance).all()
+
+    def test_scans_give_tracks_one_of_which_is_then_followed_and_diagnostics_name_the_noise(self, probe):
+        from std_msgs.msg import UInt64
+
+        probe.listen(Tracks)
+        self.step(probe, 200.0)
+        self.step(probe, 100.0)
+        rng, places = np.random.default_rng(0), np.array([[0.0, 0], [0, 4]])
+
+        def scan(number):
+            values, stamp = places + rng.normal(0, 0.15, (2, 2)), 100.005 + number / 100
+            whole = Observation(
+                stamp, "platform1", number, 0, Pose.at([3, 2]), HARDWARE, values, np.empty((0, 2, 2))
+            )
+            return [whole, look(stamp, number, values[0])]
+
+        before = probe.records[Estimate][-1].duplicate_count
+        self.deliver(probe, *(each for number in range(45) for each in scan(number)))
+        assert self.step(probe, 100.5).duplicate_count == before
+        assert "platform1:" in probe.report("predictor", "m, configured 0.050 m")["learned_settings"]
+        stamps = iter(np.arange(101.2, 200, 0.5))
+        (other,) = probe.until(lambda: [each for each in probe.records[Tracks] if each.stamp == 100.5])[
+            0
+        ].tracks[1:]
+        dropped = int(probe.report("predictor")["dropped"])
+        for number in (other.id, 10**6):
+            probe.publish("follow_track", UInt64(data=number))
+            probe.report("predictor")
+        probe.report("predictor", "there is no track 1000000", dropped=dropped + 1)
+        estimate = probe.first(Estimate, lambda each: each.restart, lambda: probe.set_clock(next(stamps)))
+        assert estimate.restart.position == pytest.approx([0, 4], abs=0.3)
 
     def test_initialpose_and_reset(self, probe):
         from std_srvs.srv import Trigger

@@ -145,6 +145,29 @@ def watch(bridge, heartbeats=(), detections=(), looks=1):
     return hits, [each.stamp for each in made if not each.detected], bridge.state(now)
 
 
+def test_a_frame_of_several_points_is_one_scan_and_its_measurement_is_nearest_the_placement():
+    bridge = bridge_with()
+    stand(bridge, 1.0)
+    for place in ((2, 3), (5, 0.2)):
+        bridge.observe_detection(detection(1.0, place), 1.0)
+    bridge.follow(plan(1.0), 1.0)
+    (measurement,), (scan,) = bridge.measurements(1.0), bridge.scans()
+    assert measurement.value.tolist() == [5, 0.2] and scan.values.tolist() == [[2, 3], [5, 0.2]]
+    bridge.observe_detection(detection(1.0, (7, 7)), 1.01)
+    assert not bridge.measurements(1.01)
+    assert [(each.key, len(each.values)) for each in bridge.scans()] == [(measurement.key, 3)]
+
+
+@pytest.mark.parametrize(
+    ("frame", "variance", "taken"), [("map", 0.04, 0.04), ("odom", 0.04, 0), ("map", 1e6, 0)]
+)
+def test_a_poses_covariance_is_passed_on_where_it_is_known_in_the_worlds_frame(frame, variance, taken):
+    bridge = bridge_with()
+    bridge.observe_pose(1.0, frame, Pose.at([0, 0]), 1.0, variance * np.eye(3))
+    hit(bridge, 1.0)
+    assert sum(scan.pose_covariance[0, 0] for scan in bridge.scans()) == taken
+
+
 def test_looks_that_see_nothing_become_misses():
     hits, misses, state = watch(bridge_with(), heartbeats=range(0, 200, 5))
     assert not hits and state.available

@@ -96,6 +96,7 @@ def test_a_likelihood_file_gives_the_values_that_it_gave(family, values):
     )
 
 
-def test_replay_of_a_format_1_bag_is_exact_or_says_that_another_release_recorded_it(tmp_path, capsys):
+def test_replay_of_a_format_1_bag_says_that_another_release_recorded_it(tmp_path, capsys):
     figures = command(capsys, "replay", DATA / "format_1", "--out", tmp_path / "replay")
-    assert (figures["deviation"] > 1e-6) == any("another release" in note for note in figures["notes"])
+    (note,) = figures["notes"]
+    assert "recorded by another release" in note and "exactly" not in figures["summary"]

@@ -11,7 +11,6 @@ from bag_makers import Foreign, command, record, refusal
 from rosbags.highlevel import AnyReader
 
 from maxent_sensing import Cloud, InputError
-from maxent_sensing.messages.channels import CHANNELS
 from maxent_sensing.recording.bags.clouds import read_clouds, stamped_clouds
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
@@ -174,9 +173,9 @@ def test_a_newer_format_is_refused(tmp_path, capsys):
     record(tmp_path, simulation__duration=0.3)
     metadata = tmp_path / "metadata.yaml"
     metadata.write_text(
-        metadata.read_text().replace("maxent_sensing_format: '1'", "maxent_sensing_format: '2'")
+        metadata.read_text().replace("maxent_sensing_format: '2'", "maxent_sensing_format: '3'")
     )
-    assert "format 2" in refusal(capsys, "analyze", tmp_path)
+    assert "format 3" in refusal(capsys, "analyze", tmp_path)
 
 
 @needs_shared
@@ -211,7 +210,15 @@ def test_format_1_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys)
         settings, *records = find_run(bag).records()
         assert len(records) + 1 == sum(topic.count for topic in bag.topics.values()) and not bag.notes
     assert (settings.particles, settings.platforms) == (16, 2)
-    assert {type(each) for each in records} == set(CHANNELS)
+    assert {type(each).__name__ for each in records} == {
+        "Prior",
+        "IdealLikelihood",
+        "SensorPlan",
+        "Measurement",
+        "PlatformState",
+        "Estimate",
+        "Truth",
+    }
     printed_by_the_run = {
         "steps": 32,
         "budget": 0.5,

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from maxent_sensing import InputError
-from maxent_sensing.recording import tables
 from maxent_sensing.recording.tables.particles import read_particles
 from maxent_sensing.recording.tables.table import read_table
 
@@ -125,7 +124,7 @@ def test_tum_header_is_a_comment(saved):
 
 
 def test_oversized_table_is_refused(saved, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_BYTES", 10)
+    monkeypatch.setattr("maxent_sensing.recording.tables.table.MAX_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         read_table(saved(CLEAN))
 

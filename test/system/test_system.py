@@ -69,6 +69,7 @@ def test_a_loop_beside_a_bag_takes_only_its_inputs():
     nodes = bag_system({}, "replay", inputs="site", prior_topic="/particlecloud")
     assert {node.namespace for node in nodes} == {"/replay"}
     assert nodes[0].remappings == {
+        "scans": "/site/scans",
         "measurements": "/site/measurements",
         "platform_states": "/site/platform_states",
         "external_prior": "/particlecloud",

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...cloud import Cloud
 from ...errors import InputError
-from ...records import Estimate, IdealLikelihood, Prior, Status
+from ...records import Estimate, IdealLikelihood, Outlook, Prior, Status
 from ...settings import Settings
 from ..bags.clouds import CLOUD_TYPES, stamped_clouds
 from ..bags.reader import Bag, Progress, no_progress
@@ -35,12 +35,14 @@ class Analysis:
     settings: Settings = field(default_factory=Settings)
     notes: list[str] = field(default_factory=list)
     deviation: float | None = None  # For a replay: its estimates' greatest distance from the recorded ones.
+    outlook: Outlook | None = None  # The last, with what had been learned of the detectors by then.
 
     def add(self, intervals: Iterable[Interval]) -> Analysis:
         for interval in intervals:
             self.timeline.add(interval)
             self.scene.add(interval)
             self.settings = interval.settings
+            self.outlook = (interval.prior and interval.prior.outlook) or self.outlook
         if not len(self.timeline):
             raise InputError(f"{self.source} holds no usable interval. {' '.join(self.notes)}".strip())
         return self

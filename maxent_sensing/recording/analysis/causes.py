@@ -20,7 +20,7 @@ class Cause(Enum):
 
     LOST = (
         "track lost",
-        "The measurements contradicted the cloud, so the platforms had to search.",
+        "The target was unseen or could have been someone else, so the platforms had to search.",
         "Widen hardware.footprint, add platforms or set world.region, so that the search is shorter.",
     )
     SEARCHING = (
@@ -63,6 +63,11 @@ class Cause(Enum):
         "The measurements fell short, and no plan asked for better ones.",
         "Run the synthesis and sensor_planner nodes, and record sensor_plan.",
     )
+    SPARSE = (
+        "measurements too sparse or too coarse",
+        "The log's measurements did not hold the information that the budget needs.",
+        "Measure more often or more precisely, or relax the budget.",
+    )
     SURPRISE = (
         "error larger than the filter knew",
         "The filter underrated its error: the target or the sensors did not behave as their models say.",
@@ -76,10 +81,12 @@ class Cause(Enum):
 def hindrance(interval: Interval) -> Cause | None:
     """What stood in the budget's way in this interval, if anything did."""
     plan, ideal = interval.plan, interval.ideal
-    if interval.estimate.status != Status.TRACKING:
-        return Cause.LOST if interval.estimate.status == Status.LOST else Cause.SEARCHING
+    status = interval.estimate.status
+    if status == Status.SEARCHING:
+        return Cause.SEARCHING
+    lost = Cause.LOST if status == Status.LOST else None
     if plan is None:
-        return Cause.UNPLANNED
+        return lost or (Cause.SPARSE if interval.is_log else Cause.UNPLANNED)
     if not plan.commands:
         return Cause.SILENT if interval.platforms else Cause.TOO_FEW
     hidden, prior = interval.settings.world.hidden, interval.prior
@@ -89,16 +96,25 @@ def hindrance(interval: Interval) -> Cause | None:
     asked = [command for command in plan.commands if command.looks]
     if asked and not interval.looks:
         return Cause.SILENT
+    can_move = any(state.hardware.speed_limit for state in interval.platforms.values())
+    if lost and (detected or (plan.searching and can_move)):
+        return lost
     if not plan.gap > 0 and detected:
         return None if all(look.detected for look in interval.looks) else Cause.MISSED
     states = [(command, interval.platforms.get(command.platform)) for command in asked or plan.commands]
-    if all(state and _is_behind(state, command, interval.settings.period) for command, state in states):
+    if _all_behind(interval, plan):
         return Cause.EN_ROUTE
     if not detected:
         if all(state and _is_out_of_view(state, plan) for _, state in states):
             return Cause.TOO_FEW
         return Cause.MISSED if asked else None
     return Cause.TOO_TIGHT if ideal and (not ideal.feasible or ideal.ess < _LEAST_ESS) else Cause.TOO_FEW
+
+
+def _all_behind(interval: Interval, plan: SensorPlan) -> bool:
+    commands = [command for command in plan.commands if command.looks] or plan.commands
+    states = [(command, interval.platforms.get(command.platform)) for command in commands]
+    return all(state and _is_behind(state, command, interval.settings.period) for command, state in states)
 
 
 def _is_behind(state: PlatformState, command: Command, period: float) -> bool:

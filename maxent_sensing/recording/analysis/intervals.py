@@ -14,11 +14,14 @@ from ...records import (
     Estimate,
     IdealLikelihood,
     Measurement,
-    MeasurementKey,
+    Observation,
+    Outlook,
     PlatformState,
     Prior,
     Record,
     SensorPlan,
+    Tracks,
+    TrueTracks,
     Truth,
 )
 from ...settings import Settings
@@ -40,9 +43,15 @@ class Interval:
     plan: SensorPlan | None = None
     truth: Truth | None = None
     looks: Sequence[Measurement] = ()  # Those stamped within the interval.
-    received: Sequence[Measurement] = ()  # Those that the filter took in, whatever their stamps.
+    received: Sequence[
+        Measurement | Observation
+    ] = ()  # Those that the filter took in, whatever their stamps.
     platforms: dict[str, PlatformState] = field(default_factory=dict)  # The latest word from each.
     next_stamp: float | None = None  # What the next cloud was predicted for.
+    scans: Sequence[Observation] = ()  # The whole frames of `looks`, where they were recorded.
+    tracks: Tracks | None = None
+    truths: TrueTracks | None = None
+    is_log: bool = False  # Whether it is from a table of measurements, which never has plans.
 
     def is_working(self, platform: PlatformState) -> bool:
         """Whether it is able to measure, and has been heard from lately."""
@@ -52,17 +61,17 @@ class Interval:
     @property
     def observed(self) -> list[Record]:
         """The scored records that another plan leaves as they are."""
-        return [record for record in self.scored if isinstance(record, (Estimate, Prior, Truth))]
+        return [record for record in self.scored if isinstance(record, (Estimate, Prior, Truth, Tracks))]
 
-    def with_estimate(self, estimate: Estimate) -> Interval:
-        others = [record for record in self.scored if not isinstance(record, Estimate)]
-        return replace(self, estimate=estimate, scored=[*others, estimate])
+    def with_estimate(self, estimate: Estimate, tracks: Tracks) -> Interval:
+        others = [record for record in self.scored if type(record) not in (Estimate, Tracks)]
+        return replace(self, estimate=estimate, tracks=tracks, scored=[*others, estimate, tracks])
 
     def with_plan(self, ideal: IdealLikelihood, plan: SensorPlan, states: list[PlatformState]) -> Interval:
         """As it would have been under another plan, whose measurements nobody took."""
         scored = [*self.observed, ideal, plan, *states]
         platforms = {state.platform: state for state in states}
-        return replace(self, ideal=ideal, plan=plan, platforms=platforms, looks=(), scored=scored)
+        return replace(self, ideal=ideal, plan=plan, platforms=platforms, looks=(), scans=(), scored=scored)
 
 
 @dataclass(eq=False)
@@ -79,8 +88,8 @@ class _Batch:
         return min(stamps), max(stamps)
 
     @cached_property
-    def measurements(self) -> dict[MeasurementKey, Measurement]:
-        return {record.key: record for record in self.records if isinstance(record, Measurement)}
+    def measurements(self) -> list[Measurement | Observation]:
+        return [record for record in self.records if isinstance(record, (Measurement, Observation))]
 
     @cached_property
     def cloud_stamps(self) -> list[float]:
@@ -133,23 +142,29 @@ def _interval(
     ]
     within = sorted((record for record in nearby if begin < record.stamp <= end), key=lambda each: each.stamp)
     latest: dict[type, Any] = {type(record): record for record in within}
-    measurements = {
-        key: each.measurements[key]
-        for each in around
-        for key in estimate.received
-        if key in each.measurements
-    }
+    keys = set(estimate.received)
+    measurements = _fullest(look for each in around if keys for look in each.measurements if look.key in keys)
+    prior = latest.get(Prior)
     predicted = [stamp for each in around for stamp in each.cloud_stamps if stamp > end]
     return Interval(
         estimate=estimate,
         settings=settings,
         scored=batch.records,
-        prior=latest.get(Prior),
+        prior=prior and replace(prior, outlook=latest.get(Outlook)),
         ideal=latest.get(IdealLikelihood),
         plan=latest.get(SensorPlan),
         truth=latest.get(Truth),
         looks=[record for record in within if isinstance(record, Measurement)],
-        received=list(measurements.values()),
+        received=measurements,
+        scans=_fullest(record for record in within if isinstance(record, Observation)),
+        tracks=latest.get(Tracks),
+        truths=latest.get(TrueTracks),
         platforms=platforms | {each.platform: each for each in within if isinstance(each, PlatformState)},
         next_stamp=min(predicted, default=None),
     )
+
+
+def _fullest(looks: Iterable[Any]) -> list[Any]:
+    """One look for each key: the one that holds most of its frame."""
+    ordered = sorted(looks, key=lambda look: look.rank if isinstance(look, Observation) else (0, False))
+    return list({look.key: look for look in ordered}.values())

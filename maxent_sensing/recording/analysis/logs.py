@@ -18,14 +18,23 @@ from ..bags.reader import Progress
 from ..tables.table import Table, read_table
 from ..tables.tracks import TIME_NAMES, read_times
 from .analyses import Analysis
+from .detection_logs import POSE_NAMES, replay_detections
 from .intervals import Interval
 from .scene import Scene
 from .timeline import Timeline
 
 _UNITS = {"range": "m", "bearing": "rad"}
-_POSE = ("platform_x", "platform_y", "platform_yaw")
 _TRUTH = ("true_x", "true_y")
-_KNOWN = (*TIME_NAMES, "platform", *_POSE, *_UNITS, *(f"{name}_std" for name in _UNITS), *_TRUTH)
+_KNOWN = (
+    *TIME_NAMES,
+    "platform",
+    *POSE_NAMES,
+    *_UNITS,
+    *(f"{name}_std" for name in _UNITS),
+    *_TRUTH,
+    "x",
+    "y",
+)
 # The first measurement is applied like any other, so the cloud around it starts this many times wider.
 _START_WIDENING = 5.0
 
@@ -34,14 +43,21 @@ Row = tuple[Measurement, Truth | None]
 
 def read_log(path: Path) -> list[Row]:
     """Sorted by time. A row may lack its range or its bearing, and its truth."""
-    table = read_table(path, _KNOWN)
+    return _rows(read_table(path, _KNOWN))
+
+
+def _rows(table: Table) -> list[Row]:
     times = read_times(table, table.require(*TIME_NAMES))
     column = table.find("platform")
     names = ["platform"] * len(table) if column is None else table.texts(column)
-    places = np.column_stack([table.numbers(table.require(name), unit="m") for name in _POSE[:2]])
+    places = np.column_stack([table.numbers(table.require(name), unit="m") for name in POSE_NAMES[:2]])
     kinds = [kind for kind in _UNITS if table.find(kind) is not None] or ["range"]
     readings = {kind: _readings(table, kind) for kind in kinds}
-    yaws = table.numbers(table.require(_POSE[2]), unit="rad") if "bearing" in kinds else np.zeros(len(table))
+    yaws = (
+        table.numbers(table.require(POSE_NAMES[2]), unit="rad")
+        if "bearing" in kinds
+        else np.zeros(len(table))
+    )
     truths = np.full((len(table), 2), np.nan)
     if table.find(*_TRUTH) is not None:
         truths = np.column_stack(
@@ -80,9 +96,16 @@ def _readings(table: Table, kind: str) -> Array:
     return np.column_stack([values, stds])
 
 
-def replay_log(path: Path, given: Mapping[str, Any], progress: Progress) -> Analysis:
-    """One step per measurement, each scored right after it."""
-    rows = read_log(path)
+def replay_log(
+    path: Path, given: Mapping[str, Any], progress: Progress, truth: Path | None = None
+) -> Analysis:
+    """One step per measurement, each scored right after it. A table with x and y is a detection log instead."""
+    table = read_table(path, _KNOWN)
+    if table.find(*_UNITS) is None and table.find("x", "y") is not None:
+        return replay_detections(table, given, truth, progress)
+    if truth:
+        raise InputError(f"--truth goes with a log of detections; give {path} the columns true_x and true_y")
+    rows = _rows(table)
     settings = Settings().updated(given)
     if settings.dimensions != 2:
         raise InputError("a measurement log is planar, so dimensions must be 2")
@@ -117,4 +140,4 @@ def _filtered(rows: Iterable[Row], loop: Loop) -> Iterator[Interval]:
         loop.receive(measurement)
         estimate, cloud = loop.estimate(measurement.stamp, measurement.stamp)
         scored = (estimate, cloud, truth) if truth else (estimate, cloud)
-        yield Interval(estimate, loop.settings, scored, cloud, truth=truth, looks=[measurement])
+        yield Interval(estimate, loop.settings, scored, cloud, truth=truth, looks=[measurement], is_log=True)

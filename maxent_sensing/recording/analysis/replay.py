@@ -12,7 +12,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...loop import Loop
-from ...records import Estimate, Measurement, Prior, Record, Restart
+from ...records import Estimate, Measurement, Observation, Prior, Record, Restart
 from ...settings import Settings
 from ..bags.files import is_bag
 from ..bags.reader import Bag, Progress, no_progress
@@ -26,6 +26,7 @@ from .timeline import Timeline
 
 # Settings that shape the plan. The filter keeps their recorded values, as its measurements came from those.
 _PLANNING = re.compile(r"budget|platforms|(synthesis|planner)\..*|(.*\.)?hardware\.(?!model).*")
+_LOOKS = {Measurement, Observation}
 _SAME_PLACE = 1e-6  # metres
 
 
@@ -34,16 +35,22 @@ def replay(
     given: Mapping[str, Any] | None = None,
     topic: str = "",
     progress: Progress = no_progress,
+    truth: str | Path | None = None,
 ) -> Analysis:
-    """A bag or a measurement log. The settings in `given`, by dotted key, replace the recorded ones."""
+    """A bag or a measurement log. The settings in `given`, by dotted key, replace the recorded ones.
+
+    `truth` is a table of t, id, x, y to score a log of detections against.
+    """
     given = given or {}
     if not is_bag(path):
-        return replay_log(Path(path), given, progress)
+        return replay_log(Path(path), given, progress, Path(truth) if truth else None)
+    if truth:
+        raise InputError("--truth goes with a log of detections; a bag has its truth on the topic truth")
     with Bag(path, progress) as bag:
         run = find_run(bag, topic)
         if run and Estimate in run.topics:
             return _Replay(run, given).analysis()
-        if run and Measurement in run.topics:
+        if run and _LOOKS & run.topics.keys():
             return _filter_afresh(run, given)
         return analyze_clouds(bag, given, topic, run)
 
@@ -59,7 +66,7 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
     def with_estimates() -> Iterator[Record]:
         due = None
         for record in run.records():
-            if isinstance(record, Measurement):
+            if isinstance(record, (Measurement, Observation)):
                 end = settings.period * math.ceil(record.stamp / settings.period - 1e-3)
                 if due is not None and end > due + settings.period / 2:
                     yield from loop.estimate(due)
@@ -97,7 +104,11 @@ class _Replay:
             raise run.bag.lacks("cloud to plan on")
         if self._filter:
             analysis.deviation = self._filter.deviation
-            analysis.notes += self._filter.notes(expect_same=not self._filter_changed)
+            if is_older := run.is_format_1():
+                analysis.notes.append(
+                    "The bag was recorded by another release, whose filter differs, so the replay is not exact."
+                )
+            analysis.notes += self._filter.notes(expect_same=not self._filter_changed and not is_older)
         else:
             analysis.notes.append("The filter was not run again: the bag lacks what it was given.")
         return analysis
@@ -124,7 +135,7 @@ class _Replay:
         settings = team.updated(self._given)
         if self._filter:
             self._filter.loop.configure(recorded.updated(self._for_filter))
-        elif Measurement in self._run.topics and settings.predictor.prior == "filter":
+        elif _LOOKS & self._run.topics.keys() and settings.predictor.prior == "filter":
             self._filter = _Refilter(recorded.updated(self._for_filter))
         if len(self._recorded) == 1 and changed - self._for_filter.keys():
             self._forecaster = Forecaster(settings, changed)
@@ -144,7 +155,8 @@ class _Refilter:
         recorded = interval.estimate
         if recorded.restart:
             self.loop.restart(recorded.restart)
-            if not self._in_step:
+            # A change of target keeps what the filter had learned before.
+            if not self._in_step and (not recorded.restart.position.size or not recorded.step):
                 self._in_step, self.deviation = True, 0.0
         elif not self._began:
             self.loop.restart(Restart(recorded.position, recorded.position_covariance))
@@ -155,7 +167,7 @@ class _Refilter:
         next_stamp = interval.next_stamp or recorded.stamp + interval.settings.period
         estimate, _ = self.loop.estimate(recorded.stamp, next_stamp)
         self.deviation = max(self.deviation, math.dist(estimate.position, recorded.position))
-        return interval.with_estimate(estimate)
+        return interval.with_estimate(estimate, self.loop.tracks)
 
     def notes(self, expect_same: bool) -> list[str]:
         notes = _left_out(self._troubles)
@@ -168,7 +180,7 @@ class _Refilter:
         return notes
 
 
-def _give(loop: Loop, measurement: Measurement, troubles: Counter[str]) -> None:
+def _give(loop: Loop, measurement: Measurement | Observation, troubles: Counter[str]) -> None:
     try:
         loop.receive(measurement)
     except InputError as error:

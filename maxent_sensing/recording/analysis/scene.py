@@ -54,7 +54,15 @@ def _frame(interval: Interval) -> dict[str, Any]:
             _platform(sensor, looks.get(name), interval) for name, sensor in sorted(sensors.items())
         ],
     }
-    if interval.truth:
+    if interval.tracks and interval.tracks.tracks[1:]:
+        frame["others"] = [_rounded(track.position, 2) for track in interval.tracks.tracks[1:]]
+    if interval.truths:
+        frame["people"] = [_rounded(track.position[:dimensions], 2) for track in interval.truths.tracks]
+    if points := [
+        value for scan in interval.scans if scan.hardware.model == "position" for value in scan.values
+    ]:
+        frame["detections"] = _rounded(np.array(points), 2)
+    if interval.truth and interval.settings.follow == "one":
         frame["truth"] = _rounded(interval.truth.position[:dimensions])
     if interval.prior and interval.prior.dimensions == dimensions:
         cloud = interval.prior.positions

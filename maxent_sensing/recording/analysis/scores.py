@@ -10,10 +10,22 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...cloud import Array
-from ...records import Estimate, IdealLikelihood, PlatformState, Record, SensorPlan, Status, Truth
+from ...records import (
+    Estimate,
+    IdealLikelihood,
+    PlatformState,
+    Record,
+    SensorPlan,
+    Status,
+    Tracks,
+    TrueTracks,
+    Truth,
+)
+from .matching import Matching, Tally, cut_off
 
 # A closed loop's scores leave out this many first steps, while the filter learns the target.
 WARM_UP = 25
+_MOST_UNMATCHED = 200
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,10 @@ class Scores:
         self._positions: dict[str, Array] = {}
         self._travel = 0.0
         self._lost = 0
+        self._tally = Tally()
+        self._unmatched: dict[tuple[type, float], Tracks] = {}
+        self._matched: dict[float, tuple[float, float, float]] = {}  # By stamp: the entries of `Errors`.
+        self.budget = 0.0  # The latest that is known. It sets how near a track must be to hold a target.
         self._budgets: list[float] = []
 
     @property
@@ -53,26 +69,59 @@ class Scores:
             self._efforts.append((record.stamp, record.effort))
         elif isinstance(record, IdealLikelihood):
             self._budgets.append(record.budgets[0])
+            self.budget = record.budgets[0]
+        elif isinstance(record, Tracks):
+            self._match(record)
         elif isinstance(record, PlatformState):
             position = record.pose.position
             self._travel += math.dist(position, self._positions.get(record.platform, position))
             self._positions[record.platform] = position
 
+    def _match(self, record: Tracks) -> None:
+        """Once both the tracks and the truths of a stamp have come."""
+        waiting, stamp = self._unmatched, round(record.stamp, 5)
+        waiting[type(record), stamp] = record
+        if len(waiting) > _MOST_UNMATCHED:
+            del waiting[next(iter(waiting))]
+        if (Tracks, stamp) not in waiting or (TrueTracks, stamp) not in waiting:
+            return
+        matching = Matching.of(
+            waiting.pop((Tracks, stamp)), waiting.pop((TrueTracks, stamp)), cut_off(self.budget)
+        )
+        if self.steps > self._warm_up:
+            self._tally.add(matching)
+        figures = math.nan, math.nan, math.nan
+        if matching.pairs:
+            covariances = np.array([track.position_covariance for _, track in matching.pairs])
+            squared, claimed = (
+                (matching.offsets**2).sum(axis=1).mean(),
+                np.einsum("kii->k", covariances).mean(),
+            )
+            figures = (
+                math.sqrt(squared),
+                math.sqrt(claimed),
+                float(_covered(matching.offsets, covariances).mean()),
+            )
+        self._matched[stamp] = figures
+
     def errors(self) -> Errors:
-        """The truth is interpolated to each estimate's stamp, and never extrapolated."""
+        """The truth is interpolated to each estimate's stamp, and never extrapolated.
+
+        Where everyone's truth is known, the errors are the RMS over the tracks that hold someone.
+        """
         if not self._estimates:
             return Errors(*np.empty((4, 0)))
         stamps, means, covariances = map(np.array, zip(*self._estimates, strict=True))
+        if self._matched:
+            rows = [self._matched.get(round(stamp, 5), (math.nan,) * 3) for stamp in stamps.tolist()]
+            return Errors(stamps, *np.transpose(rows))
         offsets = np.full(means.shape, np.nan)
         if self._truths:
             truths = np.array(sorted(self._truths))
             for axis in range(means.shape[1]):
                 true = np.interp(stamps, truths[:, 0], truths[:, axis + 1], left=np.nan, right=np.nan)
                 offsets[:, axis] = true - means[:, axis]
-        # The floor keeps a cloud that has collapsed along one axis invertible.
-        invertible = covariances + 1e-18 * np.eye(means.shape[1])
-        squared = np.einsum("ki,kij,kj->k", offsets, np.linalg.pinv(invertible, hermitian=True), offsets)
-        covered = np.where(np.isnan(squared), np.nan, squared <= chdtri(means.shape[1], 0.05))
+        covered = _covered(offsets, covariances)
         return Errors(
             stamps, np.linalg.norm(offsets, axis=1), np.sqrt(np.einsum("kii->k", covariances)), covered
         )
@@ -94,7 +143,16 @@ class Scores:
             "effort": _mean(np.array(efforts)),
             "travel": self._travel if self._positions else math.nan,
             "lost_steps": self._lost,
-        }
+        } | self._tally.figures()
+
+
+def _covered(offsets: Array, covariances: Array) -> Array:
+    """1 where each of `offsets` (K, D) lies in its 95% ellipse, 0 where it does not, and NaN where it is unknown."""
+    size = offsets.shape[1]
+    # The floor keeps a cloud that has collapsed along one axis invertible.
+    inverses = np.linalg.pinv(covariances + 1e-18 * np.eye(size), hermitian=True)
+    squared = np.einsum("ki,kij,kj->k", offsets, inverses, offsets)
+    return np.where(np.isnan(squared), np.nan, squared <= chdtri(size, 0.05))
 
 
 def _typical(budgets: Array) -> float:

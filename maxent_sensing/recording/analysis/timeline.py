@@ -36,6 +36,8 @@ class Timeline:
         return len(self.statuses)
 
     def add(self, interval: Interval) -> None:
+        if not self._ideal:
+            self._scores.budget = interval.settings.budget
         for record in interval.scored:
             self._scores.add(record)
             if isinstance(record, Prior):
@@ -57,6 +59,7 @@ class Timeline:
             "sensors": sum(command.looks > 0 for command in plan.commands) if plan else _NAN,
             "looks": len(interval.looks),
             "detections": sum(look.detected for look in interval.looks),
+            "tracks": len(interval.tracks.tracks) if interval.tracks else _NAN,
             "latency_ms": 1e3 * sum(each.compute_time for each in (estimate, ideal, plan) if each),
         }
         for name, value in values.items():

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...tracking.advice import comparisons, findings, learned_settings
 from .analyses import Analysis
 from .stretches import NEARLY, is_within_chance
 from .timeline import Timeline, mean, rms
 
 _TOLERANCE = 0.05
+# Newcomers take a few looks to confirm, so this share of the targets counts as all.
+_ALL_HELD = 0.95
 
 
 class Verdict(NamedTuple):
@@ -50,6 +53,20 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         figures["recorded"] = analysis.recorded.figures
     if analysis.deviation is not None:
         figures["deviation"] = analysis.deviation
+    if outlook := analysis.outlook:
+        figures["detectors"] = {
+            each.platform: {
+                key: {"learned": learned, "configured": stated}
+                for _, _, key, learned, stated, _ in comparisons(each, analysis.settings)
+            }
+            for each in outlook.detectors
+        }
+        figures["findings"] = [
+            f"{each.platform}: {text}"
+            for each in outlook.detectors
+            for text in findings(each, analysis.settings)
+        ]
+        figures["learned_settings"] = learned_settings(outlook, analysis.settings)
     stretches = [
         asdict(stretch)
         | {"causes": [cause.label for cause in stretch.causes], "remedy": stretch.causes[0].remedy}
@@ -85,6 +102,10 @@ def _outcome(analysis: Analysis) -> Verdict:
         )
     varied = np.ptp(timeline.columns["budget"]) > 0
     detail += f" {number(ratio)} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
+    if (held := timeline.figures.get("held")) is not None:
+        detail += f" That is for the {held:.0%} of the targets that had a track."
+        if held < _ALL_HELD and grade != "missed":
+            grade, headline = "nearly", f"{headline}, but only for {held:.0%} of the targets"
     if by_chance:
         detail += " In a run of this length, noise alone can explain the difference."
     if stretches:

@@ -10,11 +10,14 @@ from ...errors import InputError
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
 from ...messages.definitions import STRING
 from ...models.registry import MOTION_MODELS, SENSOR_MODELS
-from ...records import Record, Truth
+from ...records import Record, Tracks, TrueTracks, Truth
 from ...settings import Settings, parse_config
 from ...synthesis import parse_metric
 from .reader import Bag, Message, absolute
 from .storage import Topic
+
+# Their types serve other topics too, so they are known by their names alone.
+_BY_NAME = (Truth, Tracks, TrueTracks)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,14 @@ class Run:
             return Settings()
         return next(self.bag.read([self.topics[Settings]], _settings_of))
 
+    def is_format_1(self) -> bool:
+        """Told by the settings, since `ros2 bag record` writes no format: format 2 brought `follow`."""
+        if Settings not in self.topics:
+            return False
+        return "follow" not in next(
+            self.bag.read([self.topics[Settings]], lambda each: parse_config(each.decoded().data))
+        )
+
 
 def _settings_of(message: Message) -> Settings:
     return Settings().updated(parse_config(message.decoded().data))
@@ -49,7 +60,7 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
     """The system that has the namespace or the topic `name`, or else the only one. None if there is none."""
     systems: dict[str, dict[type, Topic]] = {}
     for kind, channel in CHANNELS.items():
-        if kind is Truth:  # Its type is a standard one, so it is known by its name alone.
+        if kind in _BY_NAME:
             continue
         for topic in bag.of_types([channel.type_name]):
             namespace, _, leaf = topic.name.rpartition("/")
@@ -57,10 +68,8 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
             if kind not in topics or leaf == channel.topic:
                 topics[kind] = topic
     for namespace, topics in systems.items():
-        for kind, leaf, type_name in (
-            (Truth, CHANNELS[Truth].topic, CHANNELS[Truth].type_name),
-            (Settings, SETTINGS_TOPIC, STRING),
-        ):
+        named = [(kind, CHANNELS[kind].topic, CHANNELS[kind].type_name) for kind in _BY_NAME]
+        for kind, leaf, type_name in (*named, (Settings, SETTINGS_TOPIC, STRING)):
             for topic in bag.of_types([type_name]):
                 if topic.name == f"{namespace}/{leaf}":
                     topics[kind] = topic

@@ -15,6 +15,7 @@ import numpy as np
 from ... import __version__
 from ...cloud import Array
 from ...settings import Settings, to_yaml
+from ...tracking.advice import comparisons, figure, findings, learned_settings
 from ..analysis.analyses import Analysis
 from ..analysis.scene import stride_for
 from ..analysis.stretches import WINDOWS, Stretch
@@ -40,6 +41,9 @@ _FIGURES = {
     "rms_error": ("True error", "m RMS"),
     "rms_claimed": ("Claimed error", "m RMS"),
     "coverage95": ("Truth in the 95% ellipse", "%"),
+    "held": ("Targets with a track", "%"),
+    "gospa": ("GOSPA", "m RMS"),
+    "false_tracks": ("False tracks", "an interval"),
     "effort": ("Effort", "1/m² an interval"),
     "travel": ("Travel", "m"),
 }
@@ -69,6 +73,7 @@ def render(analysis: Analysis) -> str:
         "figures": _comparison(analysis, analysis.recorded) if analysis.recorded else _tiles(analysis),
         "notes": _joined(_tag("li", note) for note in analysis.notes),
         "stretches": _stretches(analysis),
+        "detectors": _detectors(analysis),
         "settings": _changed_settings(analysis.settings),
         "version": __version__,
         "style": _Html((page / "report.css").read_text("utf-8")),
@@ -100,7 +105,7 @@ def _script_safe(text: str) -> _Html:
 
 def _figure(timeline: Timeline, key: str) -> str:
     value = timeline.figures.get(key)
-    return "" if value is None else number(100 * value if key == "coverage95" else value)
+    return "" if value is None else number(100 * value if key in ("coverage95", "held") else value)
 
 
 def _tiles(analysis: Analysis) -> _Html:
@@ -175,6 +180,56 @@ def _stretch(stretch: Stretch) -> _Html:
     )
 
 
+def _detectors(analysis: Analysis) -> _Html:
+    outlook, settings = analysis.outlook, analysis.settings
+    if not outlook or not outlook.detectors:
+        return _Html()
+
+    def cell(unit: str, learned: float, stated: float, is_worse: bool) -> _Html:
+        text = figure(learned) + unit
+        return _tag("td", _tag("b", text) if is_worse else text, " ", _tag("small", f"({figure(stated)})"))
+
+    rows = [(each, comparisons(each, settings)) for each in outlook.detectors]
+    head = _tag(
+        "tr", *(_tag("th", name.capitalize()) for name in ("", "looks", *(row[0] for row in rows[0][1])))
+    )
+    body = (
+        _tag(
+            "tr",
+            _tag("th", each.platform),
+            _tag("td", str(each.looks)),
+            *(cell(row[1], *row[3:]) for row in figures),
+        )
+        for each, figures in rows
+    )
+    worse = [
+        _tag("li", f"{each.platform}: {text}")
+        for each in outlook.detectors
+        for text in findings(each, settings)
+    ]
+    learned = learned_settings(outlook, settings)
+    advice = [
+        _tag("p", "To start from what was learned, paste this into the config:"),
+        _tag("pre", to_yaml(learned)),
+    ]
+    return _tag(
+        "section",
+        _tag("h2", "Detectors"),
+        _tag(
+            "p",
+            "What had been learned by the end of the run, with the configured values in brackets.",
+            class_="remark",
+        ),
+        _tag(
+            "div",
+            _tag("table", _tag("thead", head), _tag("tbody", *body), class_="comparison learned"),
+            class_="wide",
+        ),
+        *([_tag("ul", *worse)] if worse else []),
+        *(advice if learned else []),
+    )
+
+
 def _changed_settings(settings: Settings) -> str:
     defaults = Settings().flat()
     changed = {key: value for key, value in settings.flat().items() if value != defaults.get(key)}
@@ -191,6 +246,7 @@ def _data(analysis: Analysis) -> dict[str, Any]:
         "series": _series(timeline, stride),
         "recorded": _series(analysis.recorded, stride) if analysis.recorded else None,
         "forecast": analysis.is_forecast,
+        "followsOne": analysis.settings.follow == "one",
         "inMetres": timeline.in_metres,
         "warmUp": times[timeline.first_scored],
         "stretches": [(stretch.start, stretch.end) for stretch in analysis.stretches],

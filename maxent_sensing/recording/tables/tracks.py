@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ _AXIS_NAMES = [
     tuple(form.format(axis) for form in ("{}", "t{}", "p{}", "pos_{}", "position_{}", "{}_m", "p_rs_r_{}"))
     for axis in "xyz"
 ]
+_ID_NAMES = ("id", "track_id", "person_id", "pedestrian_id", "target_id", "object_id", "person")
+_IDS_LISTED = 8
 _TUM_WIDTH = 8
 # By message type, the way from the message to its position.
 _POSITIONS = {
@@ -37,18 +40,29 @@ class Track:
 
 def read_track(path: str | Path, topic: str = "") -> Track:
     """Samples are sorted by time, the first of equal times is kept, and a constant z is dropped."""
+    stamps, positions, names = read_samples(path, topic)
+    if len(ids := list(dict.fromkeys(names))) > 1:
+        listed = ", ".join(ids[:_IDS_LISTED]) + ", ..." * (len(ids) > _IDS_LISTED)
+        raise InputError(
+            f"{path} holds {len(ids)} targets, with the ids {listed}; read_people reads them all"
+        )
+    times, kept = np.unique(stamps, return_index=True)
+    return Track(times - times[0], positions[kept])
+
+
+def read_samples(path: str | Path, topic: str = "") -> tuple[Array, Array, list[str]]:
+    """The stamps (K,), positions (K, D) and ids of a file, in its own order. Without an id column, ids are empty."""
     if topic and not is_bag(path):
         raise InputError(f"a topic was given, but {path} is not a bag")
-    stamps, positions = _from_bag(path, topic) if is_bag(path) else _from_table(path)
-    times, kept = np.unique(stamps, return_index=True)
-    if len(times) < 2:
+    stamps, positions, names = (*_from_bag(path, topic), None) if is_bag(path) else _from_table(path)
+    if np.ptp(stamps) == 0:
         raise InputError(f"{path}: a track needs positions at two different times at least")
-    positions = positions[kept]
     extent = np.ptp(positions, axis=0)
     # A simulated ground robot's z trembles by less than a millimetre.
     if extent[2:].sum() <= min(1e-3, 0.01 * extent[:2].max()):
         positions = positions[:, :2]
-    return Track(times - times[0], positions)
+    # A column that never repeats numbers the rows, and not the targets.
+    return stamps, positions, names if names and len(set(names)) < len(names) else [""] * len(stamps)
 
 
 def read_times(table: Table, column: int) -> Array:
@@ -60,8 +74,8 @@ def read_times(table: Table, column: int) -> Array:
     return times
 
 
-def _from_table(path: str | Path) -> tuple[Array, Array]:
-    table = read_table(path, {*TIME_NAMES, *(name for names in _AXIS_NAMES for name in names)})
+def _from_table(path: str | Path) -> tuple[Array, Array, list[str] | None]:
+    table = read_table(path, {*TIME_NAMES, *_ID_NAMES, *(name for names in _AXIS_NAMES for name in names)})
     if table.names:
         time = table.require(*TIME_NAMES)
         axes = [table.require(*names) for names in _AXIS_NAMES[:2]]
@@ -73,7 +87,11 @@ def _from_table(path: str | Path) -> tuple[Array, Array]:
         raise InputError(
             f"{path} has {table.width} columns and no header; a track is t,x,y or t,x,y,z or in TUM format"
         )
-    return read_times(table, time), np.column_stack([table.numbers(axis, unit="m") for axis in axes])
+    column = table.find(*_ID_NAMES)
+    names = (
+        None if column is None else [re.sub(r"^(-?\d+)[.,]0*$", r"\1", name) for name in table.texts(column)]
+    )
+    return read_times(table, time), np.column_stack([table.numbers(axis, unit="m") for axis in axes]), names
 
 
 def _from_bag(path: str | Path, topic: str) -> tuple[Array, Array]:

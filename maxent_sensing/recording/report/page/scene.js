@@ -18,6 +18,7 @@ const bounds = frames[0].estimate.map((_, axis) =>
     frames.flatMap((frame) => [
       frame.estimate[axis],
       (frame.truth ?? frame.estimate)[axis],
+      ...(frame.others ?? []).map((point) => point[axis]),
       ...frame.platforms.flatMap(({ at, reach }) => [at[axis] - reach / 2, at[axis] + reach / 2]),
     ]),
   ),
@@ -134,6 +135,9 @@ function drawEllipse(view, { estimate, covariance }) {
 function drawTarget(view, frame, particles, size) {
   particles.forEach((point) => view.pen.dot(view.at(point), size, { colour: "estimate", alpha: 0.35 }));
   frame.platforms.forEach((platform) => drawPlatform(view, platform));
+  frame.people?.forEach((point) => view.pen.dot(view.at(point), 2 * size, { colour: "truth" }));
+  frame.detections?.forEach((point) => view.pen.text("\u00d7", view.at(point), "center", "ink"));
+  frame.others?.forEach((point) => view.pen.dot(view.at(point), 3.5 * size, { colour: "estimate", fill: false }));
   for (const [point, colour] of [
     [frame.estimate, "estimate"],
     [frame.truth, "truth"],
@@ -158,8 +162,10 @@ function drawScene(time) {
     spans,
   );
   drawGround(overview, "Overview");
-  drawTrails(overview, index, frames.length, 0.2);
-  drawTrails(overview, 0, index, 0.9);
+  if (data.followsOne) {
+    drawTrails(overview, index, frames.length, 0.2);
+    drawTrails(overview, 0, index, 0.9);
+  }
   frame.platforms.forEach((platform) => drawFootprint(overview, platform));
   drawTarget(overview, frame, particles, 1.2);
 
@@ -171,7 +177,7 @@ function drawScene(time) {
   const closeUp = new View(byId("close-up"), axes, frame.estimate, [span, span]);
   drawGround(closeUp, "Close-up");
   if (frame.status !== "tracking") closeUp.pen.text(frame.status, [closeUp.pen.width - 10, 15], "right", "missed");
-  drawTrails(closeUp, index - 60, index, 0.7);
+  if (data.followsOne) drawTrails(closeUp, index - 60, index, 0.7);
   drawEllipse(closeUp, frame);
   if (data.inMetres)
     closeUp.pen.dot(closeUp.at(frame.estimate), budget * closeUp.scale, { colour: "ink", dash: [5, 4], fill: false });
@@ -182,9 +188,11 @@ function setUpScene() {
   const any = (test) => frames.some(test);
   const anyPlatform = (activity) => any((frame) => frame.platforms.some((each) => each.activity === activity));
   const entries = [
-    [any((frame) => frame.truth), "\u25cf", "truth", "target"],
+    [any((frame) => frame.truth || frame.people), "\u25cf", "truth", "target"],
     [true, "\u25cf", "estimate", "estimate and its 95% ellipse"],
     [any((frame) => frame.cloud), "\u2234", "estimate", "cloud before the looks"],
+    [any((frame) => frame.others), "\u25cb", "estimate", "other track"],
+    [any((frame) => frame.detections), "\u00d7", "ink", "detection"],
     [data.inMetres, "\u25cc", "ink", "budget"],
     [
       anyPlatform("hit") || anyPlatform("asked"),

@@ -1,0 +1,43 @@
+"""One look's detections, with the noise and the rivals that they are really believed to have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..cloud import Array
+from ..models import SensorModel
+from ..records import Observation
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """There are M of them, each a value of m numbers."""
+
+    look: Observation
+    model: SensorModel
+    covariances: Array  # (M, m, m): with the learned noise and the pose's uncertainty
+    places: Array  # (M, D): where each points to; for a range or a bearing alone, one such place
+    slopes: Array  # (M, m, D): the value's derivative there
+    noise_scale: float  # Of those over the stated noise, as a ratio of standard deviations.
+    located: bool  # Whether a value fixes a position.
+    reach: float  # The sensor's range, in metres.
+    detection_probability: float  # Of a target in full view, while the detector is not blind.
+    blind_chance: float
+    densities: Array  # (M,): of false detections and newcomers together, per unit of the value
+    newcomers: Array  # (M,): the newcomers' share of that
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    @cached_property
+    def whitening(self) -> Array:
+        """(M, m, m): turns each one's noise into independent channels of unit variance."""
+        return np.linalg.inv(np.linalg.cholesky(self.covariances))
+
+    @cached_property
+    def odds(self) -> Array:
+        """(M,): turns a target's density of a whitened value into odds against all that is not a track."""
+        return self.detection_probability * np.einsum("kaa->ka", self.whitening).prod(axis=1) / self.densities

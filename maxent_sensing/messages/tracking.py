@@ -1,0 +1,132 @@
+"""The fields of the messages that format 2 added: whole scans, tracks and the outlook."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import numpy as np
+
+from ..cloud import finite_array
+from ..errors import InputError
+from ..records import Detector, Observation, Outlook, Status, Track, Tracks, TrueTracks
+from .fields import flat, hardware_of, sensor_fields, shaped
+from .geometry import Build, pose_of, vector_message, vector_of
+
+
+def scan_fields(look: Observation, build: Build) -> dict[str, Any]:
+    return sensor_fields(look, build) | {
+        "sequence": look.sequence,
+        "step": look.step,
+        "pose_covariance": flat(look.pose_covariance),
+        "count": len(look.values),
+        "values": flat(look.values),
+        "covariances": flat(look.covariances),
+        "scores": flat(look.scores),
+        "classes": list(look.classes),
+        "identities": list(look.identities),
+    }
+
+
+def scan_of(message: Any, stamp: float) -> Observation:
+    count = message.count
+    size = len(message.values) // max(count, 1)
+    if count and not size:
+        raise InputError(f"count is {count}, but values holds {len(message.values)} numbers")
+    return Observation(
+        stamp=stamp,
+        platform=message.platform,
+        sequence=message.sequence,
+        step=message.step,
+        pose=pose_of(message.pose),
+        hardware=hardware_of(message.hardware),
+        values=shaped(message.values, "values", count, size),
+        covariances=shaped(
+            message.covariances, "covariances", count if len(message.covariances) else 0, size, size
+        ),
+        scores=tuple(map(float, message.scores)),
+        classes=tuple(message.classes),
+        identities=tuple(message.identities),
+        pose_covariance=shaped(message.pose_covariance, "pose_covariance", 3, 3),
+    )
+
+
+def tracks_fields(tracks: Tracks, build: Build) -> dict[str, Any]:
+    def one(track: Track) -> Any:
+        arrays = {
+            name: flat(getattr(track, name)) for name in ("position", "position_covariance", "velocity")
+        }
+        figures = {"existence": float(track.existence), "unseen": float(track.unseen)}
+        names = {"id": track.id, "status": int(track.status), "identity": track.identity, "kind": track.kind}
+        return build("maxent_sensing/msg/Track", **arrays, **figures, **names)
+
+    return {"step": tracks.step, "tracks": [one(track) for track in tracks.tracks]}
+
+
+def tracks_of(message: Any, stamp: float) -> Tracks:
+    return Tracks(stamp, message.step, tuple(map(_track, message.tracks)))
+
+
+def true_tracks_of(message: Any, stamp: float) -> TrueTracks:
+    return TrueTracks(stamp, message.step, tuple(map(_track, message.tracks)))
+
+
+def _track(message: Any) -> Track:
+    size = len(message.position)
+    if size not in (2, 3) or message.status > max(Status):
+        raise InputError("a track needs a position of 2 or 3 numbers, and a known status")
+    covariance, velocity = message.position_covariance, message.velocity
+    return Track(
+        message.id,
+        Status(message.status),
+        shaped(message.position, "position", size),
+        shaped(covariance, "position_covariance", size, size) if len(covariance) else np.zeros((size, size)),
+        shaped(velocity, "velocity", size) if len(velocity) else np.zeros(size),
+        message.existence,
+        message.unseen,
+        message.identity,
+        message.kind,
+    )
+
+
+def outlook_fields(outlook: Outlook, build: Build) -> dict[str, Any]:
+    def one(detector: Detector) -> Any:
+        values = {
+            name: value
+            if name in ("platform", "looks")
+            else flat(value)
+            if name == "noise_scales"
+            else float(value)
+            for name, value in asdict(detector).items()
+        }
+        return build("maxent_sensing/msg/Detector", **values)
+
+    return {name: float(getattr(outlook, name)) for name in ("confusion", "latency_growth", "pose_error")} | {
+        "step": outlook.step,
+        "detectors": [one(detector) for detector in outlook.detectors],
+        "fixed_objects": [vector_message(build, place) for place in outlook.fixed_objects],
+    }
+
+
+def outlook_of(message: Any, stamp: float) -> Outlook:
+    figures = finite_array(
+        [message.confusion, message.latency_growth, message.pose_error], "an outlook's figures"
+    )
+    places = np.reshape([vector_of(place) for place in message.fixed_objects], (-1, 3))
+    confusion, growth, pose_error = figures.tolist()
+    return Outlook(
+        stamp, message.step, confusion, growth, pose_error, tuple(map(_detector, message.detectors)), places
+    )
+
+
+def _detector(message: Any) -> Detector:
+    values = {entry.name: getattr(message, entry.name) for entry in fields(Detector)}
+    along, across = map(float, message.noise_scales)
+    chances = message.detection_probability, message.blind_chance
+    if not (
+        all(0 < each < math.inf for each in (along, across, message.stated_std))
+        and all(0 <= each <= 1 for each in chances)
+    ):
+        raise InputError("a detector needs a positive noise, and chances between 0 and 1")
+    return replace(Detector(**values), noise_scales=(along, across))

@@ -1,0 +1,154 @@
+"""Everyone but the followed target: tracks that may or may not exist, each a few Gaussians.
+
+This is the multi-Bernoulli part of a track-oriented Poisson multi-Bernoulli filter (Williams, "Marginal
+multi-Bernoulli filters", 2015). A track's Gaussians are its motion modes, mixed as in the interacting multiple model
+filter (Blom and Bar-Shalom, 1988). The first mode is a fixed false object, which never moves and never leaves.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..cloud import Array, Indices
+from ..models import MotionModel
+from ..settings import Settings
+
+FIXED = 0
+# For each moving mode: how far it strays from its course in a second, as a share of `predictor.initial_speed`.
+_STRAYS = np.array([0.0, 0.06, 0.25, 0.8])
+MODES = len(_STRAYS)
+# The long-run shares of the moving modes, and the seconds after which a track draws its mode afresh.
+_MOVING_SHARES = np.array([0.0, 0.55, 0.37, 0.08])
+_MODE_SECONDS = 4.0
+# A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
+_FLEETING_SHARE, _FLEETING_SECONDS = 0.4, 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    """T tracks with K modes each. Never changed in place. The track is the last axis of every array."""
+
+    masses: Array  # (K, T): the chance that the track exists and is in each mode
+    means: Array  # (d, K, T)
+    covariances: Array  # (d, d, K, T)
+    slots: Indices  # (T,): see identity.py
+    ids: Indices  # (T,): what users know it by
+    born_at: Array  # (T,): the stamp of its first detection
+    seen_at: Array  # (T,): the stamp of its last detection
+    confirmed: NDArray[np.bool_]  # (T,)
+
+    @classmethod
+    def empty(cls, size: int) -> Crowd:
+        numbers = np.empty(0, dtype=np.intp)
+        shapes = ((MODES, 0), (size, MODES, 0), (size, size, MODES, 0))
+        masses, means, covariances = map(np.empty, shapes)
+        return cls(
+            masses, means, covariances, numbers, numbers, np.empty(0), np.empty(0), np.empty(0, dtype=bool)
+        )
+
+    @classmethod
+    def of(
+        cls, masses: Array, means: Array, covariances: Array, numbers: Indices, stamp: float, size: int
+    ) -> Crowd:
+        """New tracks from `masses` (K, T) and one Gaussian each, whose first `size` components are the position."""
+        means, covariances = (
+            np.repeat(means[:, None], MODES, axis=1),
+            np.repeat(covariances[:, :, None], MODES, axis=2),
+        )
+        means[size:, FIXED] = covariances[size:, :, FIXED] = covariances[:, size:, FIXED] = 0.0
+        count = len(numbers)
+        return cls(
+            masses,
+            means,
+            covariances,
+            numbers,
+            numbers,
+            np.full(count, stamp),
+            np.full(count, stamp),
+            np.zeros(count, dtype=bool),
+        )
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    def __add__(self, other: Crowd) -> Crowd:
+        return Crowd(
+            *(np.concatenate(pair, axis=-1) for pair in zip(self._arrays(), other._arrays(), strict=True))
+        )
+
+    def __getitem__(self, chosen: Any) -> Crowd:
+        return Crowd(*(array[..., chosen] for array in self._arrays()))
+
+    def _arrays(self) -> list[Any]:
+        return [getattr(self, entry.name) for entry in fields(self)]
+
+    @cached_property
+    def existence(self) -> Array:
+        return self.masses.sum(axis=0)
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """Each track's mean (d, T) and covariance (d, d, T)."""
+        shares = self.masses / (self.existence + 1e-300)
+        mean = np.einsum("kt,ikt->it", shares, self.means)
+        offsets = self.means - mean[:, None]
+        return mean, np.einsum("kt,ijkt->ijt", shares, self.covariances + offsets * offsets[:, None])
+
+
+def first_masses(existence: Array, fixed_share: float) -> Array:
+    """(K, T): for new tracks, of which this share are fixed false objects."""
+    return np.outer(np.append(fixed_share, (1 - fixed_share) * _MOVING_SHARES[1:]), existence)
+
+
+def predicted(
+    crowd: Crowd,
+    begin: float,
+    seconds: float,
+    motion: MotionModel,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Crowd:
+    if not len(crowd):
+        return crowd
+    size, shape = len(crowd.means), (MODES - 1, len(crowd))
+    masses, means, covariances = crowd.masses.copy(), crowd.means.copy(), crowd.covariances.copy()
+    # Each moving mode is mixed with the track's moving modes as a whole.
+    mean, covariance = replace(crowd, masses=masses * (_MOVING_SHARES > 0)[:, None]).moments
+    staying = math.exp(-seconds / _MODE_SECONDS)
+    arriving = (1 - staying) * np.outer(_MOVING_SHARES[1:], masses[1:].sum(axis=0))
+    masses[1:] = staying * masses[1:] + arriving
+    share = arriving / (masses[1:] + 1e-300)
+    offsets = mean[:, None] - means[:, 1:]
+    mixed = covariances[:, :, 1:] + share * (
+        covariance[:, :, None] - covariances[:, :, 1:] + (1 - share) * offsets * offsets[:, None]
+    )
+    moved, spread = motion.predict(
+        (means[:, 1:] + share * offsets).reshape(size, -1),
+        mixed.reshape(size, size, -1),
+        np.repeat(densities(motion, settings)[1:], len(crowd)),
+        seconds,
+        rng,
+    )
+    means[:, 1:], covariances[:, :, 1:] = moved.reshape(size, *shape), spread.reshape(size, size, *shape)
+    ages = begin - crowd.born_at
+    masses[1:] *= math.exp(-seconds / settings.tracker.lifetime) * _lasting(ages + seconds) / _lasting(ages)
+    return replace(crowd, masses=masses, means=means, covariances=covariances)
+
+
+def _lasting(ages: Array) -> Array:
+    """The share of new tracks that have not yet proved fleeting."""
+    return 1 - _FLEETING_SHARE * -np.expm1(-ages / _FLEETING_SECONDS)
+
+
+def densities(motion: MotionModel, settings: Settings) -> Array:
+    """Of each mode's process noise."""
+    if settings.predictor.process_noise:
+        return np.full(MODES, settings.predictor.process_noise)
+    speed = settings.predictor.initial_speed or settings.budget
+    return (speed * _STRAYS) ** 2 / (motion.noise(1.0)[0, 0] + 1e-300)

@@ -1,0 +1,220 @@
+"""What one look says of the crowd's tracks, and the newcomers that it brings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..cloud import Array, Indices, summed
+from ..estimation.detections import Detections
+from ..estimation.particles import Correction, shrunk
+from ..estimation.update import BLIND, DOUBT, GATE, MISSED, curvature, distances
+from ..models import MotionModel
+from ..models.detection import share_in_view
+from .crowd import FIXED, MODES, Crowd, first_masses
+from .identity import Explanation
+
+# A fixed false object is detected in this share of the looks. One that always is passes for somebody standing.
+_FIXED_DETECTION = 0.4
+# Of new tracks, the share that is taken for fixed false objects.
+_FIXED_SHARE = 0.2
+
+
+class CrowdOptions:
+    """`missed` (T,) and `detected` (T, M) are each track's likelihoods of causing no detection, and each one.
+
+    `clear` (T,) is the chance that nobody hides a track, and `likeness` (T, M) what identities and classes say.
+    """
+
+    def __init__(
+        self,
+        crowd: Crowd,
+        detections: Detections,
+        hidden: Sequence[float],
+        clear: Array,
+        likeness: Array | float,
+    ) -> None:
+        self._crowd, self._detections = crowd, detections
+        look, size, count = detections.look, detections.places.shape[1], len(crowd)
+        self.missed, self.detected = np.ones(count), np.zeros((count, len(detections)))
+        if not count:
+            return
+        means = crowd.means.reshape(len(crowd.means), -1)
+        covariances = crowd.covariances.reshape(len(means), len(means), -1)
+        widths = np.trace(covariances[:size, :size]) / size
+        view = share_in_view(look.hardware, look.pose, means[:size].T, np.sqrt(widths), hidden)
+        self.view: Array = view.reshape(MODES, count) * clear
+        rates = np.ones((MODES, 1))
+        rates[FIXED] = min(_FIXED_DETECTION / (detections.detection_probability + 1e-300), 1.0)
+        self._unseen = crowd.masses * np.maximum(
+            1 - detections.detection_probability * rates * self.view, DOUBT
+        )
+        self.missed = np.maximum(1 - crowd.existence, 0) + self._unseen.sum(axis=0)
+
+        # Each pair is a mode of a track and a detection within its gate.
+        self._components, self._columns, correction = _pairs(means, covariances, widths, detections)
+        self._means, self._covariances = (
+            correction.means,
+            shrunk(covariances[:, :, self._components], correction.gains),
+        )
+        self._modes, self._tracks = np.divmod(self._components, count)
+        chances = (crowd.masses * rates * clear).ravel() * (
+            1.0 if detections.located else np.maximum(view, DOUBT)
+        )
+        self._odds = chances[self._components] * correction.density * detections.odds[self._columns]
+        if isinstance(likeness, np.ndarray):
+            self._odds *= likeness[self._tracks, self._columns]
+        np.add.at(self.detected, (self._tracks, self._columns), self._odds)
+
+    @property
+    def as_person(self) -> Array:
+        """(T, 1 + M): the likelihoods of a miss and of each detection, were each track known to be somebody."""
+        odds = np.zeros_like(self.detected)
+        np.add.at(odds, (self._tracks, self._columns), self._odds * (self._modes != FIXED))
+        masses, unseen = (
+            np.delete(each, FIXED, axis=0).sum(axis=0) for each in (self._crowd.masses, self._unseen)
+        )
+        return np.column_stack([unseen, odds]) / (masses[:, None] + 1e-300)
+
+    def updated(
+        self, explanation: Explanation, vacant: Indices, first: int, motion: MotionModel
+    ) -> tuple[Crowd, Array]:
+        """A track for every row of the explanation, and the chance that the target is not in that row.
+
+        `vacant` are the target's slots that held no track, and `first` is the number of the first newcomer.
+        """
+        crowd, detections = self._crowd, self._detections
+        count, size = len(crowd), len(detections)
+        rows = crowd + _newcomers(detections, first, motion) + _nobody(crowd, vacant)
+        # (H, rows, options): the chance of each row's content having taken each option.
+        outcomes = np.zeros((len(explanation.chances), len(rows), 2 + size))
+        outcomes[:, :count] = explanation.outcomes
+        births = explanation.unexplained * (explanation.options != BLIND)[:, None]
+        outcomes[:, count + np.arange(size), 2 + np.arange(size)] = births
+        outcomes *= explanation.chances[:, None, None]
+
+        # Where the target moves to another row, that row's content moves to the target's old one.
+        moves = np.flatnonzero(explanation.arrivals != explanation.origins)
+        sources = np.append(np.arange(len(rows)), explanation.arrivals[moves])
+        targets = np.append(np.arange(len(rows)), explanation.origins[moves])
+        moved = outcomes[moves, explanation.arrivals[moves]]
+        outcomes[moves, explanation.arrivals[moves]] = 0.0
+        chances = np.vstack([outcomes.sum(axis=0), moved])
+        elsewhere = explanation.chances @ (explanation.arrivals[:, None] != np.arange(len(rows)))
+
+        # Each part is a Gaussian of a source's that ends up in a mode of its target.
+        plain = np.zeros((MODES, len(sources)))
+        old, new = sources < count, (sources >= count) & (sources < count + size)
+        if count:
+            tracks = sources[old]
+            plain[:, old] = (
+                crowd.masses[:, tracks] * chances[old, BLIND]
+                + (self._unseen / self.missed)[:, tracks] * chances[old, MISSED]
+            )
+        plain[:, new] = rows.masses[:, sources[new]] * chances[new, 2:].sum(axis=1)
+        dimension = len(rows.means)
+        weights = plain.ravel()
+        cells = (np.arange(MODES)[:, None] * len(rows) + targets).ravel()
+        means = rows.means[:, :, sources].reshape(dimension, -1)
+        covariances = rows.covariances[:, :, :, sources].reshape(dimension, dimension, -1)
+        masses = plain.sum(axis=0)
+        hits = masses * new
+        if count:
+            extra, again = np.nonzero(sources[len(rows) :, None] == self._tracks)
+            pairs = np.append(np.arange(len(self._tracks)), again)
+            entries = np.append(self._tracks, len(rows) + extra)
+            shares = self._odds / (self.detected[self._tracks, self._columns] + 1e-300)
+            taken = shares[pairs] * chances[entries, 2 + self._columns[pairs]]
+            weights, cells = (
+                np.append(weights, taken),
+                np.append(cells, self._modes[pairs] * len(rows) + targets[entries]),
+            )
+            means = np.concatenate([means, self._means[:, pairs]], axis=1)
+            covariances = np.concatenate([covariances, self._covariances[:, :, pairs]], axis=2)
+            hits = hits + summed(entries, taken, len(sources))
+            masses = masses + hits * old
+        total, mean, covariance = _merged(weights, cells, means, covariances, MODES * len(rows))
+
+        # A row takes its name and its past from the source that gives it most.
+        order = np.argsort(masses, kind="stable")
+        heaviest = np.empty(len(rows), dtype=np.intp)
+        heaviest[targets[order]] = order
+        heirs = sources[heaviest]
+        seen_at = np.where(hits[heaviest] > masses[heaviest] / 2, detections.look.stamp, rows.seen_at[heirs])
+        shape = (MODES, len(rows))
+        given_elsewhere = total.reshape(shape) / np.maximum(
+            elsewhere, np.maximum(total.reshape(shape).sum(axis=0), 1e-300)
+        )
+        return Crowd(
+            given_elsewhere,
+            mean.reshape(dimension, *shape),
+            covariance.reshape(dimension, dimension, *shape),
+            rows.slots,
+            rows.ids[heirs],
+            rows.born_at[heirs],
+            seen_at,
+            rows.confirmed[heirs],
+        ), elsewhere
+
+
+def _pairs(
+    means: Array, covariances: Array, widths: Array, detections: Detections
+) -> tuple[Indices, Indices, Correction]:
+    """The Gaussians (d, C) and the detections that gate each other, and the Kalman update of each such pair."""
+    look, model, size = detections.look, detections.model, detections.places.shape[1]
+    positions = means[:size].T
+    channels = len(model.angles(size))
+    slopes = model.jacobian(positions, look.pose)
+    residuals = model.difference(
+        look.values.reshape(-1, channels), model.measure(positions, look.pose)[:, None], size
+    )
+    spreads = (slopes**2).sum(axis=1).T * widths[:, None] * size
+    near = residuals**2 < GATE**2 * (spreads[:, None] + np.einsum("kaa->ka", detections.covariances))
+    components, columns = np.nonzero(near.all(axis=2))
+    whitening, covariances = detections.whitening[columns], covariances[:, :, components]
+    slopes = np.einsum("pab,bip->aip", whitening, slopes[:, :, components])
+    variances = np.ones((channels, 1))
+    if not model.is_linear:
+        variances = 1 + curvature(slopes, covariances, distances(means[:, components], detections))
+    whitened = np.einsum("pab,pb->ap", whitening, residuals[components, columns])
+    return components, columns, Correction(means[:, components], covariances, slopes, whitened, variances)
+
+
+def _newcomers(detections: Detections, first: int, motion: MotionModel) -> Crowd:
+    """A track at each detection. What the value leaves open spreads over a third of the sensor's range."""
+    count, size = detections.places.shape
+    slopes = detections.whitening @ detections.slopes
+    information = slopes.transpose(0, 2, 1) @ slopes + np.eye(size) * (3 / detections.reach) ** 2
+    means = np.zeros((len(motion.labels), count))
+    means[:size] = detections.places.T
+    variances = np.append(np.zeros(size), motion.initial_stds() ** 2)
+    covariances = np.repeat(np.diag(variances)[:, :, None], count, axis=2)
+    covariances[:size, :size] = np.linalg.inv(information).transpose(1, 2, 0)
+    masses = first_masses(detections.newcomers, _FIXED_SHARE)
+    return Crowd.of(masses, means, covariances, first + np.arange(count), detections.look.stamp, size)
+
+
+def _nobody(like: Crowd, slots: Indices) -> Crowd:
+    size, count = len(like.means), len(slots)
+    return Crowd.of(
+        np.zeros((MODES, count)), np.zeros((size, count)), np.zeros((size, size, count)), slots, 0.0, size
+    )
+
+
+def _merged(
+    weights: Array, cells: Indices, means: Array, covariances: Array, count: int
+) -> tuple[Array, Array, Array]:
+    """The mass, mean and covariance in each of `count` cells, of Gaussians that each lie in one."""
+
+    def sums(values: Array) -> Array:
+        rows = values.reshape(-1, len(cells))
+        places = (np.arange(len(rows))[:, None] * count + cells).ravel()
+        return summed(places, (rows * shares).ravel(), len(rows) * count).reshape(*values.shape[:-1], count)
+
+    # The floor leaves a cell without mass at a finite place.
+    floored = weights + 1e-200
+    shares = floored / summed(cells, floored, count)[cells]
+    mean = sums(means)
+    offsets = means - mean[:, cells]
+    return summed(cells, weights, count), mean, sums(covariances + offsets * offsets[:, None])

@@ -1,0 +1,111 @@
+"""What one explained look teaches of its detector."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..cloud import Array
+from ..estimation.detections import Detections
+from ..estimation.update import BLIND, MISSED
+from .crowd import FIXED
+from .crowd_update import CrowdOptions
+from .detectors import Learned, own_axes, pose_levers
+from .names import TARGET
+from .noise_scale import RUN, likeliest_scales, with_run
+from .state import State
+from .weighing import Weighing
+
+# Each detection takes this share of a track's position from those before it, as a Kalman gain does.
+_GAIN = 0.4
+
+
+def with_counts(
+    learned: Learned,
+    state: State,
+    detections: Detections,
+    weighing: Weighing,
+    others: CrowdOptions,
+    gained: float,
+) -> Learned:
+    """`state` is from before the look, and `gained` is what tentative tracks have gained in existence."""
+    rate, explanation, crowd = detections.detection_probability, weighing.explanation, state.crowd
+
+    def in_view_though_missed(view: Any) -> Any:
+        return view * (1 - rate) / (1 - view * rate + 1e-12)
+
+    hits = missed = 0.0
+    if (options := weighing.options) and state.target and state.target.found:
+        hits = weighing.hit_chance
+        missed = explanation.chance_of(MISSED) * in_view_though_missed(
+            float(options.particles.weights @ options.view)
+        )
+    if len(crowd):
+        # Tentative tracks were picked for having been detected, and fixed objects have a rate of their own.
+        moving = np.delete(crowd.masses, FIXED, axis=0)
+        sure = crowd.confirmed * moving.sum(axis=0) / (crowd.existence + 1e-300)
+        view = (moving * np.delete(others.view, FIXED, axis=0)).sum(axis=0)
+        hits += float(sure @ explanation.marginals[:, 2:].sum(axis=1))
+        missed += float((crowd.confirmed * explanation.marginals[:, MISSED]) @ in_view_though_missed(view))
+    unexplained, where = float(weighing.unexplained.sum()), np.zeros_like(learned.where)
+    if unexplained:
+        rows = np.zeros((len(detections), len(where)))
+        rows[:, 0], rows[:, 1 : 1 + detections.places.shape[1]] = (
+            1.0,
+            own_axes(detections.places, detections.look),
+        )
+        where = (rows.T * weighing.unexplained) @ rows
+    return learned.with_counts(
+        looks=1.0,
+        chances=hits + missed,
+        hits=hits,
+        blind_looks=explanation.chance_of(BLIND),
+        unexplained=unexplained,
+        newcomers=gained,
+        where=where,
+    )
+
+
+def with_sightings(
+    learned: Learned, state: State, detections: Detections, owners: Mapping[int, int], velocity: slice
+) -> Learned:
+    """`state` is from after the look, and `owners` gives the detection that each track id caused."""
+    look, noise, living = detections.look, learned.noise, {TARGET, *state.crowd.ids.tolist()}
+    runs = {track: run for track, run in learned.runs.items() if track in living}
+    for track, index in owners.items():
+        if track in living:
+            runs[track] = (
+                *runs.get(track, ()),
+                (look.stamp, look.pose, look.values[index], look.covariances[index]),
+            )
+            if len(runs[track]) == RUN:
+                line = _line(state, track, detections.places.shape[1], velocity)
+                noise = with_run(noise, runs.pop(track), line, detections, index)
+    scales = learned.scales if noise is learned.noise else likeliest_scales(noise)
+    return replace(learned, noise=noise, scales=scales, runs=runs)
+
+
+def _line(state: State, track: int, size: int, velocity: slice) -> Array:
+    """(2, D): a track's position and velocity."""
+    if track == TARGET and state.target:
+        mean = state.target.likeliest[0]
+    else:
+        mean = state.crowd.moments[0][:, np.argmax(state.crowd.ids == track)]
+    return np.array([mean[:size], mean[velocity] if mean[velocity].size else np.zeros(size)])
+
+
+def pose_errors_after(
+    state: State, detections: Detections, owners: Mapping[int, int]
+) -> Mapping[str, tuple[float, float]]:
+    """`State.pose_errors` after a look. Only the followed target's detections count, where there is one."""
+    look = detections.look
+    indices = [index for track, index in owners.items() if track == TARGET or not state.target]
+    if not indices or not (state.pose_errors or look.pose_covariance.any()):
+        return state.pose_errors
+    levers = pose_levers(detections.places[indices], look)
+    error = float(np.einsum("kia,ab,kib->", levers, look.pose_covariance, levers)) / len(indices)
+    errors = {name: (share * (1 - _GAIN), each) for name, (share, each) in state.pose_errors.items()}
+    return errors | {look.platform: (errors.get(look.platform, (0.0, 0.0))[0] + _GAIN, error)}

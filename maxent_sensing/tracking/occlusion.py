@@ -1,0 +1,52 @@
+"""People hide each other."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..cloud import Array
+
+# A body is never certain to hide what is behind it: a head may show.
+_OPACITY = 0.95
+# A body more than this many standard deviations beside all lines of sight is passed over.
+_FAR = 3.5
+
+
+class Occluders:
+    """Bodies at `positions` (D, B), with `variances` (B,) on each axis, that each exist with a chance (B,).
+
+    They are upright cylinders, so only the plane counts. A sensor right above looks past them.
+    """
+
+    def __init__(
+        self, eye: Array, positions: Array, variances: Array, existence: Array, radius: float
+    ) -> None:
+        self._eye, self._radius = eye[:2, None], radius
+        self._offsets = positions[:2] - self._eye
+        self._ranges = np.hypot(*self._offsets)
+        # A Gaussian shadow with the width and the variance of the body's, blurred by the doubt of its place.
+        self._variances = variances + radius**2 / 3
+        depth = np.minimum(2 * radius / np.sqrt(math.tau * self._variances + 1e-300), 1.0)
+        self._depths = _OPACITY * existence * depth * (self._ranges > radius)
+
+    def clear(self, positions: Array, variances: Array | float = 0.0) -> Array | float:
+        """The chance (N,) that no body hides each of `positions` (D, N)."""
+        if not self._depths.any():
+            return 1.0
+        ways = positions[:2] - self._eye
+        ranges = np.sqrt(np.einsum("in,in->n", ways, ways)) + 1e-9
+        near = np.flatnonzero((self._depths > 0.01) & (self._ranges < ranges.max() - self._radius))
+        if not near.size:
+            return 1.0
+        ways, offsets = (ways / ranges).astype(np.float32), self._offsets[:, near].T.astype(np.float32)
+        along, aside = offsets @ ways, (offsets[:, ::-1] * np.array([1, -1], dtype=np.float32)) @ ways
+        own = self._variances[near, None]
+        blurred = own + variances * (self._ranges[near, None] / ranges) ** 2 if np.ndim(variances) else own
+        exponents = np.minimum(aside**2 / blurred.astype(np.float32), 2 * _FAR**2)
+        shadows = np.exp(-0.5 * exponents) * (self._depths[near, None] * np.sqrt(own / blurred)).astype(
+            np.float32
+        )
+        shadows *= (along > 0) & (along < ranges - self._radius)
+        return (1 - shadows).prod(axis=0).astype(np.float64)

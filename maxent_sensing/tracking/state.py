@@ -1,0 +1,44 @@
+"""All that the tracker believes at one time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..cloud import Array
+from ..estimation.filter import Belief
+from .crowd import Crowd
+from .detectors import Learned
+from .names import Names
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Never changed in place, so that the predictor can go back to an earlier one."""
+
+    stamp: float
+    target: Belief | None  # None with `follow: all`.
+    crowd: Crowd
+    detectors: Mapping[str, Learned] = field(default_factory=dict)
+    names: Names = field(default_factory=Names)
+    # By platform: its share of the latest detections, and the mean squared error that its pose gave them.
+    pose_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    next_number: int = 1  # For the next newcomer's slot and id.
+    draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
+
+    @cached_property
+    def presence(self) -> Array:
+        """(T,): the chance that each of the crowd's tracks exists, and is not the target."""
+        if not self.target or not len(self.crowd):
+            return self.crowd.existence
+        slots, _, masses = self.target.groups
+        return self.crowd.existence * np.maximum(1 - (self.crowd.slots[:, None] == slots) @ masses, 0)
+
+    @property
+    def pose_variance(self) -> float:
+        """The mean squared error that the platforms' poses leave. It averages over platforms, not over looks."""
+        total = sum(share for share, _ in self.pose_errors.values())
+        return sum((share / total) ** 2 * error for share, error in self.pose_errors.values())

@@ -1,0 +1,212 @@
+"""The tracker's steps: start, predict, and take in one look."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..cloud import Indices
+from ..estimation.detections import Detections
+from ..estimation.filter import Belief, ParticleFilter
+from ..estimation.noise import ProcessNoise
+from ..estimation.update import BLIND
+from ..models import SensorModels, motion_model
+from ..records import Observation, Restart, velocity_slice
+from ..settings import Settings
+from ..settings.loop import DetectorSettings
+from .crowd import Crowd, first_masses, predicted
+from .crowd_update import CrowdOptions
+from .detectors import Learned, weighed
+from .learning import pose_errors_after, with_counts, with_sightings
+from .names import TARGET
+from .state import State
+from .weighing import HOPELESS, Weighing, crowd_options
+
+# The stride of numpy's own jumps. Stretches a power of two apart would be correlated.
+_STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
+# A sharp turn is given particles once it has these odds, and misses have raised them by this factor.
+_WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
+# A track that is less likely than this is dropped. At this chance it is confirmed.
+_FORGOTTEN, _CONFIRMED = 2e-3, 0.9
+# Only the likeliest of more tracks than this are kept, which bounds the time of a look.
+_MOST_TRACKS = 2000
+# A place that the user gives means a known track, if it lies within this many standard deviations of one.
+_POINTED_AT = 4.0
+
+
+class Tracker:
+    """Holds no state of its own: each step takes one and returns another."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.motion = motion_model(settings)
+        self.sensors = SensorModels(settings)
+        self.noise = ProcessNoise(settings, self.motion)
+        self.velocity = velocity_slice(self.motion.labels, settings.dimensions)
+        self._bits = np.random.PCG64((settings.seed, 1))
+        self._first_state, self._generator = self._bits.state, np.random.Generator(self._bits)
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        self.settings = self.motion.settings = settings
+        self.filter = ParticleFilter(settings, self.motion, self.noise)
+        self._stated = {name: settings.for_platform(name).detector for name in settings.names}
+
+    def stated(self, platform: str) -> DetectorSettings:
+        return self._stated.get(platform, self.settings.detector)
+
+    def rng(self, draw: int) -> np.random.Generator:
+        """The one generator, set to that draw's own stretch of its stream. Seeding a new one is slower."""
+        self._bits.state = self._first_state
+        self._bits.advance(draw * _STREAM_STRIDE % 2**128)
+        return self._generator
+
+    def start(self, stamp: float, restart: Restart) -> State:
+        settings, size, dimension = self.settings, self.settings.dimensions, len(self.motion.labels)
+        places = np.reshape(settings.world.fixed_objects, (-1, size)).T
+        count = places.shape[1]
+        means = np.vstack([places, np.zeros((dimension - size, count))])
+        covariances = np.repeat((settings.budget / 2) ** 2 * np.eye(dimension)[:, :, None], count, axis=2)
+        masses = first_masses(np.full(count, _CONFIRMED), fixed_share=1.0)
+        crowd = Crowd.of(masses, means, covariances, 1 + np.arange(count), stamp, size)
+        target = self.filter.start(stamp, restart, self.rng(0)) if settings.follow == "one" else None
+        return State(stamp, target, crowd, next_number=1 + count)
+
+    def retarget(self, state: State, restart: Restart) -> State:
+        """Follows whoever is at a place from now on. The last target joins the crowd, and what was learned stays."""
+        if not state.target:
+            return state
+        size, rng = self.settings.dimensions, self.rng(state.draws + 1)
+        crowd, number = state.crowd, state.next_number
+        slots, _, masses = state.target.groups
+        crowd = crowd[crowd.slots != slots[masses.argmax()]]
+        if state.target.found:
+            mean, covariance = state.target.likeliest
+            former = first_masses(np.array([_CONFIRMED]), 0.0), mean[:, None], covariance[:, :, None]
+            crowd += replace(
+                Crowd.of(*former, np.array([number]), state.target.detected_at, size),
+                confirmed=np.ones(1, bool),
+            )
+        target, ids = self.filter.start(state.stamp, restart, rng), {TARGET: number}
+        means, covariances = crowd.moments
+        offsets = (means[:size].T - restart.position)[:, :, None]
+        totals = covariances[:size, :size].transpose(2, 0, 1) + target.particles.covariance[:size, :size]
+        squared = (offsets * np.linalg.solve(totals, offsets)).sum(axis=(1, 2))
+        is_sharp = (
+            np.trace(covariances[:size, :size])
+            < (self.settings.tracker.lost_above * self.settings.budget) ** 2
+        )
+        near = np.flatnonzero(crowd.confirmed & is_sharp & (squared < _POINTED_AT**2))
+        particles = replace(target.particles, slots=np.full(len(target.particles), number + 1))
+        if near.size:
+            chosen = near[np.linalg.norm(offsets[near], axis=(1, 2)).argmin()]
+            particles.means[:], particles.covariances[:] = means[:, [chosen]], covariances[:, :, [chosen]]
+            ids = {} if crowd.ids[chosen] == number else ids | {int(crowd.ids[chosen]): TARGET}
+            crowd = crowd[np.arange(len(crowd)) != chosen]
+        return replace(
+            state,
+            target=replace(target, particles=particles),
+            crowd=crowd,
+            names=state.names.exchanged(ids),
+            next_number=number + 2,
+            draws=state.draws + 1,
+        )
+
+    def predict(self, state: State, stamp: float) -> State:
+        if stamp <= state.stamp:
+            return state
+        rng = self.rng(state.draws + 1)
+        target = state.target and self.filter.predict(state.target, state.stamp, stamp, rng)
+        crowd = predicted(state.crowd, state.stamp, stamp - state.stamp, self.motion, self.settings, rng)
+        return replace(state, stamp=stamp, target=target, crowd=crowd, draws=state.draws + 1)
+
+    def update(self, state: State, look: Observation) -> State:
+        """Takes a state that holds at the time of the look."""
+        settings, target, rng = self.settings, state.target, self.rng(state.draws + 1)
+        learned = state.detectors.get(look.platform) or Learned()
+        detections = self._detections(state, look, learned)
+        others = crowd_options(state, detections, settings)
+        weighing = Weighing(state, target, detections, others, settings, not look.detected, rng)
+        if target and weighing.hit_chance < 0.5 and target.detected_at < state.stamp:
+            before, target = (
+                target.particles,
+                self._reconsidered(target, weighing, state.stamp, detections.reach, rng),
+            )
+            if target.particles is not before or look.detected:
+                weighing = Weighing(state, target, detections, others, settings, True, rng)
+
+        crowd, slots, gained = self._crowd_after(state, detections, others, weighing)
+        if target:
+            target = replace(target, particles=weighing.drawn(slots, rng))
+            if weighing.hit_chance > 0.5:
+                target = self.filter.detected(target, state.stamp, detections.reach, rng)
+        number = state.next_number + len(detections)
+        after = replace(state, target=target, crowd=crowd, next_number=number, draws=state.draws + 1)
+
+        owners = weighing.owners()
+        if settings.tracker.learn:
+            learned = with_counts(learned, state, detections, weighing, others, gained)
+            learned = with_sightings(learned, after, detections, owners, self.velocity)
+        learned = learned.noted(
+            look, detections.model, settings.dimensions, weighing.explanation.chance_of(BLIND)
+        )
+        return replace(
+            after,
+            detectors={**state.detectors, look.platform: learned},
+            names=state.names.after(owners, crowd.ids.tolist(), look, settings),
+            pose_errors=pose_errors_after(state, detections, owners),
+        )
+
+    def _detections(self, state: State, look: Observation, learned: Learned) -> Detections:
+        settings, target, size = self.settings, state.target, self.settings.dimensions
+        reach = look.hardware.footprint
+        if not math.isfinite(reach):  # Then it is taken to be well beyond the tracks.
+            places = target.likeliest[0][None, :size] if target else state.crowd.moments[0][:size].T
+            farthest = np.linalg.norm(places - look.pose.position[:size], axis=1).max(initial=0.0)
+            reach = 2 * float(farthest) + 20 * settings.budget
+        known = float(state.presence.sum()) + bool(target)
+        is_vague = target and look.single and target.detected_at < state.stamp
+        spread = self.filter.spread(target.particles) if target and is_vague else 0.0
+        model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
+        detections = weighed(look, model, learned, stated, settings, reach, known, spread)
+        if target and not target.found and not settings.tracker.identity:
+            return replace(
+                detections, newcomers=np.zeros(len(detections))
+            )  # The first to be seen is the target.
+        return detections
+
+    def _reconsidered(
+        self, target: Belief, weighing: Weighing, stamp: float, reach: float, rng: np.random.Generator
+    ) -> Belief:
+        """After a look that has not seen the target: with the alternatives, if these have become worth particles."""
+        tracker = self.settings.tracker
+        if not (self.settings.predictor.recover and target.found and target.doubted_at < stamp):
+            return target
+        disbelief = min(target.disbelief / weighing.miss_evidence, 1 / HOPELESS)
+        odds = (tracker.turn_rate + tracker.kidnap_rate) * (stamp - target.doubted_at) * disbelief
+        if (weighing.unexplained > 0.5).any() or (odds > _WORTH_PARTICLES and disbelief > _INFORMATIVE):
+            return self.filter.doubted(target, stamp, reach, rng)
+        return replace(target, disbelief=disbelief)
+
+    def _crowd_after(
+        self, state: State, detections: Detections, others: CrowdOptions, weighing: Weighing
+    ) -> tuple[Crowd, Indices, float]:
+        """The crowd, the slots of the explanation's rows, and what the tentative tracks have gained in existence."""
+        if not len(state.crowd) and not (weighing.unexplained * detections.newcomers > _FORGOTTEN).any():
+            return (
+                state.crowd,
+                np.concatenate([state.next_number + np.arange(len(detections)), weighing.vacant]),
+                0.0,
+            )
+        rows, elsewhere = others.updated(
+            weighing.explanation, weighing.vacant, state.next_number, self.motion
+        )
+        presence, size = rows.existence * elsewhere, self.settings.dimensions
+        gained = float(presence @ ~rows.confirmed - state.presence @ ~state.crowd.confirmed)
+        # A track that has spread over the sensor's whole range is no more than a possible newcomer.
+        is_sharp = np.trace(rows.moments[1][:size, :size]) < detections.reach**2 / 2
+        kept = np.flatnonzero((presence > _FORGOTTEN) & is_sharp)
+        if len(kept) > _MOST_TRACKS:
+            kept = np.sort(kept[np.argsort(-presence[kept])[:_MOST_TRACKS]])
+        return replace(rows, confirmed=rows.confirmed | (presence > _CONFIRMED))[kept], rows.slots, gained
