@@ -232,7 +232,7 @@ detector:
   # Mean false detections a look.
   clutter: 0.02
   # Share of the time in which it sees nothing at all.
-  blind_share: 0.02
+  blind_share: 0.04
   # Mean seconds that such a spell lasts.
   blind_spell: 2.0
   # Seconds from a look to the interval that takes in its result.

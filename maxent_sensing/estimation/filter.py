@@ -57,12 +57,27 @@ class Belief:
         return distinct, members, summed(members, self.particles.weights)
 
     @cached_property
+    def leader(self) -> int:
+        """The group that is the best guess: the one with most mass for its spread."""
+        _, members, masses = self.groups
+        if len(masses) == 1:
+            return 0
+        particles, size = self.particles, len(self.habits.low)
+        offsets = particles.means[:size] - particles.centres.mean[:size, None]
+        shares = particles.weights / (masses[members] + 1e-300)
+        squared = summed(
+            members, shares * ((offsets**2).sum(axis=0) + np.trace(particles.covariances[:size, :size]))
+        )
+        variances = squared - sum(summed(members, shares * axis) ** 2 for axis in offsets)
+        return int(np.argmax(masses / np.sqrt(np.abs(variances) + 1e-12 * squared.max() + 1e-300)))
+
+    @cached_property
     def likeliest(self) -> tuple[Array, Array]:
-        """The mean and covariance of the state, given the likeliest answer to who the target is."""
+        """The mean and covariance of the state, given the best guess of who the target is."""
         _, members, masses = self.groups
         if len(masses) == 1:
             return self.particles.centres.mean, self.particles.covariance
-        return self.particles.moments(members == masses.argmax())
+        return self.particles.moments(members == self.leader)
 
 
 class ParticleFilter:

@@ -158,16 +158,6 @@ class SystemNode(Node):
     def unreadable(self, kind: type) -> None:
         """A message of that kind has given no record."""
 
-    def drain(self, subscription: Subscription) -> None:
-        """Handles all that waits. The executor takes one message a turn, so a slow node would fall behind."""
-        receive: Callable[..., Any] = subscription.callback
-        for _ in range(subscription.qos_profile.depth):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                return
-            receive(taken[0])
-
     def check_frame(self, message: Any) -> None:
         frame = message.header.frame_id
         if frame.lstrip("/") != self.settings.frame.lstrip("/"):

@@ -10,8 +10,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ..messages.channels import CHANNELS
-from ..records import Measurement, Observation, Record, TrueTracks, Truth
-from .wire import Delivery, message_type
+from ..records import Estimate, Measurement, Observation, Record, TrueTracks, Truth
+from .wire import Delivery, drain, message_type
 
 # Reliable and deep, so that nothing is lost while the listener is busy.
 _DELIVERY = Delivery(depth=1000)
@@ -44,9 +44,15 @@ class Monitor:
         self._context.try_shutdown()
 
     def records(self, timeout: float) -> list[Record]:
-        """What arrives next, or nothing after `timeout` seconds."""
+        """All that has arrived, by stamp, or nothing after `timeout` seconds.
+
+        The executor takes one message of each topic a turn, which would leave the busiest topics ever further behind.
+        """
         self._executor.spin_once(timeout_sec=timeout)
+        for subscription in list(self._node.subscriptions):
+            drain(subscription)
         arrived, self._arrived = self._arrived, []
+        arrived.sort(key=lambda record: (record.stamp, isinstance(record, Estimate)))
         return arrived
 
     def _subscribe(self, kind: type) -> None:

@@ -20,7 +20,7 @@ from .checkpoint import CheckpointReader
 from .diagnostics import Report
 from .standard import CLOUDS, Input, cloud_of, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build, drain
 
 
 class PredictorNode(SystemNode):
@@ -66,8 +66,8 @@ class PredictorNode(SystemNode):
             if last is not None:
                 self._skipped += max(round((stamp - last) / period) - 1, 0)
             with self.recent.cycle():
-                self.drain(self._scans)
-                self.drain(self._measurements)
+                drain(self._scans)
+                drain(self._measurements)
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
         self._alarm.set(following + wait)

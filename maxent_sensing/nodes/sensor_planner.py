@@ -16,7 +16,7 @@ from .checkpoint import CheckpointWriter
 from .diagnostics import Report
 from .markers import scene
 from .pairing import Pairing
-from .wire import Delivery
+from .wire import Delivery, drain
 
 _SECONDS_BETWEEN_SCENES = 0.09
 # An outlook changes slowly, so one that is this many periods off its cloud still serves.
@@ -59,7 +59,7 @@ class SensorPlannerNode(SystemNode):
         self._checkpoints.offer(prior)
 
     def _take_ideal(self, ideal: IdealLikelihood) -> None:
-        self.drain(self._priors)
+        drain(self._priors)
         self._pairing.add_ideal(ideal)
         self._plan()
 
@@ -68,8 +68,8 @@ class SensorPlannerNode(SystemNode):
             return
         prior, ideal = pair
         with self.recent.cycle():
-            self.drain(self._states)
-            self.drain(self._outlooks)
+            drain(self._states)
+            drain(self._outlooks)
             if (
                 self._outlook
                 and abs(self._outlook.stamp - prior.stamp) <= _OUTLOOK_PERIODS * self.settings.period
@@ -89,7 +89,7 @@ class SensorPlannerNode(SystemNode):
             self._markers.publish(scene(prior, ideal, plan, states, self.settings.frame))
 
     def diagnose(self, report: Report) -> None:
-        self.drain(self._states)
+        drain(self._states)
         active, silent = self._roster.active(self.now()), self._roster.silent(self.now())
         report.figures |= {"platforms": len(active), "silent_platforms": ", ".join(silent)}
         if silent:

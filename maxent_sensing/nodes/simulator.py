@@ -18,7 +18,7 @@ from ..simulation import World, simulated_settings
 from .base import SystemNode, run
 from .diagnostics import Report
 from .timing import Alarm, interval_stamp
-from .wire import LATCHED, build
+from .wire import LATCHED, build, drain
 
 _START_TOPIC = "simulation_start"
 
@@ -72,7 +72,7 @@ class SimulatorNode(SystemNode):
         self._begin(stamp_of(start))
 
     def _tick(self) -> None:
-        self.drain(self._plans)
+        drain(self._plans)
         self._set_alarm(self._catch_up())
 
     def _set_alarm(self, now: float) -> None:

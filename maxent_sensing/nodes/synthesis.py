@@ -16,7 +16,7 @@ from ..synthesis.synthesizer import Synthesizer
 from .base import SystemNode, run
 from .diagnostics import Report
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, drain
 
 # A pose with a covariance stands for a Gaussian, drawn as this many points.
 _GAUSSIAN_POINTS = 200
@@ -61,7 +61,7 @@ class SynthesisNode(SystemNode):
 
     def _solve(self, prior: Prior) -> None:
         with self.recent.cycle():
-            self.drain(self._states)
+            drain(self._states)
             ideal = self._ideal = self._synthesizer.step(prior, len(self._roster.active(self.now())))
             self.send(ideal)
         self.recent.add(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import array
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from ..errors import InputError
 
@@ -74,3 +76,14 @@ QOS = {
     "track": Delivery(depth=50),
     "truth": Delivery(depth=50),
 }
+
+
+def drain(subscription: Subscription) -> None:
+    """Handles all that waits. The executor takes one message a turn, so a slow node would fall behind."""
+    receive: Callable[..., Any] = subscription.callback
+    for _ in range(subscription.qos_profile.depth):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+        if taken is None:
+            return
+        receive(taken[0])

@@ -173,7 +173,7 @@ class DetectorSettings:
     """Each detector's faults, as a first guess. They are learned while running."""
 
     clutter: float = setting(0.02, "Mean false detections a look.", low=0, high=1000)
-    blind_share: float = setting(0.02, "Share of the time in which it sees nothing at all.", low=0, high=0.9)
+    blind_share: float = setting(0.04, "Share of the time in which it sees nothing at all.", low=0, high=0.9)
     blind_spell: float = setting(2.0, "Mean seconds that such a spell lasts.", positive=True)
     latency: float = setting(
         0.0, "Seconds from a look to the interval that takes in its result.", low=0, high=60

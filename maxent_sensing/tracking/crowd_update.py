@@ -19,6 +19,9 @@ from .identity import Explanation
 _FIXED_DETECTION = 0.4
 # Of new tracks, the share that is taken for fixed false objects.
 _FIXED_SHARE = 0.2
+# Real noise has heavy tails: this share of the detections is this many times as far off. Each would otherwise
+# start a second track on the same person.
+_TAIL_SHARE, _TAIL_WIDTH = 0.06, 2.5
 
 
 class CrowdOptions:
@@ -53,7 +56,7 @@ class CrowdOptions:
         self.missed = np.maximum(1 - crowd.existence, 0) + self._unseen.sum(axis=0)
 
         # Each pair is a mode of a track and a detection within its gate.
-        self._components, self._columns, correction = _pairs(means, covariances, widths, detections)
+        self._components, self._columns, shares, correction = _pairs(means, covariances, widths, detections)
         self._means, self._covariances = (
             correction.means,
             shrunk(covariances[:, :, self._components], correction.gains),
@@ -62,7 +65,7 @@ class CrowdOptions:
         chances = (crowd.masses * rates * clear).ravel() * (
             1.0 if detections.located else np.maximum(view, DOUBT)
         )
-        self._odds = chances[self._components] * correction.density * detections.odds[self._columns]
+        self._odds = chances[self._components] * shares * correction.density * detections.odds[self._columns]
         if isinstance(likeness, np.ndarray):
             self._odds *= likeness[self._tracks, self._columns]
         np.add.at(self.detected, (self._tracks, self._columns), self._odds)
@@ -160,8 +163,11 @@ class CrowdOptions:
 
 def _pairs(
     means: Array, covariances: Array, widths: Array, detections: Detections
-) -> tuple[Indices, Indices, Correction]:
-    """The Gaussians (d, C) and the detections that gate each other, and the Kalman update of each such pair."""
+) -> tuple[Indices, Indices, Array, Correction]:
+    """The Gaussians (d, C) and the detections that gate each other, and the Kalman update of each such pair.
+
+    Every pair comes twice, with the stated noise and with the wider one of its tail. The third array is their shares.
+    """
     look, model, size = detections.look, detections.model, detections.places.shape[1]
     positions = means[:size].T
     channels = len(model.angles(size))
@@ -170,15 +176,23 @@ def _pairs(
         look.values.reshape(-1, channels), model.measure(positions, look.pose)[:, None], size
     )
     spreads = (slopes**2).sum(axis=1).T * widths[:, None] * size
-    near = residuals**2 < GATE**2 * (spreads[:, None] + np.einsum("kaa->ka", detections.covariances))
-    components, columns = np.nonzero(near.all(axis=2))
+    near = residuals**2 < GATE**2 * (
+        spreads[:, None] + _TAIL_WIDTH * np.einsum("kaa->ka", detections.covariances)
+    )
+    components, columns = np.tile(np.nonzero(near.all(axis=2)), 2)
+    is_tail = np.arange(len(columns)) >= len(columns) // 2
     whitening, covariances = detections.whitening[columns], covariances[:, :, components]
     slopes = np.einsum("pab,bip->aip", whitening, slopes[:, :, components])
-    variances = np.ones((channels, 1))
+    variances = np.tile(np.where(is_tail, _TAIL_WIDTH**2, 1.0), (channels, 1))
     if not model.is_linear:
-        variances = 1 + curvature(slopes, covariances, distances(means[:, components], detections))
+        variances += curvature(slopes, covariances, distances(means[:, components], detections))
     whitened = np.einsum("pab,pb->ap", whitening, residuals[components, columns])
-    return components, columns, Correction(means[:, components], covariances, slopes, whitened, variances)
+    return (
+        components,
+        columns,
+        np.where(is_tail, _TAIL_SHARE, 1 - _TAIL_SHARE),
+        Correction(means[:, components], covariances, slopes, whitened, variances),
+    )
 
 
 def _newcomers(detections: Detections, first: int, motion: MotionModel) -> Crowd:

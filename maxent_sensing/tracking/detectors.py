@@ -24,6 +24,8 @@ from .noise_scale import Sighting, depth_directions, no_evidence
 _DETECTION_PRIOR, _BLIND_PRIOR, _CLUTTER_PRIOR = 8.0, 25.0, 2.0
 # The shape and the rate of a Gamma prior on the newcomers a look. It is vague: a place may be empty or crowded.
 _NEWCOMER_SHAPE, _NEWCOMER_LOOKS = 0.5, 0.2
+# After this many looks without a newcomer, it is as likely as not that nobody else ever comes.
+_EMPTY_LOOKS = 3.0
 # Counts fade over this many looks.
 _MEMORY = 500.0
 # However much clutter there is, a track can begin; and however little, a detection can be false.
@@ -59,6 +61,14 @@ class Learned:
     noise: Array = field(default_factory=no_evidence)
     scales: tuple[float, float] = (1.0, 1.0)  # The likeliest by that evidence.
     runs: Mapping[int, tuple[Sighting, ...]] = field(default_factory=dict)  # By track id.
+
+    def describes(self, hardware: Hardware) -> bool:
+        """A detector whose stated noise or detection probability has been changed is another, and learned anew."""
+        own = self.hardware
+        return own is not None and (own.std, own.detection_probability) == (
+            hardware.std,
+            hardware.detection_probability,
+        )
 
     def noted(self, look: Observation, model: SensorModel, size: int, blind_chance: float) -> Learned:
         """With the plain facts of its latest look."""
@@ -123,9 +133,9 @@ class Learned:
 
     def newcomer_rate(self, surplus: float = 0.0) -> float:
         """In a look that has `surplus` more detections than there are known tracks."""
-        return (_NEWCOMER_SHAPE + max(self.newcomers, 0.0) + surplus) / (
-            _NEWCOMER_LOOKS + min(self.total, _MEMORY) + 1
-        )
+        looks, seen = min(self.total, _MEMORY), max(self.newcomers, 0.0) + surplus
+        is_visited = max(_EMPTY_LOOKS / (_EMPTY_LOOKS + looks), min(seen, 1.0))
+        return is_visited * (_NEWCOMER_SHAPE + seen) / (_NEWCOMER_LOOKS + looks + 1)
 
     def summary(self, platform: str, stamp: float, stated: DetectorSettings, latency: float) -> Detector:
         assert self.hardware is not None

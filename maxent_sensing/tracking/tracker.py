@@ -28,7 +28,7 @@ from .weighing import HOPELESS, Weighing, crowd_options
 _STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
 # A sharp turn is given particles once it has these odds, and misses have raised them by this factor.
 _WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
-# A track that is less likely than this is dropped. At this chance it is confirmed.
+# A track that is less likely than this is dropped. At this chance, and once seen twice, it is confirmed.
 _FORGOTTEN, _CONFIRMED = 2e-3, 0.9
 # Only the likeliest of more tracks than this are kept, which bounds the time of a look.
 _MOST_TRACKS = 2000
@@ -79,8 +79,7 @@ class Tracker:
             return state
         size, rng = self.settings.dimensions, self.rng(state.draws + 1)
         crowd, number = state.crowd, state.next_number
-        slots, _, masses = state.target.groups
-        crowd = crowd[crowd.slots != slots[masses.argmax()]]
+        crowd = crowd[crowd.slots != state.target.groups[0][state.target.leader]]
         if state.target.found:
             mean, covariance = state.target.likeliest
             former = first_masses(np.array([_CONFIRMED]), 0.0), mean[:, None], covariance[:, :, None]
@@ -124,7 +123,9 @@ class Tracker:
     def update(self, state: State, look: Observation) -> State:
         """Takes a state that holds at the time of the look."""
         settings, target, rng = self.settings, state.target, self.rng(state.draws + 1)
-        learned = state.detectors.get(look.platform) or Learned()
+        learned = state.detectors.get(look.platform)
+        if not (learned and learned.describes(look.hardware)):
+            learned = Learned()
         detections = self._detections(state, look, learned)
         others = crowd_options(state, detections, settings)
         weighing = Weighing(state, target, detections, others, settings, not look.detected, rng)
@@ -209,4 +210,10 @@ class Tracker:
         kept = np.flatnonzero((presence > _FORGOTTEN) & is_sharp)
         if len(kept) > _MOST_TRACKS:
             kept = np.sort(kept[np.argsort(-presence[kept])[:_MOST_TRACKS]])
-        return replace(rows, confirmed=rows.confirmed | (presence > _CONFIRMED))[kept], rows.slots, gained
+        return (
+            replace(
+                rows, confirmed=rows.confirmed | ((presence > _CONFIRMED) & (rows.seen_at > rows.born_at))
+            )[kept],
+            rows.slots,
+            gained,
+        )

@@ -48,7 +48,7 @@ def _occluders(state: State, detections: Detections, settings: Settings, with_ta
         mean, covariance = state.target.likeliest
         places = np.column_stack([places, mean[:2]])
         variances = np.append(variances, np.trace(covariance[:2, :2]) / 2)
-        presence = np.append(presence, state.target.groups[2].max())
+        presence = np.append(presence, state.target.groups[2][state.target.leader])
     return Occluders(detections.look.pose.position, places, variances, presence, settings.tracker.body_radius)
 
 
