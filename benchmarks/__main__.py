@@ -4,7 +4,7 @@ import argparse
 from importlib import import_module
 
 SPEED = ("layer1", "layer2", "cycle", "realtime", "analysis")
-OTHERS = ("tracking", "search", "network")
+OTHERS = ("tracking", "search", "radars", "network")
 
 
 def main() -> None:

@@ -84,6 +84,14 @@ planner:
   layout: []
   # Seconds of silence (at least three periods) before a platform's work is reassigned.
   platform_timeout: 1.0
+  # With follow: all, the seconds after which an unwatched place is looked at for newcomers.
+  revisit: 1.0
+  # maxent, static, follow_mean, on_demand, mutual_information, d_optimal, or an import path.
+  policy: maxent
+  # What the other policies spend in an interval, in 1/m^2. 0: a fix as good as the budget.
+  effort: 0.0
+  # Seconds that the two greedy policies look ahead.
+  look_ahead: 2.0
 
 # What each platform and its sensor can do.
 hardware:
@@ -237,6 +245,15 @@ detector:
   blind_spell: 2.0
   # Seconds from a look to the interval that takes in its result.
   latency: 0.0
+
+# With follow: all, budgets and priorities by identity or class. Everyone else has the budget and priority 1.
+targets:
+  # Identities or classes. An identity goes before a class.
+  names: []
+  # One per name, in RMS metres. Empty: the budget.
+  budgets: []
+  # One per name: how much it counts when the platforms cannot serve all. Empty: 1.
+  priorities: []
 
 # A platform's own hardware, detector and bridge settings, where they differ from the above.
 # per_platform:

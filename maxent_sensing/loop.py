@@ -17,8 +17,8 @@ from .cloud import Cloud, finite_array
 from .errors import InputError
 from .geometry.poses import Pose
 from .models import SensorModels
-from .planning.planner import Planner
 from .planning.policy import Policy
+from .planning.registry import configure, policy_of
 from .planning.roster import Roster
 from .records import (
     Command,
@@ -35,7 +35,7 @@ from .records import (
     Tracks,
 )
 from .scans import Scan, text_of
-from .settings import Hardware, Settings, read_config
+from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
@@ -58,6 +58,11 @@ class Step:
         return {command.platform: command for command in self.plan.commands}
 
     @property
+    def missed(self) -> dict[int, float]:
+        """With `follow: all`: by track id, the metres by which the plan misses its budget, the worst first."""
+        return self.plan.track_gaps.missed if self.plan.track_gaps else {}
+
+    @property
     def detectors(self) -> dict[str, Detector]:
         """What has been learned of each detector that has looked, by platform."""
         return {each.platform: each for each in self.prior.outlook.detectors} if self.prior.outlook else {}
@@ -68,7 +73,7 @@ class Loop:
 
     Args:
         settings: Values by dotted key, a `Settings`, or the path of a config. None: the defaults.
-        policy: Stands in for the planner.
+        policy: Stands in for the one that `planner.policy` names.
     """
 
     def __init__(
@@ -80,8 +85,7 @@ class Loop:
             settings = read_config(str(settings))
         self.settings = settings if isinstance(settings, Settings) else Settings().updated(settings or {})
         self._predictor, self._roster = Predictor(self.settings), Roster(self.settings)
-        self._synthesizer, self._planner = Synthesizer(self.settings), Planner(self.settings)
-        self._policy = policy or self._planner
+        self._synthesizer, self._policy = Synthesizer(self.settings), policy or policy_of(self.settings)
         self._sensors = SensorModels(self.settings)
         self._sequence = count(1)
         self._plans: deque[SensorPlan] = deque()  # Those that a late scan may still answer.
@@ -160,8 +164,12 @@ class Loop:
     def configure(self, settings: Settings | Mapping[str, Any]) -> None:
         """Changes settings while running. Values by dotted key go over the present ones."""
         settings = settings if isinstance(settings, Settings) else self.settings.updated(settings)
-        for stage in (self._synthesizer, self._planner, self._predictor, self._roster):
+        before, after = self.settings.flat(), settings.flat()
+        for key in (key for key in after if not spec_of(key).live and before.get(key) != after[key]):
+            raise InputError(f"{key} cannot change while the loop runs")
+        for stage in (self._synthesizer, self._predictor, self._roster):
             stage.configure(settings)
+        configure(self._policy, settings)
         self.settings, self._hardware = settings, _hardware_of(settings)
 
     def restart(self, restart: Restart | None = None) -> None:

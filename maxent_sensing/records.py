@@ -43,6 +43,27 @@ class Status(IntEnum):
     LOST = 2
 
 
+@dataclass(frozen=True, eq=False)
+class Track:
+    """What is believed of one person or thing."""
+
+    id: int
+    status: Status
+    position: Array  # (D,), in metres
+    position_covariance: Array  # (D, D)
+    velocity: Array  # (D,), in m/s; zero where the motion model has none
+    existence: float = 1.0  # The chance that it is real.
+    unseen: float = 0.0  # Seconds since its last detection.
+    identity: str = ""  # As its detections gave them, if they did.
+    kind: str = ""
+    growth: float = 0.0  # Of its mean squared error while nobody looks, in m^2/s.
+
+    @property
+    def claimed_error(self) -> float:
+        """The RMS spread of the position, in metres."""
+        return float(np.sqrt(np.trace(self.position_covariance)))
+
+
 @dataclass(frozen=True)
 class Detector:
     """What has been learned of one platform's detector, beside what its hardware states."""
@@ -75,6 +96,41 @@ class Outlook:
     pose_error: float = 0.0  # The RMS metres of the cloud's spread that no look can remove.
     detectors: tuple[Detector, ...] = ()
     fixed_objects: Array = field(default_factory=lambda: np.empty((0, 3)))  # Places of fixed false objects.
+    # As predicted, but for a followed target. With `follow: all` tentative ones are among them, as SEARCHING.
+    tracks: tuple[Track, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """Layer 1's answer for every track, with `follow: all`. Each array has an entry for each of `ids`."""
+
+    stamp: float
+    step: int
+    ids: tuple[int, ...]
+    budgets: Array  # RMS metres
+    priorities: Array
+    informations: Array  # 1/m^2
+    kls: Array  # nats
+
+    @classmethod
+    def none(cls, stamp: float, step: int) -> Demands:
+        return cls(stamp, step, (), *np.empty((4, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class TrackGaps:
+    """By how much a plan misses each track's budget, with `follow: all`."""
+
+    stamp: float
+    step: int
+    ids: tuple[int, ...]
+    budgets: Array  # RMS metres
+    gaps: Array  # The forecast error minus the budget.
+
+    @property
+    def missed(self) -> dict[int, float]:
+        """The positive gaps by track id, the largest first."""
+        return {self.ids[row]: float(self.gaps[row]) for row in np.argsort(-self.gaps) if self.gaps[row] > 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +174,7 @@ class IdealLikelihood:
     kl_lower_bound: float
     ess: float
     compute_time: float
+    demands: Demands | None = None  # A message of its own.
 
     def posterior_weights(self, prior: Prior) -> Array:
         return normalise(safe_log(prior.cloud.weights) + self.log_likelihood)[0]
@@ -151,6 +208,7 @@ class SensorPlan:
     detection_probability: float
     searching: bool
     compute_time: float
+    track_gaps: TrackGaps | None = None  # A message of its own.
 
     @property
     def effort(self) -> float:
@@ -290,26 +348,6 @@ class Truth:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
-    """What is believed of one person or thing."""
-
-    id: int
-    status: Status
-    position: Array  # (D,), in metres
-    position_covariance: Array  # (D, D)
-    velocity: Array  # (D,), in m/s; zero where the motion model has none
-    existence: float = 1.0  # The chance that it is real.
-    unseen: float = 0.0  # Seconds since its last detection.
-    identity: str = ""  # As its detections gave them, if they did.
-    kind: str = ""
-
-    @property
-    def claimed_error(self) -> float:
-        """The RMS spread of the position, in metres."""
-        return float(np.sqrt(np.trace(self.position_covariance)))
-
-
-@dataclass(frozen=True, eq=False)
 class Tracks:
     """The confirmed tracks, with the stamp and step of the Estimate. The one that it describes comes first."""
 
@@ -339,6 +377,8 @@ Record = (
     | Estimate
     | Truth
     | Observation
+    | Demands
+    | TrackGaps
     | Outlook
     | Tracks
 )

@@ -13,6 +13,7 @@ float64[] velocity             # Zeros where the motion model has none.
 
 float64 existence  # The chance that it is real.
 float64 unseen     # Seconds since its last detection.
+float64 growth     # Of its mean squared error while nobody looks, in m^2/s.
 
 # As its detections gave them. Empty if they gave none.
 string identity

@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_json_flag(parser)
     parser.epilog = (
-        "The rivals are static sensors, following the mean, greedy mutual information and D-optimal Fisher "
+        "The rivals are static sensors, following the mean, the same with looks on demand, "
+        "greedy mutual information and D-optimal Fisher "
         "information. Each gets the effort that the planner used, and its best look-ahead."
     )
 

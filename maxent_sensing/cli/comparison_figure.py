@@ -12,6 +12,7 @@ _STYLES = {
     OURS: ("#d55e00", "*"),
     "static": ("#777777", "s"),
     "follow_mean": ("#0072b2", "o"),
+    "on_demand": ("#56b4e9", "v"),
     "mutual_information": ("#009e73", "^"),
     "d_optimal": ("#cc79a7", "D"),
 }

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from itertools import chain
 
 from ..errors import InputError
-from ..records import Estimate, IdealLikelihood, Outlook, Prior, Record, SensorPlan, Truth
+from ..records import Demands, Estimate, IdealLikelihood, Outlook, Prior, Record, SensorPlan, TrackGaps, Truth
 from ..settings import Settings
 from ..simulation.run import interval_count
 from ..system.processes import Child, Supervisor
@@ -62,7 +62,11 @@ def one_run(records: Iterable[Record], settings: Settings) -> Iterator[Record]:
     for record in chain(early, stream):
         if isinstance(record, Estimate) and record.stamp > end:
             return
-        ahead = period if isinstance(record, (Prior, Outlook, IdealLikelihood, SensorPlan)) else 0.0
+        ahead = (
+            period
+            if isinstance(record, (Prior, Outlook, IdealLikelihood, Demands, SensorPlan, TrackGaps))
+            else 0.0
+        )
         if first - period / 2 < record.stamp - ahead < end:
             yield record
 

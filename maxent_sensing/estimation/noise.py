@@ -1,8 +1,9 @@
 """The learned process noise. Each particle carries its own, and resampling keeps those that predict well.
 
 A particle's noise is four numbers: the logarithm of its density, a burst on top that dies away,
-whether it is agile, and how much noisier than stated it takes the detectors to be. An agile particle's density wanders fast and has bursts, as a real target's does
-when it stops, starts or turns. A calm one's hardly moves, which wastes least effort on a steady target.
+whether it is agile, and how much noisier than stated it takes the detectors to be.
+An agile particle's density wanders fast and has bursts, as a real target's does when it stops, starts or turns.
+A calm one's hardly moves, which wastes least effort on a steady target.
 
 Without the fourth, a noisy detector would pass for a wildly moving target until its own noise had been learned.
 """

@@ -28,7 +28,8 @@ class Options:
     """`odds` (2 + G, N) are each particle's likelihoods: of a blind detector, a miss, and the G detections in `gated`.
 
     `unhidden` gives the chances (N,) that no track hides positions (D, N), and that no newcomer among the
-    detections does. `likeness` (M,) is what identities and classes say for each detection. With `fine`, wide particles are split to weigh a miss exactly.
+    detections does. `likeness` (M,) is what identities and classes say for each detection.
+    With `fine`, wide particles are split to weigh a miss exactly.
     """
 
     def __init__(

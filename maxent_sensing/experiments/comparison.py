@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from ..planning import registry
 from ..planning.policy import Policy
-from ..planning.rivals import DOptimal, FollowMean, MutualInformation, Static
+from ..planning.registry import OURS as OURS
 from ..recording.analysis.scores import Scores
 from ..settings import Settings
 from ..simulation.run import simulate
 from ..simulation.scenarios import scenario_of, simulated_settings
 
-OURS = "maxent"
-RIVALS = ("static", "follow_mean", "mutual_information", "d_optimal")
+RIVALS = ("static", "follow_mean", "on_demand", "mutual_information", "d_optimal")
 # Seconds that the greedy policies look ahead. Zero is one interval.
 HORIZONS = (0.0, 1.0, 2.0, 3.0)
+# While the longest is the best, one that is this many times longer is tried too, up to this many seconds.
+_LONGER, _LONGEST = 1.5, 60.0
 # Each rival's best setting also runs at these multiples of the planner's effort.
 OTHER_EFFORTS = (0.5, 2.0)
 
@@ -55,7 +57,10 @@ Mapper = Callable[[Callable[[Trial], dict[str, float]], Sequence[Trial]], Iterab
 
 
 def trial_count(seeds: int, rivals: Sequence[str], other_efforts: Sequence[float]) -> int:
-    return seeds * (1 + sum(len(horizons_of(rival)) + len(other_efforts) for rival in rivals))
+    """At least. A longer look-ahead takes more."""
+    return seeds * (
+        1 + ("on_demand" in rivals) + sum(len(horizons_of(rival)) + len(other_efforts) for rival in rivals)
+    )
 
 
 def compare(
@@ -89,11 +94,19 @@ def compare(
     ours = result_of(Entry(OURS), 1.0)
     yield ours
     for rival in rivals:
-        tried = [result_of(Entry(rival, ours.effort, horizon), 1.0) for horizon in horizons_of(rival)]
-        best = min(tried, key=lambda result: (np.nan_to_num(result.recovery_time), result.rms_error))
+        effort = ours.effort
+        if rival == "on_demand":  # It rests in some intervals, and may spend that much more in the others.
+            effort *= 2 * ours.effort / (result_of(Entry(rival, 2 * effort), 1.0).effort or ours.effort)
+        tried = [result_of(Entry(rival, effort, horizon), 1.0) for horizon in horizons_of(rival)]
+        while (best := min(tried, key=_badness)) is tried[-1] and best.horizon and best.horizon < _LONGEST:
+            tried.append(result_of(Entry(rival, effort, _LONGER * best.horizon), 1.0))
         yield best
         for factor in other_efforts:
-            yield result_of(Entry(rival, factor * ours.effort, best.horizon or 0.0), factor)
+            yield result_of(Entry(rival, factor * effort, best.horizon or 0.0), factor)
+
+
+def _badness(result: Result) -> tuple[float, float]:
+    return float(np.nan_to_num(result.recovery_time)), result.rms_error
 
 
 def run_trial(trial: Trial) -> dict[str, float]:
@@ -112,13 +125,12 @@ def horizons_of(policy: str) -> Sequence[float]:
 
 
 def policy_of(entry: Entry, settings: Settings) -> Policy | None:
-    if entry.policy == OURS:
-        return None
-    if entry.policy in ("static", "follow_mean"):
-        return (Static if entry.policy == "static" else FollowMean)(settings, entry.effort)
-    return (DOptimal if entry.policy == "d_optimal" else MutualInformation)(
-        settings, entry.effort, entry.horizon
-    )
+    values = {
+        "planner.policy": entry.policy,
+        "planner.effort": entry.effort,
+        "planner.look_ahead": entry.horizon,
+    }
+    return None if entry.policy == OURS else registry.policy_of(settings.updated(values))
 
 
 def _best_layout(settings: Settings) -> Any:

@@ -13,6 +13,7 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..records import (
     Command,
+    Demands,
     Estimate,
     IdealLikelihood,
     Measurement,
@@ -24,6 +25,7 @@ from ..records import (
     Restart,
     SensorPlan,
     Status,
+    TrackGaps,
     Tracks,
     TrueTracks,
     Truth,
@@ -284,6 +286,10 @@ CHANNELS: dict[type, Channel] = {
     Observation: Channel("scans", "maxent_sensing/msg/Scan", tracking.scan_fields, tracking.scan_of),
     Tracks: Channel("tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.tracks_of),
     Outlook: Channel("outlook", "maxent_sensing/msg/Outlook", tracking.outlook_fields, tracking.outlook_of),
+    Demands: Channel("demands", "maxent_sensing/msg/Demands", tracking.by_track_fields, tracking.demands_of),
+    TrackGaps: Channel(
+        "track_gaps", "maxent_sensing/msg/TrackGaps", tracking.by_track_fields, tracking.track_gaps_of
+    ),
     TrueTracks: Channel(
         "true_tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.true_tracks_of
     ),

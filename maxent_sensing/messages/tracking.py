@@ -1,4 +1,4 @@
-"""The fields of the messages that format 2 added: whole scans, tracks and the outlook."""
+"""The fields of the messages that format 2 added: whole scans, tracks, the outlook and figures by track."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cloud import finite_array
+from ..cloud import Array, finite_array
 from ..errors import InputError
-from ..records import Detector, Observation, Outlook, Status, Track, Tracks, TrueTracks
+from ..records import Demands, Detector, Observation, Outlook, Status, Track, TrackGaps, Tracks, TrueTracks
 from .fields import flat, hardware_of, sensor_fields, shaped
 from .geometry import Build, pose_of, vector_message, vector_of
 
@@ -53,15 +53,14 @@ def scan_of(message: Any, stamp: float) -> Observation:
 
 
 def tracks_fields(tracks: Tracks, build: Build) -> dict[str, Any]:
-    def one(track: Track) -> Any:
-        arrays = {
-            name: flat(getattr(track, name)) for name in ("position", "position_covariance", "velocity")
-        }
-        figures = {"existence": float(track.existence), "unseen": float(track.unseen)}
-        names = {"id": track.id, "status": int(track.status), "identity": track.identity, "kind": track.kind}
-        return build("maxent_sensing/msg/Track", **arrays, **figures, **names)
+    return {"step": tracks.step, "tracks": [_track_message(track, build) for track in tracks.tracks]}
 
-    return {"step": tracks.step, "tracks": [one(track) for track in tracks.tracks]}
+
+def _track_message(track: Track, build: Build) -> Any:
+    arrays = {name: flat(getattr(track, name)) for name in ("position", "position_covariance", "velocity")}
+    figures = {name: float(getattr(track, name)) for name in ("existence", "unseen", "growth")}
+    names = {"id": track.id, "status": int(track.status), "identity": track.identity, "kind": track.kind}
+    return build("maxent_sensing/msg/Track", **arrays, **figures, **names)
 
 
 def tracks_of(message: Any, stamp: float) -> Tracks:
@@ -76,6 +75,9 @@ def _track(message: Any) -> Track:
     size = len(message.position)
     if size not in (2, 3) or message.status > max(Status):
         raise InputError("a track needs a position of 2 or 3 numbers, and a known status")
+    existence, unseen, growth = finite_array(
+        [message.existence, message.unseen, message.growth], "a track's figures"
+    ).tolist()
     covariance, velocity = message.position_covariance, message.velocity
     return Track(
         message.id,
@@ -83,10 +85,11 @@ def _track(message: Any) -> Track:
         shaped(message.position, "position", size),
         shaped(covariance, "position_covariance", size, size) if len(covariance) else np.zeros((size, size)),
         shaped(velocity, "velocity", size) if len(velocity) else np.zeros(size),
-        message.existence,
-        message.unseen,
+        existence,
+        unseen,
         message.identity,
         message.kind,
+        growth,
     )
 
 
@@ -105,6 +108,7 @@ def outlook_fields(outlook: Outlook, build: Build) -> dict[str, Any]:
     return {name: float(getattr(outlook, name)) for name in ("confusion", "latency_growth", "pose_error")} | {
         "step": outlook.step,
         "detectors": [one(detector) for detector in outlook.detectors],
+        "tracks": [_track_message(track, build) for track in outlook.tracks],
         "fixed_objects": [vector_message(build, place) for place in outlook.fixed_objects],
     }
 
@@ -116,7 +120,14 @@ def outlook_of(message: Any, stamp: float) -> Outlook:
     places = np.reshape([vector_of(place) for place in message.fixed_objects], (-1, 3))
     confusion, growth, pose_error = figures.tolist()
     return Outlook(
-        stamp, message.step, confusion, growth, pose_error, tuple(map(_detector, message.detectors)), places
+        stamp,
+        message.step,
+        confusion,
+        growth,
+        pose_error,
+        tuple(map(_detector, message.detectors)),
+        places,
+        tuple(map(_track, message.tracks)),
     )
 
 
@@ -130,3 +141,24 @@ def _detector(message: Any) -> Detector:
     ):
         raise InputError("a detector needs a positive noise, and chances between 0 and 1")
     return replace(Detector(**values), noise_scales=(along, across))
+
+
+def by_track_fields(record: Demands | TrackGaps, build: Build) -> dict[str, Any]:
+    columns = {entry.name: flat(getattr(record, entry.name)) for entry in fields(record)[3:]}
+    return {"step": record.step, "ids": flat(record.ids, np.uint64), **columns}
+
+
+def demands_of(message: Any, stamp: float) -> Demands:
+    demands = Demands(stamp, message.step, tuple(map(int, message.ids)), *_columns(message, Demands))
+    if (demands.budgets <= 0).any() or (demands.priorities <= 0).any() or (demands.informations < 0).any():
+        raise InputError("budgets and priorities must be positive, and informations not negative")
+    return demands
+
+
+def track_gaps_of(message: Any, stamp: float) -> TrackGaps:
+    return TrackGaps(stamp, message.step, tuple(map(int, message.ids)), *_columns(message, TrackGaps))
+
+
+def _columns(message: Any, kind: Any) -> list[Array]:
+    """The arrays that follow a record's stamp, step and ids."""
+    return [shaped(getattr(message, entry.name), entry.name, len(message.ids)) for entry in fields(kind)[3:]]

@@ -46,6 +46,28 @@ def scene(
     add("particles", Marker.POINTS, colour, (1, 1, 0), points=_points(particles))
     for circle in _budget_circles(prior, ideal):
         add("budget", Marker.LINE_STRIP, _GREEN, (1, 0, 0), points=_points(circle))
+    missed = plan.track_gaps.missed if plan.track_gaps else {}
+    for track in prior.outlook.tracks if prior.outlook else ():
+        if track.status != Status.SEARCHING:
+            colour, where = (
+                _RED if track.id in missed else _BLUE,
+                pose_message(build, Pose.at(track.position)),
+            )
+            add(
+                "tracks",
+                Marker.LINE_STRIP,
+                colour,
+                (1, 0, 0),
+                points=_points(in_space(track.position) + track.claimed_error * _arc(math.tau)),
+            )
+            add(
+                "track_ids",
+                Marker.TEXT_VIEW_FACING,
+                _WHITE,
+                (0, 0, 8),
+                pose=where,
+                text=f"{track.id} {track.identity or track.kind}".strip(),
+            )
     commands = {command.platform: command for command in plan.commands}
     for state in states:
         command = commands.get(state.platform)

@@ -10,7 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ..messages.channels import CHANNELS
-from ..records import Estimate, Measurement, Observation, Record, TrueTracks, Truth
+from ..records import Demands, Estimate, Measurement, Observation, Record, TrackGaps, TrueTracks, Truth
 from .wire import Delivery, drain, message_type
 
 # Reliable and deep, so that nothing is lost while the listener is busy.
@@ -31,7 +31,7 @@ class Monitor:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._arrived: list[Record] = []
-        self._unheard = set(CHANNELS) - {Measurement, Observation, Truth, TrueTracks}
+        self._unheard = set(CHANNELS) - {Measurement, Observation, Truth, TrueTracks, Demands, TrackGaps}
         for kind in CHANNELS.keys() - {Truth}:
             self._subscribe(kind)
 

@@ -21,6 +21,7 @@ CONFIG = Spec("", "A YAML file of settings. Explicit parameters override it.", s
 _READERS = {
     "budget": ("synthesis",),
     "synthesis": ("synthesis",),
+    "targets": ("synthesis",),
     "period": ("predictor",),
     "predictor": ("predictor",),
     "tracker": ("predictor",),
@@ -57,7 +58,7 @@ def declare(node: Node, name: str, spec: Spec, value: Any) -> None:
     descriptor = ParameterDescriptor(
         description=spec.description,
         read_only=not spec.live,
-        dynamic_typing=spec.is_list,  # rclpy cannot tell the type of an empty list.
+        dynamic_typing=spec.is_list or spec.numbered,  # rclpy cannot tell the type of an empty list.
     )
     if spec.choices:
         descriptor.additional_constraints = f"One of: {', '.join(spec.choices)}."
@@ -96,6 +97,6 @@ def _check_changeable(key: str, node_name: str) -> None:
         raise InputError(f"{key} cannot change while the node runs")
     parts = key.split(".")
     parts = parts[2:] if parts[0] == "per_platform" else parts
-    readers = _READERS[parts[0]] + ("sensor_planner",) * (parts[-1] == "gimbal")
+    readers = _READERS[parts[0]] + ("sensor_planner",) * (parts[-1] in ("gimbal", "turn_rate_limit"))
     if node_name not in readers:
         raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

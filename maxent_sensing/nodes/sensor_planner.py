@@ -7,20 +7,20 @@ from dataclasses import replace
 from visualization_msgs.msg import MarkerArray
 
 from ..models import SensorModels
-from ..planning.planner import Planner
+from ..planning.registry import configure, policy_of
 from ..planning.roster import Roster
-from ..records import IdealLikelihood, Outlook, PlatformState, Prior, SensorPlan
+from ..records import Demands, IdealLikelihood, Outlook, PlatformState, Prior, SensorPlan, TrackGaps
 from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
 from .diagnostics import Report
+from .latest import Latest
 from .markers import scene
 from .pairing import Pairing
 from .wire import Delivery, drain
 
 _SECONDS_BETWEEN_SCENES = 0.09
-# An outlook changes slowly, so one that is this many periods off its cloud still serves.
-_OUTLOOK_PERIODS = 10
+_MOST_NAMED = 5
 
 
 class SensorPlannerNode(SystemNode):
@@ -28,30 +28,27 @@ class SensorPlannerNode(SystemNode):
 
     def __init__(self) -> None:
         super().__init__()
-        self._planner = Planner(self.settings)
+        self._planner = policy_of(self.settings)
         self._roster = Roster(self.settings)
         self._sensors = SensorModels(self.settings)
         self._pairing = Pairing()
         self._checkpoints = CheckpointWriter(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
-        self.advertise(SensorPlan)
+        self.advertise(SensorPlan, TrackGaps)
         self._states = self.listen(PlatformState, self._observe)
-        self._outlook: Outlook | None = None
-        self._outlooks = self.listen(Outlook, self._take_outlook)
+        self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
+        self._missed: dict[int, float] = {}
         self._priors = self.listen(Prior, self._take_prior)
         self.listen(IdealLikelihood, self._take_ideal, depth=1)
 
     def configure(self, settings: Settings) -> None:
-        self._planner.configure(settings)
+        configure(self._planner, settings)
         self._roster.configure(settings)
 
     def _observe(self, state: PlatformState) -> None:
         # Refused here, one platform with an unknown sensor model cannot stop the plans for all.
         self._sensors.of(state.hardware)
         self._roster.observe(state)
-
-    def _take_outlook(self, outlook: Outlook) -> None:
-        self._outlook = outlook
 
     def _take_prior(self, prior: Prior) -> None:
         self._pairing.add_prior(prior)
@@ -69,15 +66,12 @@ class SensorPlannerNode(SystemNode):
         prior, ideal = pair
         with self.recent.cycle():
             drain(self._states)
-            drain(self._outlooks)
-            if (
-                self._outlook
-                and abs(self._outlook.stamp - prior.stamp) <= _OUTLOOK_PERIODS * self.settings.period
-            ):
-                prior = replace(prior, outlook=self._outlook)
+            prior = replace(prior, outlook=self._outlooks.near(prior.stamp))
+            ideal = replace(ideal, demands=self._demands.near(prior.stamp))
             states = self._roster.active(self.now())
             plan = self._planner.step(prior, ideal, states)
-            self.send(plan)
+            self.send(plan, *filter(None, [plan.track_gaps]))
+        self._missed = plan.track_gaps.missed if plan.track_gaps else {}
         self.recent.add(
             gap=plan.gap,
             fit_error=plan.fit_error,
@@ -101,7 +95,13 @@ class SensorPlannerNode(SystemNode):
         if self.stalled():
             report.warn("No ideal likelihoods arrive", "start the predictor and synthesis in this namespace")
         elif active and report.figures.get("gap", 0) > 0:
-            report.warn("The platforms cannot meet the budget", "raise it, or add or improve platforms")
+            worst = [
+                f"track {number} by {gap:.2f} m" for number, gap in list(self._missed.items())[:_MOST_NAMED]
+            ]
+            whose = f" of {len(self._missed)} tracks: {', '.join(worst)}" if worst else ""
+            report.warn(
+                f"The platforms cannot meet the budget{whose}", "raise it, or add or improve platforms"
+            )
         if report.figures.get("cycle_ms", 0) > 1e3 * self.settings.period:
             report.warn("Planning is slower than the period", "use fewer particles or a longer period")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from std_msgs.msg import String
 
 from ..cloud import Cloud
 from ..planning.roster import Roster
-from ..records import IdealLikelihood, PlatformState, Prior
+from ..records import Demands, IdealLikelihood, Outlook, PlatformState, Prior
 from ..settings import Settings, to_yaml
 from ..synthesis.metrics.text import parse_metric
 from ..synthesis.synthesizer import Synthesizer
 from .base import SystemNode, run
 from .diagnostics import Report
+from .latest import Latest
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of
 from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, drain
 
@@ -37,7 +39,8 @@ class SynthesisNode(SystemNode):
         self._roster = Roster(self.settings)
         self._ideal: IdealLikelihood | None = None
         self._has_reference = False
-        self.advertise(IdealLikelihood)
+        self.advertise(IdealLikelihood, Demands)
+        self._outlooks = Latest(self, Outlook) if self.settings.follow == "all" else None
         self._budget_output = self.publisher(String, BUDGET_TOPIC, LATCHED)
         self._announce(self.settings)
         self._states = self.listen(PlatformState, self._roster.observe)
@@ -62,8 +65,10 @@ class SynthesisNode(SystemNode):
     def _solve(self, prior: Prior) -> None:
         with self.recent.cycle():
             drain(self._states)
+            if self._outlooks:
+                prior = replace(prior, outlook=self._outlooks.near(prior.stamp))
             ideal = self._ideal = self._synthesizer.step(prior, len(self._roster.active(self.now())))
-            self.send(ideal)
+            self.send(*filter(None, [ideal.demands]), ideal)
         self.recent.add(
             kl=ideal.kl, ess=ideal.ess, discrepancy=ideal.discrepancies[0], feasible=ideal.feasible
         )

@@ -60,7 +60,15 @@ LATCHED = Delivery(depth=1, latched=True)
 
 # Synthesis tells the predictor these settings, as YAML, so that it knows when a track is far over its budget.
 BUDGET_TOPIC = "budget"
-BUDGET_KEYS = ("budget", "synthesis.metric", "synthesis.components", "synthesis.target")
+BUDGET_KEYS = (
+    "budget",
+    "synthesis.metric",
+    "synthesis.components",
+    "synthesis.target",
+    "targets.names",
+    "targets.budgets",
+    "targets.priorities",
+)
 
 # By the topic's name in `CHANNELS`. Clouds are reliable, as Fast DDS drops large best-effort messages.
 QOS = {
@@ -71,6 +79,8 @@ QOS = {
     "platform_states": Delivery(depth=200, best_effort=True),
     "scans": Delivery(depth=500, best_effort=True),
     "outlook": Delivery(depth=5),
+    "demands": Delivery(depth=5),
+    "track_gaps": Delivery(depth=5),
     "tracks": Delivery(depth=50),
     "true_tracks": Delivery(depth=50),
     "track": Delivery(depth=50),

@@ -12,20 +12,20 @@ _MOST_CAUTION = 0.25
 _MISS_CHANCE = 0.2
 
 
-def allowed_error(unmeasured: float, aim: float, is_rms: bool, scene: Scene) -> float:
+def allowed_error(unmeasured: float, aim: float, is_rms: bool, confusion: float, scene: Scene) -> float:
     """The mean squared error to stay within, for a cloud that has `unmeasured`. Infinite if the budget suffices."""
     outlook, allowed = scene.outlook, math.inf
     floor = min(outlook.pose_error**2, unmeasured)
     if is_rms and outlook.latency_growth > 1.01:
         # The error goes on growing until the result of a look has arrived.
         allowed = floor + max(aim**2 - floor, 0.0) / outlook.latency_growth
-    if outlook.confusion > (tolerated := scene.settings.planner.confusion):
+    if confusion > (tolerated := scene.settings.planner.confusion):
         # The chance of a wrong association falls at least as fast as the cloud's area.
-        share = max(tolerated / outlook.confusion, _MOST_CAUTION)
+        share = max(tolerated / confusion, _MOST_CAUTION)
         allowed = min(allowed, floor + share * (unmeasured - floor))
     return allowed
 
 
-def needs_all_eyes(scene: Scene) -> bool:
+def needs_all_eyes(confusion: float, scene: Scene) -> bool:
     """Whether confusion would still threaten after one look, which may miss the target and see a rival."""
-    return scene.outlook.confusion * _MISS_CHANCE > scene.settings.planner.confusion
+    return confusion * _MISS_CHANCE > scene.settings.planner.confusion

@@ -20,12 +20,19 @@ _SIDE = 0.3
 _FARTHEST = 0.55
 # A team stands at most this share of a footprint from the centre to cover more, and all still see it well.
 _APART = 0.3
+# A lone sensor's station is at most this many radians round the ring, so that its way keeps clear of the centre.
+_LONGEST_ARC = math.pi / 3
 # Three lines of sight at this elevation are at right angles to each other.
 _TRIPOD = math.atan(math.sqrt(0.5))
 
 
-def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) -> tuple[Array, Array]:
-    """The goals (R, D) and their velocities. `demand` is the effort lately needed of each platform."""
+def follow(
+    scene: Scene, placements: Array, assigned: Indices, demand: float, emphasis: Array | None = None
+) -> tuple[Array, Array]:
+    """The goals (R, D) and their velocities. `demand` is the effort lately needed of each platform.
+
+    `emphasis` (D, D) says how much the error in each direction matters.
+    """
     goals, velocities = scene.positions.copy(), np.zeros_like(scene.positions)
     owners = nearest(scene.points, placements) if len(placements) > 1 else 0
     for index, placement in enumerate(placements):
@@ -41,7 +48,10 @@ def follow(scene: Scene, placements: Array, assigned: Indices, demand: float) ->
 
         # How far from the placement the target could turn up: in the cloud's tail, or after a sharp turn.
         stray = max(4 * spread, 1.5 * scene.settings.period * math.hypot(*velocity))
-        offsets = _ring(scene, team, placement, stray, demand)
+        centred = (scene.points - placement)[:, :2]
+        doubt = (centred.T * weights) @ centred
+        wanted = doubt @ (np.eye(2) if emphasis is None else emphasis[:2, :2]) @ doubt
+        offsets = _ring(scene, team, placement, stray, demand, wanted)
         radii = np.linalg.norm(offsets, axis=1)
         footprints, positions = scene.footprints[team], scene.positions[team]
         # The room that the footprint leaves for leading the target and for not moving.
@@ -69,8 +79,11 @@ def _distance(hardware: Hardware, demand: float, stray: float) -> float:
     return max(hardware.stand_off, distance if math.isfinite(distance) else hardware.reference_range)
 
 
-def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: float) -> Array:
-    """Each member's offset from the centre. They keep their order round it, so that no paths cross."""
+def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: float, wanted: Array) -> Array:
+    """Each member's offset from the centre. They keep their order round it, so that no paths cross.
+
+    `wanted` (2, 2) says how much information along each direction would gain.
+    """
     count = len(team)
     radii = np.array([_distance(scene.hardware[member], demand, stray) for member in team])
     # Two opposite lines of sight are one line, so a pair stands at right angles.
@@ -92,7 +105,10 @@ def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: floa
     slots += np.angle(np.exp(1j * (angles - slots)).sum())
     partial = np.array([scene.hardware[member].model not in ("position", "range_bearing") for member in team])
     if count == 1 and partial[0]:
-        slots += math.pi / 4  # A lone sensor circles, to cross its own earlier lines of sight.
+        # A lone sensor measures one direction, and goes round to where that is the most wanted one.
+        x, y = np.linalg.eigh(wanted)[1][:, -1]
+        best = math.atan2(y, x) + math.pi / 2 * (scene.hardware[team[0]].model == "bearing")
+        slots += np.clip(math.remainder(best - slots[0], math.pi), -_LONGEST_ARC, _LONGEST_ARC)
     elevations = _TRIPOD * partial * (scene.dimensions == 3)
     directions = np.cos(slots) * np.cos(elevations), np.sin(slots) * np.cos(elevations), np.sin(elevations)
     return np.column_stack(directions[: scene.dimensions]) * radii[:, None]

@@ -5,37 +5,32 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..cloud import Array, Indices
+from ..cloud import Array
 from ..errors import InputError
-from ..fitting.mixture import SensorMixture
 from ..models import SensorModels
-from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
+from ..records import Command, Demands, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
-from .allowances import needs_all_eyes
 from .assignment import assign
 from .formation import follow
 from .gap import discrepancy_gap
 from .kernels import KernelFitter, is_rms
+from .objective import Demand, best_courses, suffices
 from .scene import Scene
 from .separation import kept_apart
-from .sweep import sweep
-from .tasking import Tasking, watching
+from .sharing import Sharing
+from .tasking import Tasking, Tasks
 from .team import Team
-
-# Platforms sweep when their footprints at the placements would cover less than the first share of the
-# cloud, and go back to following above the second.
-_SWEEP_BELOW, _FOLLOW_ABOVE = 0.85, 0.93
-# A platform with this chance of seeing the target can vouch for it when another's view is blocked.
-_GLIMPSE = 0.1
 
 
 class Planner:
+    """Layer 1 says what information is wanted, Layer 2 where and how precisely, and objective.py who goes there."""
+
     def __init__(self, settings: Settings) -> None:
-        self._fitter = KernelFitter()
-        self._tasking = Tasking()
+        self._fitter, self._tasking, self._sharing = KernelFitter(), Tasking(), Sharing()
         self._searching = False
         self._placements: dict[str, Array] = {}
         self._goals: dict[str, Array] = {}
@@ -50,70 +45,116 @@ class Planner:
         if not platforms:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
-
         scene = Scene(prior, platforms, self._settings)
-        kernels, fit_error = self._fitter.fit(prior, ideal, scene)
-        assigned = assign(scene, kernels.positions, self._placements)
-        goals, placements, velocities = self._routes(scene, kernels, assigned)
-        goals = kept_apart(scene, goals)
-        poses = list(map(scene.pose_at_look, range(len(goals)), scene.waypoints(goals), placements))
-        roles = None if self._searching else assigned
-        team = Team(scene, poses, self._sensors, kernels, roles, is_rms(ideal), prior.positions.spread)
-        tasks = self._tasking.step(prior, ideal, scene, team, kernels)
         if self._settings.follow == "all":
-            tasks = watching(tasks, scene, np.ones(len(platforms), dtype=bool))
-        elif needs_all_eyes(scene):
-            tasks = watching(tasks, scene, team.views > _GLIMPSE)
+            plan = self._for_all(prior, ideal.demands or Demands.none(prior.stamp, prior.step), scene)
+        else:
+            plan = self._for_one(prior, ideal, scene)
+        return replace(plan, compute_time=time.perf_counter() - began)
+
+    def _for_one(self, prior: Prior, ideal: IdealLikelihood, scene: Scene) -> SensorPlan:
+        kernels = self._fitter.fit(prior, ideal, scene)
+        centres = kernels.mixture.positions
+        assigned = assign(scene, centres, self._placements)
+        placements, velocities = centres[assigned], np.zeros_like(scene.positions)
+        # The same information is wanted wherever the target is, so the demand lies where the cloud does.
+        demand, layout = Demand(scene.points, scene.velocities, scene.weights), self._layout(scene)
+        self._searching = not suffices(scene, demand, placements, not self._searching)
+        if layout is not None:
+            goals = layout
+        elif self._searching:
+            goals, placements = best_courses(scene, demand, self._goals)
+        else:
+            goals, velocities = follow(scene, centres, assigned, self._tasking.demand, kernels.emphasis)
+        goals, poses = self._poses(scene, goals, placements)
+        roles = None if self._searching else assigned
+        team = Team(
+            scene, poses, self._sensors, kernels.mixture, roles, is_rms(ideal), prior.positions.spread
+        )
+        tasks = self._tasking.step(prior, ideal, scene, team, kernels)
+        commands = self._commands(scene, goals, poses, placements, velocities, tasks)
+        return SensorPlan(
+            prior.stamp,
+            prior.step,
+            commands,
+            tasks.gap,
+            kernels.fit_error,
+            tasks.detection_probability,
+            self._searching,
+            0.0,
+        )
+
+    def _for_all(self, prior: Prior, demands: Demands, scene: Scene) -> SensorPlan:
+        layout = self._layout(scene)
+        goals, placements = best_courses(
+            scene, self._sharing.demand(scene, demands), self._goals, stay=layout is not None
+        )
+        goals, poses = self._poses(scene, goals if layout is None else layout, placements)
+        tasks, gaps = self._sharing.tasks(scene, poses, self._sensors)
+        commands = self._commands(scene, goals, poses, placements, np.zeros_like(goals), tasks)
+        return SensorPlan(
+            prior.stamp,
+            prior.step,
+            commands,
+            tasks.gap,
+            0.0,
+            tasks.detection_probability,
+            not gaps.ids,
+            0.0,
+            gaps,
+        )
+
+    def _layout(self, scene: Scene) -> Array | None:
+        """Each platform's place in the frozen layout, if there is one."""
+        layout = np.reshape(self._settings.planner.layout, (-1, scene.dimensions))
+        return layout[assign(scene, layout, self._goals)] if len(layout) else None
+
+    def _poses(self, scene: Scene, goals: Array, placements: Array) -> tuple[Array, list[Pose]]:
+        """Safe goals, and the sensors' poses at the next look."""
+        goals = kept_apart(scene, goals)
         self._placements = dict(zip(scene.names, placements, strict=True))
         self._goals = dict(zip(scene.names, goals, strict=True))
-        # A sensor that turns freely is aimed for its next look, however far its platform still has to go.
-        aims = [
-            poses[index] if gimbal else Pose.facing(goals[index], placements[index])
-            for index, gimbal in enumerate(scene.gimbals)
-        ]
-        commands = tuple(
-            Command(
-                platform=name,
-                placement=in_space(placements[index]),
-                bandwidth=float(tasks.bandwidths[index]),
-                mixing_weight=float(tasks.mixing_weights[index]),
-                goal=Pose(in_space(goals[index]), aims[index].orientation),
-                velocity=in_space(velocities[index]),
-                looks=int(tasks.looks[index]),
-                std=math.sqrt(tasks.looks[index] / tasks.efforts[index]) if tasks.looks[index] else math.inf,
+        return goals, list(map(scene.pose_at_look, range(len(goals)), scene.waypoints(goals), placements))
+
+    def _commands(
+        self,
+        scene: Scene,
+        goals: Array,
+        poses: Sequence[Pose],
+        placements: Array,
+        velocities: Array,
+        tasks: Tasks,
+    ) -> tuple[Command, ...]:
+        """Each meets `looks / std^2 = share / bandwidth^2`, with `share` its part of its placement's mixing weight."""
+        together = (placements[:, None] == placements).all(axis=2)
+        totals = together @ tasks.efforts
+        weights = (together @ tasks.mixing_weights) * tasks.efforts / (totals + 1e-300)
+        weights /= weights.sum() or 1.0
+        commands = []
+        for index, name in enumerate(scene.names):
+            # A sensor that turns freely is aimed for its next look, however far its platform still has to go.
+            aim = poses[index] if scene.gimbals[index] else Pose.facing(goals[index], placements[index])
+            looks = int(tasks.looks[index])
+            commands.append(
+                Command(
+                    platform=name,
+                    placement=in_space(placements[index]),
+                    bandwidth=float(totals[index] ** -0.5) if totals[index] else math.inf,
+                    mixing_weight=float(weights[index]),
+                    goal=Pose(in_space(goals[index]), aim.orientation),
+                    velocity=in_space(velocities[index]),
+                    looks=looks,
+                    std=math.sqrt(looks / tasks.efforts[index]) if looks else math.inf,
+                )
             )
-            for index, name in enumerate(scene.names)
-        )
-        return SensorPlan(
-            stamp=prior.stamp,
-            step=prior.step,
-            commands=commands,
-            gap=tasks.gap,
-            fit_error=fit_error,
-            detection_probability=tasks.detection_probability,
-            searching=self._searching,
-            compute_time=time.perf_counter() - began,
-        )
+        return tuple(commands)
 
     def _check(self, prior: Prior, ideal: IdealLikelihood) -> None:
         if len(ideal.log_likelihood) != len(prior.cloud) or max(ideal.components) >= prior.cloud.dimension:
             raise InputError("the ideal likelihood does not fit its cloud")
-        if prior.dimensions != self._settings.dimensions:
-            raise InputError(
-                f"the cloud is {prior.dimensions}-D, but dimensions is {self._settings.dimensions}"
-            )
-
-    def _routes(self, scene: Scene, kernels: SensorMixture, assigned: Indices) -> tuple[Array, Array, Array]:
-        """The goals, the placements and the goals' velocities, each (R, D)."""
-        placements, still = kernels.positions[assigned], np.zeros_like(scene.positions)
-        layout = np.reshape(self._settings.planner.layout, (-1, scene.dimensions))
-        stations = layout[assign(scene, layout, self._goals)] if len(layout) else placements
-        squared = ((scene.points - placements[:, None]) ** 2).sum(axis=2)
-        covered = (squared < (0.8 * scene.footprints[:, None]) ** 2).any(axis=0) @ scene.weights
-        self._searching = bool(covered < (_FOLLOW_ABOVE if self._searching else _SWEEP_BELOW))
-        if len(layout):
-            return stations, placements, still
-        if self._searching:
-            return *sweep(scene, self._goals), still
-        goals, velocities = follow(scene, kernels.positions, assigned, self._tasking.demand)
-        return goals, placements, velocities
+        sizes = {
+            prior.dimensions,
+            *(len(track.position) for track in (prior.outlook.tracks if prior.outlook else ())),
+        }
+        if wrong := sizes - {self._settings.dimensions}:
+            raise InputError(f"the cloud is {min(wrong)}-D, but dimensions is {self._settings.dimensions}")

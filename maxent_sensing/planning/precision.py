@@ -25,19 +25,35 @@ class Forecast:
     """
 
     def __init__(
-        self, covariance: Array, dimensions: int, components: Sequence[int], pose_error: float = 0.0
+        self,
+        covariance: Array,
+        dimensions: int,
+        components: Sequence[int],
+        pose_error: float = 0.0,
+        emphasis: Array | None = None,
+        underway: float = 0.0,
     ) -> None:
-        """`pose_error` is the RMS metres of the spread in the plane that no look can remove."""
-        self.unmeasured = float(covariance.diagonal()[list(components)].sum())
+        """The error is that of `components`, weighted by an `emphasis` (D, D) where they are the position.
+
+        `pose_error` is the RMS metres of the spread in the plane that no look can remove. `underway` is the
+        1 / std^2 of looks that have been taken, and whose results have not arrived.
+        """
+        chosen, self._identity = list(components), np.eye(dimensions)
+        weights = np.eye(len(chosen)) if emphasis is None else emphasis
+        self.unmeasured = float((covariance[np.ix_(chosen, chosen)] * weights).sum())
         if pose_error:
             covariance = covariance.copy()
             covariance[[0, 1], [0, 1]] -= min(
                 pose_error**2 / 2, 0.99 * np.linalg.eigvalsh(covariance[:2, :2])[0]
             )
-        cross = covariance[:dimensions, list(components)]
+        if underway:
+            rows = covariance[:dimensions]
+            taken = rows.T @ np.linalg.solve(rows[:, :dimensions] + self._identity / underway, rows)
+            self.unmeasured -= float((taken[np.ix_(chosen, chosen)] * weights).sum())
+            covariance = covariance - taken
+        cross = covariance[:dimensions, chosen]
         self._position = covariance[:dimensions, :dimensions]
-        self._explained = cross @ cross.T
-        self._identity = np.eye(dimensions)
+        self._explained = cross @ weights @ cross.T
 
     def error(self, information: Array) -> Array:
         """After measurements with this information (..., D, D) on the position."""

@@ -1,4 +1,4 @@
-"""The classical policies that `compare` runs against the planner. Each measures every interval, at one precision."""
+"""The classical policies that `compare` runs against the planner. Each measures at one precision."""
 
 from __future__ import annotations
 
@@ -27,6 +27,12 @@ class Rival:
         self._settings, self._effort = settings, effort
         self._sensors = SensorModels(settings)
 
+    def configure(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def measures(self, prior: Prior) -> bool:
+        return True
+
     def goals(self, prior: Prior, scene: Scene) -> Array:
         """Shape (R, D)."""
         raise NotImplementedError
@@ -39,7 +45,10 @@ class Rival:
             goals = kept_apart(scene, self.goals(prior, scene))
             for index, waypoint in enumerate(scene.waypoints(goals)):
                 looker = self._looker(prior, scene, index, waypoint)
-                looks, effort = (float(value[0]) for value in looker.realised(np.array([self._effort])))
+                looks, effort = (
+                    float(value[0])
+                    for value in looker.realised(np.array([self._effort * self.measures(prior)]))
+                )
                 std = math.sqrt(looks / effort) if looks else math.inf
                 goal = Pose.facing(goals[index], mean)
                 commands.append(
@@ -82,6 +91,13 @@ class FollowMean(Rival):
         return follow(
             scene, prior.positions.mean[None], np.zeros(count, dtype=np.intp), self._effort / count
         )[0]
+
+
+class OnDemand(FollowMean):
+    """Follows the mean, and measures only when the cloud's spread has passed the budget."""
+
+    def measures(self, prior: Prior) -> bool:
+        return prior.positions.spread > self._settings.budget
 
 
 class _Greedy(Rival):

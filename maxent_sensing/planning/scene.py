@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,10 +42,8 @@ class Scene:
             max(learned[name].std / learned[name].stated_std, 1.0) if name in learned else 1.0
             for name in self.names
         ]
-        self.gimbals = [
-            settings.per_platform.get(f"per_platform.{name}.hardware.gimbal", settings.hardware.gimbal)
-            for name in self.names
-        ]
+        self.gimbals = [_own(settings, name, "hardware", "gimbal") for name in self.names]
+        self.turn_rates = [_own(settings, name, "bridge", "turn_rate_limit") for name in self.names]
         self._poses = [state.pose for state in platforms]
         self.positions = np.array([state.pose.position[:size] for state in platforms])  # (R, D)
         self.speeds = np.array([hardware.speed_limit for hardware in self.hardware])
@@ -53,6 +52,10 @@ class Scene:
         self.reaches = self.speeds * np.clip(
             [prior.stamp - state.stamp for state in platforms], 0, settings.period
         )
+
+    @property
+    def yaws(self) -> list[float]:
+        return [pose.yaw for pose in self._poses]
 
     def in_region(self, points: Array, margin: float = 0.0) -> Array:
         return in_region(points, self.settings.world.region, margin)
@@ -70,6 +73,13 @@ class Scene:
     def chances(self, index: int, pose: Pose) -> Array:
         """Of one platform detecting a target at each point, (n,)."""
         return detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
+
+
+def _own(settings: Settings, platform: str, section: str, name: str) -> Any:
+    """A platform's setting that its messages do not carry."""
+    return settings.per_platform.get(
+        f"per_platform.{platform}.{section}.{name}", getattr(getattr(settings, section), name)
+    )
 
 
 def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:

@@ -81,14 +81,6 @@ class Team:
             "rg,rij->gij", [looker.realised(totals)[1] for looker in self.lookers], self._of_hardware
         )
 
-    def bandwidths(self, total: float) -> Array:
-        """Of every platform, when position fixes need this total effort."""
-        return (
-            self._widths * np.sqrt(self.kernel_effort / total)
-            if total
-            else np.full(len(self._widths), np.inf)
-        )
-
     def realised(self, total: float) -> tuple[Array, Array]:
         """Every platform's number of looks and effort."""
         looks, efforts = np.zeros((2, len(self._widths)))

@@ -55,7 +55,7 @@ class TrackerSettings:
     """Everyone else in view, and telling them from the target."""
 
     identity: str = setting(
-        "", "Follow whoever has this identity, such as a tag's number. Empty: go by place."
+        "", "Follow whoever has this identity, such as a tag's number. Empty: go by place.", numbered=True
     )
     shared_identities: bool = setting(
         True, "Identities mean the same on every platform, as tags do. False: each detector numbers its own."
@@ -132,6 +132,36 @@ class PlannerSettings:
         1.0,
         "Seconds of silence (at least three periods) before a platform's work is reassigned.",
         positive=True,
+    )
+    revisit: float = setting(
+        1.0,
+        "With follow: all, the seconds after which an unwatched place is looked at for newcomers.",
+        positive=True,
+    )
+    policy: str = setting(
+        "maxent",
+        "maxent, static, follow_mean, on_demand, mutual_information, d_optimal, or an import path.",
+        live=False,
+    )
+    effort: float = setting(
+        0.0,
+        "What the other policies spend in an interval, in 1/m^2. 0: a fix as good as the budget.",
+        low=0,
+        live=False,
+    )
+    look_ahead: float = setting(2.0, "Seconds that the two greedy policies look ahead.", low=0, live=False)
+
+
+@dataclass(frozen=True)
+class TargetSettings:
+    """With follow: all, budgets and priorities by identity or class. Everyone else has the budget and priority 1."""
+
+    names: tuple[str, ...] = setting(
+        (), "Identities or classes. An identity goes before a class.", item=str, numbered=True
+    )
+    budgets: tuple[float, ...] = setting((), "One per name, in RMS metres. Empty: the budget.", positive=True)
+    priorities: tuple[float, ...] = setting(
+        (), "One per name: how much it counts when the platforms cannot serve all. Empty: 1.", positive=True
     )
 
 
@@ -217,7 +247,10 @@ class SimulationSettings:
         12, "How many others walk about in the crowd scenario.", low=0, high=1000, live=False
     )
     person: str = setting(
-        "", "The id to follow, in a track file of many people. Empty: whoever goes farthest.", live=False
+        "",
+        "The id to follow, in a track file of many people. Empty: whoever goes farthest.",
+        live=False,
+        numbered=True,
     )
     detection_probability: float = setting(
         -1.0, "The detectors' true detection probability. Negative: as the hardware states.", low=-1, high=1

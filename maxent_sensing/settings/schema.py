@@ -16,6 +16,7 @@ from .loop import (
     PredictorSettings,
     SimulationSettings,
     SynthesisSettings,
+    TargetSettings,
     TrackerSettings,
     WorldSettings,
 )
@@ -60,6 +61,7 @@ class Settings:
     )
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
     detector: DetectorSettings = field(default_factory=DetectorSettings)
+    targets: TargetSettings = field(default_factory=TargetSettings)
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
@@ -91,6 +93,17 @@ class Settings:
     @property
     def names(self) -> tuple[str, ...]:
         return self.platform_names or tuple(f"platform{number + 1}" for number in range(self.platforms))
+
+    def terms_of(self, identity: str, kind: str, budget: float = 0.0) -> tuple[float, float]:
+        """The budget and the priority of a track with this identity and class. `budget` replaces the general one."""
+        targets, budget = self.targets, budget or self.budget
+        for name in (identity, kind):
+            if name and name in targets.names:
+                index = targets.names.index(name)
+                return targets.budgets[index] if targets.budgets else budget, targets.priorities[
+                    index
+                ] if targets.priorities else 1.0
+        return budget, 1.0
 
     def for_platform(self, name: str) -> Settings:
         """The settings as one platform sees them: its own values applied, and automatic hardware sized."""
@@ -162,6 +175,16 @@ def _check_together(settings: Settings) -> None:
             raise InputError(f"{key} must list a box's minima before its maxima, not {list(box)}")
     if len(synthesis.extra_metrics) != len(synthesis.extra_budgets):
         raise InputError("synthesis.extra_budgets needs one budget per entry of synthesis.extra_metrics")
+    for name in ("budgets", "priorities"):
+        if len(getattr(settings.targets, name)) not in (0, len(settings.targets.names)):
+            raise InputError(f"targets.{name} needs one entry for each of targets.names")
+    is_plain = synthesis.metric.strip().lower() == "w2" and synthesis.target in ("hypotheses", "point")
+    if settings.follow == "all" and (
+        not is_plain or synthesis.extra_metrics or synthesis.components or synthesis.adapt
+    ):
+        raise InputError(
+            "with follow: all, a budget is the RMS error of a position; leave synthesis.* at their defaults"
+        )
     if 0 < synthesis.max_budget < synthesis.min_budget:
         raise InputError("synthesis.min_budget must not exceed synthesis.max_budget")
     for name in settings.platform_names:

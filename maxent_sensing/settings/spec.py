@@ -22,6 +22,7 @@ class Spec:
     positive: bool = False
     choices: tuple[str, ...] = ()
     live: bool = True  # Whether a running node takes a new value.
+    numbered: bool = False  # Whether a whole number serves for text, as a tag's does.
 
     @property
     def is_list(self) -> bool:
@@ -34,7 +35,7 @@ class Spec:
         return tuple(self._item(key, item) for item in _items(value))
 
     def _item(self, key: str, value: Any) -> Any:
-        item = _converted(value, self.kind)
+        item = _converted(str(value) if self.numbered and type(value) is int else value, self.kind)
         if item is None:
             raise InputError(f"{key} must be {_KINDS[self.kind]}, not {value!r}")
         if self.choices:

@@ -53,14 +53,14 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
         looks: list[Measurement | Observation] = [*world.look(), *world.scans()]
         done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
         world.command(done.plan)
-        assert done.prior.outlook
+        extras = [each for each in (done.prior.outlook, done.ideal.demands, done.plan.track_gaps) if each]
         return [
             *world.truths(),
             *states,
             *looks,
             done.estimate,
             loop.tracks,
-            done.prior.outlook,
+            *extras,
             done.prior,
             done.ideal,
             done.plan,

@@ -8,6 +8,7 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..records import IdealLikelihood, Prior, Status
 from ..settings import Settings
+from .demands import demands_of
 from .metric import Budget
 from .metrics.text import parse_metric
 from .result import Synthesis
@@ -66,6 +67,9 @@ class Synthesizer:
             kl=result.kl,
             kl_lower_bound=result.kl_lower_bound,
             ess=result.ess,
+            demands=demands_of(prior.outlook, self._settings)
+            if prior.outlook and self._settings.follow == "all"
+            else None,
             compute_time=time.perf_counter() - began,
         )
 

@@ -15,7 +15,7 @@ _NOISE, _CHANCE, _CLUTTER, _LATENCY = 1.3, 0.12, 0.2, 0.5
 
 
 def comparisons(detector: Detector, settings: Settings) -> list[tuple[str, str, str, float, float, bool]]:
-    """For each figure: its name, its unit, its setting, what was learned, what was stated, and whether that is worse."""
+    """For each figure: its name, unit and setting, what was learned, what was stated, and whether that is worse."""
     stated = settings.for_platform(detector.platform).detector
     std, rate = detector.stated_std, detector.stated_detection_probability
     clutter = max(_CLUTTER, stated.clutter / 2)

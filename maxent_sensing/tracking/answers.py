@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,10 @@ from .tracker import Tracker
 _GATE_AREA = math.tau
 # An unseen track is listed until its spread passes both the limit of a lost one, and this many times a look's noise.
 _COASTING = 6.0
+# A confirmed track is listed with the first chance of being somebody, and as a fixed false object with the second.
+_STILL_THERE, _SURELY_FIXED = 0.4, 0.9
+# The planner is told of unconfirmed tracks that have this chance of being somebody.
+_WORTH_A_LOOK = 0.05
 # Later looks expose most false detections, whereas somebody who is taken for the target goes on being detected.
 _CLUTTER_HARM = 0.3
 # Where the budget is no distance, a track is lost once it has spread over this share of a sensor's range.
@@ -60,50 +65,78 @@ def lost_limit(settings: Settings) -> float:
 
 
 def tracks_of(state: State, tracker: Tracker) -> list[Track]:
-    """The followed target once it is found, and then the confirmed tracks, oldest first."""
-    settings, crowd, size = tracker.settings, state.crowd, tracker.settings.dimensions
-    limit = lost_limit(settings)
-
-    def track(
-        number: int, mean: Array, covariance: Array, existence: float, seen_at: float, lost: bool
-    ) -> Track:
-        velocity = mean[tracker.velocity]
-        return Track(
-            id=number,
-            status=Status.LOST if lost else Status.TRACKING,
-            position=mean[:size],
-            position_covariance=covariance[:size, :size],
-            velocity=velocity if velocity.size else np.zeros(size),
-            existence=existence,
-            unseen=state.stamp - seen_at,
-            identity=state.names.identity_of(number),
-            kind=state.names.classes.get(number, ""),
-        )
-
-    tracks = []
+    """The followed target once it is found, and then the confirmed tracks, by priority and then oldest first."""
+    settings, size, tracks = tracker.settings, tracker.settings.dimensions, []
     if (target := state.target) and target.found:
         mean, own = target.likeliest
         covariance = moments(target.particles, mean, state)
         claimed, settled = (math.sqrt(np.trace(each[:size, :size])) for each in (covariance, own))
         # A coarse sensor leaves a track over its budget without losing it.
         is_unsure = state.stamp - target.detected_at > settings.period / 2 or claimed > 2 * settled
-        lost = settings.predictor.recover and claimed > limit and is_unsure
-        tracks.append(track(TARGET, mean, covariance, 1.0, target.detected_at, lost))
-    if len(crowd):
-        means, covariances = crowd.moments
-        covariances = covariances + _pose_covariance(state, len(means))[:, :, None]
-        moving = state.presence * (1 - crowd.masses[FIXED] / crowd.existence)
-        spreads = np.sqrt(np.trace(covariances[:size, :size]))
-        unseen = state.stamp - crowd.seen_at
-        is_fresh = (unseen < settings.period / 2) | (spreads < max(limit, _COASTING * _sharpest(state)))
-        shown = (
-            crowd.confirmed & (moving > 0.5) & is_fresh & _is_wanted(means[:size].T, unseen, state, settings)
+        lost = settings.predictor.recover and is_unsure and claimed > lost_limit(settings)
+        track = _track(state, tracker, TARGET, mean, covariance, state.stamp - target.detected_at)
+        tracks.append(replace(track, status=Status.LOST) if lost else track)
+    return tracks + _others(state, tracker, with_tentative=False)
+
+
+def _track(
+    state: State, tracker: Tracker, number: int, mean: Array, covariance: Array, unseen: float, **more: Any
+) -> Track:
+    size, velocity = tracker.settings.dimensions, tracker.velocity
+    has_velocity = mean[velocity].size > 0
+    # Over the next period, from what is unknown of its velocity.
+    growth = (
+        2 * covariance[:size, velocity].trace()
+        + tracker.settings.period * covariance[velocity, velocity].trace()
+    )
+    return Track(
+        id=number,
+        position=mean[:size],
+        position_covariance=covariance[:size, :size],
+        velocity=mean[velocity] if has_velocity else np.zeros(size),
+        unseen=unseen,
+        identity=state.names.identity_of(number),
+        kind=state.names.classes.get(number, ""),
+        growth=max(float(growth), 0.0),
+        **{"status": Status.TRACKING} | more,
+    )
+
+
+def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]:
+    settings, crowd, size = tracker.settings, state.crowd, tracker.settings.dimensions
+    if not len(crowd):
+        return []
+    means, covariances = crowd.moments
+    covariances = covariances + _pose_covariance(state, len(means))[:, :, None]
+    moving = state.presence * (1 - crowd.masses[FIXED] / crowd.existence)
+    spreads, unseen = np.sqrt(np.trace(covariances[:size, :size])), state.stamp - crowd.seen_at
+    limits, priorities = np.full(len(crowd), lost_limit(settings)), np.ones(len(crowd))
+    if settings.targets.names and settings.follow == "all":
+        names = [
+            (state.names.identity_of(each), state.names.classes.get(each, "")) for each in crowd.ids.tolist()
+        ]
+        budgets, priorities = np.transpose([settings.terms_of(*each) for each in names])
+        limits = settings.tracker.lost_above * budgets
+    is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, settings)
+    is_fresh = is_seen | (spreads < np.maximum(limits, _COASTING * _sharpest(state)))
+    listed = crowd.confirmed & (moving > _STILL_THERE) & is_fresh & is_wanted
+    chosen = listed | (is_wanted & (moving > _WORTH_A_LOOK)) if with_tentative else listed
+    statuses = np.where(
+        listed, np.where((spreads > limits) & ~is_seen, Status.LOST, Status.TRACKING), Status.SEARCHING
+    )
+    return [
+        _track(
+            state,
+            tracker,
+            int(crowd.ids[row]),
+            means[:, row],
+            covariances[:, :, row],
+            float(unseen[row]),
+            existence=float(moving[row]),
+            status=Status(statuses[row]),
         )
-        for row in np.flatnonzero(shown)[np.argsort(crowd.ids[shown])]:
-            lost = spreads[row] > limit and unseen[row] > settings.period / 2
-            figures = means[:, row], covariances[:, :, row], float(moving[row]), float(crowd.seen_at[row])
-            tracks.append(track(int(crowd.ids[row]), *figures, bool(lost)))
-    return tracks
+        for row in np.flatnonzero(chosen)[np.lexsort((crowd.ids[chosen], -priorities[chosen]))]
+    ]
 
 
 def _sharpest(state: State) -> float:
@@ -145,12 +178,13 @@ def outlook_of(state: State, step: int, latencies: Mapping[str, float], tracker:
         )
         for name, learned in sorted(state.detectors.items())
     )
-    fixed = crowd.means[:size, FIXED, state.presence * crowd.masses[FIXED] > 0.9 * crowd.existence]
+    fixed = crowd.means[:size, FIXED, state.presence * crowd.masses[FIXED] > _SURELY_FIXED * crowd.existence]
     outlook = Outlook(
         state.stamp,
         step,
         pose_error=math.sqrt(state.pose_variance),
         detectors=detectors,
+        tracks=tuple(_others(state, tracker, with_tentative=not state.target)),
         fixed_objects=np.reshape([in_space(place) for place in fixed.T], (-1, 3)),
     )
     if not state.target or not state.target.found:

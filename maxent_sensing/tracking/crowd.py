@@ -3,6 +3,7 @@
 This is the multi-Bernoulli part of a track-oriented Poisson multi-Bernoulli filter (Williams, "Marginal
 multi-Bernoulli filters", 2015). A track's Gaussians are its motion modes, mixed as in the interacting multiple model
 filter (Blom and Bar-Shalom, 1988). The first mode is a fixed false object, which never moves and never leaves.
+The second is somebody who has stood still since the first detection, and differs in being detected more often.
 """
 
 from __future__ import annotations
@@ -19,13 +20,14 @@ from ..cloud import Array, Indices
 from ..models import MotionModel
 from ..settings import Settings
 
-FIXED = 0
-# For each moving mode: how far it strays from its course in a second, as a share of `predictor.initial_speed`.
-_STRAYS = np.array([0.0, 0.06, 0.25, 0.8])
+FIXED, _STANDING = 0, 1
+# For each mode: how far it strays from its course in a second, as a share of `predictor.initial_speed`.
+_STRAYS = np.array([0.0, 0.005, 0.06, 0.25, 0.8])
 MODES = len(_STRAYS)
 # The long-run shares of the moving modes, and the seconds after which a track draws its mode afresh.
-_MOVING_SHARES = np.array([0.0, 0.55, 0.37, 0.08])
-_MODE_SECONDS = 4.0
+_MOVING_SHARES, _MODE_SECONDS = np.array([0.55, 0.37, 0.08]), 4.0
+# Of people first seen, this share stand, for about this many seconds more.
+_STANDING_SHARE, _STANDING_SECONDS = 0.1, 20.0
 # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
 _FLEETING_SHARE, _FLEETING_SECONDS = 0.4, 0.7
 
@@ -61,7 +63,8 @@ class Crowd:
             np.repeat(means[:, None], MODES, axis=1),
             np.repeat(covariances[:, :, None], MODES, axis=2),
         )
-        means[size:, FIXED] = covariances[size:, :, FIXED] = covariances[:, size:, FIXED] = 0.0
+        for still in (FIXED, _STANDING):
+            means[size:, still] = covariances[size:, :, still] = covariances[:, size:, still] = 0.0
         count = len(numbers)
         return cls(
             masses,
@@ -103,7 +106,8 @@ class Crowd:
 
 def first_masses(existence: Array, fixed_share: float) -> Array:
     """(K, T): for new tracks, of which this share are fixed false objects."""
-    return np.outer(np.append(fixed_share, (1 - fixed_share) * _MOVING_SHARES[1:]), existence)
+    people = np.append(_STANDING_SHARE, (1 - _STANDING_SHARE) * _MOVING_SHARES)
+    return np.outer(np.append(fixed_share, (1 - fixed_share) * people), existence)
 
 
 def predicted(
@@ -118,11 +122,12 @@ def predicted(
         return crowd
     size, shape = len(crowd.means), (MODES - 1, len(crowd))
     masses, means, covariances = crowd.masses.copy(), crowd.means.copy(), crowd.covariances.copy()
-    # Each moving mode is mixed with the track's moving modes as a whole.
-    mean, covariance = replace(crowd, masses=masses * (_MOVING_SHARES > 0)[:, None]).moments
-    staying = math.exp(-seconds / _MODE_SECONDS)
-    arriving = (1 - staying) * np.outer(_MOVING_SHARES[1:], masses[1:].sum(axis=0))
-    masses[1:] = staying * masses[1:] + arriving
+    # What leaves a mode is pooled, and the moving modes are each mixed with their share of the pool.
+    lasting = np.array([math.inf, _STANDING_SECONDS, *[_MODE_SECONDS] * len(_MOVING_SHARES)])
+    leaving = masses * -np.expm1(-seconds / lasting)[:, None]
+    mean, covariance = replace(crowd, masses=leaving).moments
+    arriving = np.outer(np.append(0.0, _MOVING_SHARES), leaving.sum(axis=0))
+    masses[1:] += arriving - leaving[1:]
     share = arriving / (masses[1:] + 1e-300)
     offsets = mean[:, None] - means[:, 1:]
     mixed = covariances[:, :, 1:] + share * (

@@ -29,7 +29,9 @@ _STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
 # A sharp turn is given particles once it has these odds, and misses have raised them by this factor.
 _WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
 # A track that is less likely than this is dropped. At this chance, and once seen twice, it is confirmed.
-_FORGOTTEN, _CONFIRMED = 2e-3, 0.9
+_FORGOTTEN, _CONFIRMED = 2e-3, 0.8
+# A configured fixed object, and a target that is no longer followed, exist with this chance.
+_GIVEN = 0.9
 # Only the likeliest of more tracks than this are kept, which bounds the time of a look.
 _MOST_TRACKS = 2000
 # A place that the user gives means a known track, if it lies within this many standard deviations of one.
@@ -68,7 +70,7 @@ class Tracker:
         count = places.shape[1]
         means = np.vstack([places, np.zeros((dimension - size, count))])
         covariances = np.repeat((settings.budget / 2) ** 2 * np.eye(dimension)[:, :, None], count, axis=2)
-        masses = first_masses(np.full(count, _CONFIRMED), fixed_share=1.0)
+        masses = first_masses(np.full(count, _GIVEN), fixed_share=1.0)
         crowd = Crowd.of(masses, means, covariances, 1 + np.arange(count), stamp, size)
         target = self.filter.start(stamp, restart, self.rng(0)) if settings.follow == "one" else None
         return State(stamp, target, crowd, next_number=1 + count)
@@ -82,7 +84,7 @@ class Tracker:
         crowd = crowd[crowd.slots != state.target.groups[0][state.target.leader]]
         if state.target.found:
             mean, covariance = state.target.likeliest
-            former = first_masses(np.array([_CONFIRMED]), 0.0), mean[:, None], covariance[:, :, None]
+            former = first_masses(np.array([_GIVEN]), 0.0), mean[:, None], covariance[:, :, None]
             crowd += replace(
                 Crowd.of(*former, np.array([number]), state.target.detected_at, size),
                 confirmed=np.ones(1, bool),

@@ -144,7 +144,7 @@ class Weighing:
         }
 
     def _unhidden(self, positions: Array) -> tuple[Array | float, Array | float]:
-        """The chances that no track hides each of `positions` (D, N), and that no newcomer among the detections does."""
+        """The chances that no track hides each of `positions` (D, N), and that no newly detected person does."""
         state, detections, look = self._state, self._detections, self._detections.look
         of_tracks: Array | float = 1.0
         of_newcomers: Array | float = 1.0

@@ -45,12 +45,15 @@ def test_compare_writes_a_table_and_a_picture_of_every_policy(tmp_path, capsys):
         "maxent",
         "static",
         "follow_mean",
+        "on_demand",
         "mutual_information",
         "d_optimal",
     ]
-    assert [row["effort"] for row in rows] == pytest.approx(
-        [rows[0]["effort"] * row["effort_factor"] for row in rows]
-    )
+    for row in rows:
+        # What `on_demand` spends depends on how often it measures, so it can be set only roughly.
+        assert row["effort"] == pytest.approx(
+            rows[0]["effort"] * row["effort_factor"], rel=0.5 if row["policy"] == "on_demand" else 1e-6
+        )
     with (tmp_path / "comparison.csv").open() as file:
         assert np.allclose(
             [float(row["rms_error"]) for row in csv.DictReader(file)], [row["rms_error"] for row in rows]

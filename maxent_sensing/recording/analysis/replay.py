@@ -25,7 +25,7 @@ from .scene import Scene
 from .timeline import Timeline
 
 # Settings that shape the plan. The filter keeps their recorded values, as its measurements came from those.
-_PLANNING = re.compile(r"budget|platforms|(synthesis|planner)\..*|(.*\.)?hardware\.(?!model).*")
+_PLANNING = re.compile(r"budget|platforms|(synthesis|planner|targets)\..*|(.*\.)?hardware\.(?!model).*")
 _LOOKS = {Measurement, Observation}
 _SAME_PLACE = 1e-6  # metres
 

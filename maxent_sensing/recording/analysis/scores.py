@@ -25,6 +25,8 @@ from .matching import Matching, Tally, cut_off
 
 # A closed loop's scores leave out this many first steps, while the filter learns the target.
 WARM_UP = 25
+# A whole run this close to its budget has nearly held it.
+NEARLY = 1.1
 _MOST_UNMATCHED = 200
 
 

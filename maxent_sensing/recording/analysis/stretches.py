@@ -10,13 +10,12 @@ import numpy as np
 
 from ...cloud import Array
 from .causes import Cause
+from .scores import NEARLY
 from .timeline import Timeline, rms
 
 # An RMS budget lets single errors exceed it, so the RMS is taken over windows. Each entry is a window in
 # intervals, and the multiple of the budget that its RMS seldom reaches by chance.
 WINDOWS = ((20, 1.5), (100, 1.25))
-# A whole run this close to its budget has nearly held it.
-NEARLY = 1.1
 # A true error this many times the claimed one cannot be put down to anything that the filter knew of.
 _SURPRISING = 3.0
 # Successive errors are alike, so with nothing amiss, noise alone makes stretches with up to this excess.

@@ -14,6 +14,7 @@ from ...cloud import Array
 from ...records import IdealLikelihood, Prior, Status
 from .causes import Cause, hindrance
 from .intervals import Interval
+from .ledger import Ledger
 from .scores import WARM_UP, Scores
 
 _NAN = math.nan
@@ -28,6 +29,7 @@ class Timeline:
         self._values: dict[str, array[float]] = {}
         self._ideal: IdealLikelihood | None = None
         self.spreads: list[float] = []  # One per cloud.
+        self.ledger = Ledger()
         self.statuses: list[Status] = []
         self.hindrances: list[Cause | None] = []
         self.in_metres = True  # Whether the budget bounds the position's error.
@@ -64,6 +66,7 @@ class Timeline:
         }
         for name, value in values.items():
             self._values.setdefault(name, array("d")).append(value)
+        self.ledger.add(interval, values["budget"], self._budget is not None)
         self.statuses.append(estimate.status)
         self.hindrances.append(hindrance(interval))
 

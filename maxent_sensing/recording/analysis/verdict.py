@@ -10,7 +10,8 @@ import numpy as np
 
 from ...tracking.advice import comparisons, findings, learned_settings
 from .analyses import Analysis
-from .stretches import NEARLY, is_within_chance
+from .scores import NEARLY
+from .stretches import is_within_chance
 from .timeline import Timeline, mean, rms
 
 _TOLERANCE = 0.05
@@ -53,6 +54,7 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         figures["recorded"] = analysis.recorded.figures
     if analysis.deviation is not None:
         figures["deviation"] = analysis.deviation
+    figures["tracks"] = track_rows(timeline)
     if outlook := analysis.outlook:
         figures["detectors"] = {
             each.platform: {
@@ -73,6 +75,16 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         for stretch in analysis.stretches
     ]
     return figures | {"stretches": stretches, "notes": analysis.notes, "spread": timeline.spreads}
+
+
+def track_rows(timeline: Timeline) -> list[dict[str, Any]]:
+    """For each track: its times in seconds from the first interval, its errors in metres, and its verdict."""
+    zero = timeline.columns["stamp"][0]
+    return [
+        {"id": each.id, "name": each.name, "start": float(each.begin - zero), "end": float(each.end - zero)}
+        | {name: getattr(each, name) for name in ("budget", "rms_claimed", "rms_error", "verdict")}
+        for each in timeline.ledger.accounts
+    ]
 
 
 def _outcome(analysis: Analysis) -> Verdict:
@@ -106,6 +118,13 @@ def _outcome(analysis: Analysis) -> Verdict:
         detail += f" That is for the {held:.0%} of the targets that had a track."
         if held < _ALL_HELD and grade != "missed":
             grade, headline = "nearly", f"{headline}, but only for {held:.0%} of the targets"
+    if analysis.settings.follow == "all" and (
+        missed := [each for each in timeline.ledger.accounts if each.verdict == "missed"]
+    ):
+        detail += f" {len(missed)} of the {len(timeline.ledger.accounts)} tracks missed their own budgets."
+        grade, headline = (
+            ("nearly", f"{headline}, but not for every track") if grade == "held" else (grade, headline)
+        )
     if by_chance:
         detail += " In a run of this length, noise alone can explain the difference."
     if stretches:

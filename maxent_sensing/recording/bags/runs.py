@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
 from ...messages.definitions import STRING
 from ...models.registry import MOTION_MODELS, SENSOR_MODELS
+from ...planning.registry import POLICIES
 from ...records import Record, Tracks, TrueTracks, Truth
 from ...settings import Settings, parse_config
 from ...synthesis import parse_metric
@@ -96,6 +97,8 @@ def refuse_imports(recorded: Mapping[str, Any], given: Mapping[str, Any]) -> Non
 def _names_code(key: str, value: Any) -> bool:
     if key == "predictor.motion" or key.endswith("hardware.model"):
         return value not in (*MOTION_MODELS, *SENSOR_MODELS)
+    if key == "planner.policy":
+        return value not in POLICIES
     try:
         for text in {"synthesis.metric": [value], "synthesis.extra_metrics": value}.get(key, ()):
             parse_metric(text, allow_imports=False)

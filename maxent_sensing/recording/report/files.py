@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.analyses import Analysis, analyze
+from ..analysis.verdict import track_rows
 from .rendering import render
 
 
@@ -46,6 +47,8 @@ def save(analysis: Analysis, folder: Path) -> Path:
             for each in analysis.stretches
         ),
     )
+    if rows := track_rows(timeline):
+        _write_table(folder / "tracks.csv", list(rows[0]), (list(row.values()) for row in rows))
     path = folder / "report.html"
     with path.open("x", encoding="utf-8", errors="replace") as file:
         file.write(page)
@@ -53,7 +56,6 @@ def save(analysis: Analysis, folder: Path) -> Path:
 
 
 def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Cells hold numbers and our own words only, so no text from a bag can act as a formula."""
     with path.open("x", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(header)
@@ -61,6 +63,8 @@ def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"  # A spreadsheet would take a name from a bag for a formula.
     if not isinstance(value, float):
         return value
     # Stamps since 1970 and map coordinates are large, and need their decimals all the same.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
@@ -20,9 +21,10 @@ from ..analysis.analyses import Analysis
 from ..analysis.scene import stride_for
 from ..analysis.stretches import WINDOWS, Stretch
 from ..analysis.timeline import Timeline
-from ..analysis.verdict import budget_text, number, verdict
+from ..analysis.verdict import budget_text, number, track_rows, verdict
 
 _MOST_STRETCHES = 50
+_MOST_TRACKS = 500
 _ERRORS = ("true_error", "claimed_error")
 _CHARTED = (
     *_ERRORS,
@@ -73,6 +75,7 @@ def render(analysis: Analysis) -> str:
         "figures": _comparison(analysis, analysis.recorded) if analysis.recorded else _tiles(analysis),
         "notes": _joined(_tag("li", note) for note in analysis.notes),
         "stretches": _stretches(analysis),
+        "tracks": _tracks(analysis),
         "detectors": _detectors(analysis),
         "settings": _changed_settings(analysis.settings),
         "version": __version__,
@@ -177,6 +180,33 @@ def _stretch(stretch: Stretch) -> _Html:
             _tag("p", cause.meaning + also),
             _tag("p", _tag("b", "Remedy: "), cause.remedy),
         ),
+    )
+
+
+def _tracks(analysis: Analysis) -> _Html:
+    rows = track_rows(analysis.timeline)
+    if len(rows) < 2 and analysis.settings.follow == "one":
+        return _Html()
+    counts = Counter(row["verdict"] for row in rows)
+    remark = ", ".join(f"{count} {word}" for word, count in counts.most_common()) or "There were none"
+    shown = sorted(rows, key=lambda row: row["start"] - row["end"])[:_MOST_TRACKS]
+    if len(shown) < len(rows):
+        remark += f". These are the longest {len(shown)}; tracks.csv has them all"
+    labels = ("Track", "Name", "From (s)", "To (s)", "Budget (m)", "Claimed (m)", "True (m)", "Verdict")
+
+    def cell(value: Any) -> _Html:
+        return _tag(
+            "td", str(value) if not isinstance(value, float) else "" if math.isnan(value) else number(value)
+        )
+
+    body = (_tag("tr", *map(cell, row.values())) for row in sorted(shown, key=lambda row: row["start"]))
+    head = _tag("thead", _tag("tr", *(_tag("th", label) for label in labels)))
+    table = _tag("table", head, _tag("tbody", *body), class_="comparison learned")
+    return _tag(
+        "section",
+        _tag("h2", "Tracks"),
+        _tag("p", f"{remark}.", class_="remark"),
+        _tag("div", table, class_="wide"),
     )
 
 
