@@ -80,8 +80,10 @@ class Particles:
             return self
         means, covariances = self.means.copy(), self.covariances.copy()
         for axis in axes:
-            variance = np.maximum(covariances[axis, axis], limit**2)
-            shift = covariances[axis] * (np.sqrt(variance - limit**2) / variance)
+            # Rounding would turn a variance negative that is narrowed to nothing.
+            left = np.maximum(limit**2, 1e-9 * covariances[axis, axis])
+            variance = np.maximum(covariances[axis, axis], left)
+            shift = covariances[axis] * (np.sqrt(variance - left) / variance)
             means += shift * rng.standard_normal(len(self))
             covariances -= shift[:, None] * shift
         return replace(self, means=means, covariances=covariances)

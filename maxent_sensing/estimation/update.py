@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..cloud import Array, Indices, effective_size
+from ..maps.boxes import edge_distances
 from ..models.detection import in_view
 from .detections import Detections
 from .particles import Correction, Particles, shrunk
@@ -47,14 +48,20 @@ class Options:
         self.gated = _gated(particles, detections)
         linear = all(_is_linear(particles, detections, index) for index in self.gated)
         if not linear:
-            particles = particles.narrowed(_POINT_LIKE * distances(particles.means, detections), size, rng)
+            particles = particles.narrowed(
+                _POINT_LIKE * np.maximum(distances(particles.means, detections), look.hardware.std), size, rng
+            )
         self._whole = particles.covariances
         self._corrections = [_correction(particles, detections, index, linear) for index in self.gated]
 
-        if (
-            fine
-        ):  # Only for the miss: a wide particle finds a sharp detection, where its narrow parts would not.
-            particles = particles.narrowed(_POINT_LIKE * width / 2, size, rng)
+        # Only for the miss: a wide particle finds a sharp detection, where its narrow parts would not.
+        if fine:
+            limit: Array | float = _POINT_LIKE * width / 2
+            if hidden:  # A hidden area has sharp edges, and a part of a particle may lie beyond one.
+                limit = np.clip(
+                    edge_distances(particles.means[:size].T, hidden) / 4, _POINT_LIKE * limit, limit
+                )
+            particles = particles.narrowed(limit, size, rng)
         self.particles, self._size = particles, size
         clear, of_newcomers = unhidden(particles.means[:size])
         self.view: Array = (

@@ -66,7 +66,7 @@ class Forecast:
 
     def least_effort(self, information: Callable[[Array], Array], aim: float) -> float:
         """Whose `information` brings the error to `aim`, or, where none does, nearly as low as it can go."""
-        efforts = _COARSE / (np.trace(self._position) + 1e-300)
+        efforts = _COARSE / (np.trace(self._position) + 1e-30)
         errors = self.error(information(efforts))
         aim = max(aim, errors.min() + 0.05 * min(2 * aim, errors[0] - errors.min()))
         first = int(np.argmax(errors <= aim))

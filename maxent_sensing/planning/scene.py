@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -42,8 +41,8 @@ class Scene:
             max(learned[name].std / learned[name].stated_std, 1.0) if name in learned else 1.0
             for name in self.names
         ]
-        self.gimbals = [_own(settings, name, "hardware", "gimbal") for name in self.names]
-        self.turn_rates = [_own(settings, name, "bridge", "turn_rate_limit") for name in self.names]
+        self.gimbals = [settings.own(name, "hardware", "gimbal") for name in self.names]
+        self.turn_rates = [settings.own(name, "bridge", "turn_rate_limit") for name in self.names]
         self._poses = [state.pose for state in platforms]
         self.positions = np.array([state.pose.position[:size] for state in platforms])  # (R, D)
         self.speeds = np.array([hardware.speed_limit for hardware in self.hardware])
@@ -75,15 +74,9 @@ class Scene:
         return detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
 
 
-def _own(settings: Settings, platform: str, section: str, name: str) -> Any:
-    """A platform's setting that its messages do not carry."""
-    return settings.per_platform.get(
-        f"per_platform.{platform}.{section}.{name}", getattr(getattr(settings, section), name)
-    )
-
-
 def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
-    if detector is None:
+    # What was learned under another stated rate is void. A detector that was off would else never be asked again.
+    if detector is None or detector.stated_detection_probability != hardware.detection_probability:
         return hardware
     return replace(
         hardware, detection_probability=detector.detection_probability * (1 - detector.blind_chance)

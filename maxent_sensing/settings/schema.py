@@ -105,6 +105,11 @@ class Settings:
                 ] if targets.priorities else 1.0
         return budget, 1.0
 
+    def own(self, platform: str, section: str, name: str) -> Any:
+        """One of a platform's values, without the work of `for_platform`."""
+        key = f"{PER_PLATFORM}.{platform}.{section}.{name}"
+        return self.per_platform.get(key, getattr(getattr(self, section), name))
+
     def for_platform(self, name: str) -> Settings:
         """The settings as one platform sees them: its own values applied, and automatic hardware sized."""
         prefix = f"{PER_PLATFORM}.{name}."

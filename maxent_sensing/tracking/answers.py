@@ -146,13 +146,15 @@ def _sharpest(state: State) -> float:
 
 
 def _is_wanted(places: Array, unseen: Array, state: State, settings: Settings) -> NDArray[np.bool_]:
-    """Which of `places` (T, D) lie in the region or in some sensor's view."""
+    """Which of `places` (T, D) lie in the region, or where some sensor looks or, without a region, can turn to."""
     wanted = unseen < settings.period / 2
     if settings.world.region:
         wanted |= (in_region(places, settings.world.region) == places).all(axis=1)
-    for each in state.detectors.values():
+    for name, each in state.detectors.items():
         if each.hardware and each.pose:
-            wanted |= in_view(each.hardware, each.pose, places) > 0
+            turns = not settings.world.region and settings.own(name, "hardware", "gimbal")
+            hardware = replace(each.hardware, field_of_view=math.tau) if turns else each.hardware
+            wanted |= in_view(hardware, each.pose, places) > 0
     return wanted
 
 

@@ -30,7 +30,8 @@ _SPOILT = 0.03
 # Evidence fades by this factor with each run.
 _MEMORY = 0.96
 
-_LOG_PRIOR = -_WRONG - _UNEQUAL * (SCALES[:, None] != SCALES)
+# A brisk target can hide a part of the noise, so less than the stated noise takes twice the evidence.
+_LOG_PRIOR = -_WRONG * (1 + (np.minimum.outer(SCALES, SCALES) < 1)) - _UNEQUAL * (SCALES[:, None] != SCALES)
 _LOG_PRIOR[_STATED, _STATED] = 0.0
 
 # A stamp, the sensor's pose, the value (m,) and its stated covariance (m, m).

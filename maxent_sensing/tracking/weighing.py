@@ -26,6 +26,8 @@ HOPELESS = 1e-14
 # No look can settle who is who once people have parted. Doubts that add up to less than this share fade in this
 # many seconds, or the platforms would chase them for ever. Larger ones stay, and show in the covariance.
 _SMALL_DOUBT, _DOUBT_SECONDS = 0.15, 1.0
+# A detector of one point claims to report the target, so each of its hits leaves only this share of such doubts.
+_DOUBT_AFTER_CLAIM = 0.25
 
 
 def crowd_options(state: State, detections: Detections, settings: Settings) -> CrowdOptions:
@@ -117,9 +119,12 @@ class Weighing:
             masses = np.bincount(arrivals, chances)
             if masses.max() > 1 - _SMALL_DOUBT:
                 seconds = min(self._state.stamp - target.detected_at, self._settings.period)
-                chances = chances * np.where(
-                    arrivals == masses.argmax(), 1.0, math.exp(-seconds / _DOUBT_SECONDS)
+                left = (
+                    _DOUBT_AFTER_CLAIM
+                    if self._detections.look.single
+                    else math.exp(-seconds / _DOUBT_SECONDS)
                 )
+                chances = chances * np.where(arrivals == masses.argmax(), 1.0, left)
         # Particles that are left without weight join the likeliest slot, and so make no group of their own.
         factors, destinations = (
             np.zeros(self._sums.shape),

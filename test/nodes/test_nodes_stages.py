@@ -11,7 +11,7 @@ from itertools import count
 
 import numpy as np
 import pytest
-from ros_probe import PATIENCE, Probe, interrupt
+from ros_probe import PATIENCE, Probe, interrupt, own_lines
 
 from maxent_sensing import Cloud
 from maxent_sensing.records import (
@@ -439,7 +439,7 @@ def test_the_loop_runs_on_simulated_time_and_begins_again_when_that_loops(ros):
 def test_bad_parameters_end_a_node_with_one_line(ros, node, parameters, cause):
     child = ros.start(NodeDescription(node, "/", parameters))
     assert child.process.wait(PATIENCE) == 2
-    (line,) = child.output().splitlines()
+    (line,) = own_lines(child)
     assert line.startswith(f"{node}: ") and cause in line
 
 
@@ -447,7 +447,7 @@ def test_ctrl_c_during_the_imports_prints_nothing(ros):
     script = "import os, time, maxent_sensing.nodes; os.kill(os.getpid(), 2); time.sleep(60)"
     child = ros.run("importing", [sys.executable, "-c", script])
     assert child.process.wait(PATIENCE) == -signal.SIGINT
-    assert child.output() == ""
+    assert own_lines(child) == []
 
 
 def test_a_ctrl_c_that_an_import_swallows_still_ends_the_node(ros):

@@ -13,6 +13,7 @@ from maxent_sensing.planning.planner import Planner
 from maxent_sensing.planning.roster import Roster
 from maxent_sensing.planning.scene import Scene
 from maxent_sensing.planning.separation import kept_apart
+from maxent_sensing.records import Detector, Outlook
 from maxent_sensing.synthesis.synthesizer import Synthesizer
 
 SURE = {"detection_probability": 1, "footprint": 100}
@@ -165,3 +166,11 @@ def test_the_roster_drops_the_silent_and_the_unavailable_and_takes_them_back():
     roster.observe(replace(second, stamp=2.1))
     roster.observe(replace(first, stamp=2.1, available=False))
     assert roster.silent(2.1) == ["p0"]
+
+
+def test_a_detector_that_was_learned_while_switched_off_is_asked_again_once_it_is_on():
+    off = Detector("p0", 50, 0.05, 0.0, (1.0, 1.0), 0.0, 0.0, 0.0, 0.0, 0.0)
+    prior = replace(blobs([[0, 0]], 1.0), outlook=Outlook(0.1, 1, detectors=(off,)))
+    assert plan_for(prior, platforms_at([0, 0], **SURE)).effort == pytest.approx(
+        kalman_effort(prior), rel=0.05
+    )

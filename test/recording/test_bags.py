@@ -232,3 +232,28 @@ def test_format_1_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys)
     replayed = command(capsys, "replay", folder, "--out", tmp_path / "replay")
     for figures in (analysed, replayed["recorded"]):
         assert {key: figures[key] for key in printed_by_the_run} == pytest.approx(printed_by_the_run)
+
+
+def test_format_2_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys):
+    folder = Path(__file__).parents[1] / "data/format_2"
+    with Bag(folder) as bag:
+        settings, *records = find_run(bag).records()
+        assert not bag.notes and {"/scans", "/outlook", "/demands", "/track_gaps", "/true_tracks"} < set(
+            bag.topics
+        )
+    assert settings.follow == "all" and {"Observation", "Tracks", "TrueTracks"} < {
+        type(each).__name__ for each in records
+    }
+    printed_by_the_run = {
+        "steps": 35,
+        "rms_error": 0.131243982,
+        "gospa": 0.806224878,
+        "held": 0.7,
+        "effort": 200,
+    }
+    figures = command(capsys, "analyze", folder, "--out", tmp_path / "analysis")
+    assert {key: figures[key] for key in printed_by_the_run} == pytest.approx(printed_by_the_run)
+    _, *rows = (tmp_path / "analysis/tracks.csv").read_text().splitlines()
+    assert len(rows) == len(
+        {track.id for each in records if type(each).__name__ == "Tracks" for track in each.tracks}
+    )

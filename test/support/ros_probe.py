@@ -175,3 +175,8 @@ def interrupt(child):
     child.process.send_signal(signal.SIGINT)
     assert child.process.wait(PATIENCE) == 0
     assert "Traceback" not in child.output()
+
+
+def own_lines(child):
+    """Fast DDS reports the shared memory that another test's killed node has left behind, and carries on."""
+    return [line for line in child.output().splitlines() if "RTPS_TRANSPORT_SHM" not in line]

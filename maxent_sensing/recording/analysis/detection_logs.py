@@ -123,6 +123,7 @@ def _guesses(scans: list[Scan], given: Mapping[str, Any]) -> dict[str, Any]:
         "platform_names": names,
         "follow": "one" if chosen else "all",
         "hardware.noise": "fixed",
+        "hardware.gimbal": False,
     }
     gaps = np.concatenate(
         [np.diff([scan.stamp for scan in scans if scan.platform == name]) for name in names]

@@ -117,7 +117,8 @@ def _outcome(analysis: Analysis) -> Verdict:
     if (held := timeline.figures.get("held")) is not None:
         detail += f" That is for the {held:.0%} of the targets that had a track."
         if held < _ALL_HELD and grade != "missed":
-            grade, headline = "nearly", f"{headline}, but only for {held:.0%} of the targets"
+            grade = "nearly" if held * NEARLY >= _ALL_HELD else "missed"
+            headline = f"{headline}, but only for {held:.0%} of the targets"
     if analysis.settings.follow == "all" and (
         missed := [each for each in timeline.ledger.accounts if each.verdict == "missed"]
     ):
