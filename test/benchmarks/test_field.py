@@ -27,6 +27,9 @@ def test_on_a_floor_plan_the_yardstick_follows_the_walker_and_the_loop_runs_besi
     run = runs["walls: rooms"][0]
     assert figures([score(run, TUNINGS[5])])["held"] > 0.8
     rows = score(
-        run, product=lambda given: Product({key: given[key] for key in given.keys() - {"world.map"}})
+        run,
+        product=lambda given: Product(
+            {key: given[key] for key in given.keys() - {"world.map"}} | {"particles": 100}
+        ),
     )
     assert len(rows) > 500 and rows[0]["error"] < 1
