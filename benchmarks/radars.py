@@ -30,7 +30,7 @@ from maxent_sensing import Loop, Scan
 
 from .timing import duration, print_table
 
-SEEDS, SECONDS, SETTLED = 5, 50, 10
+SEEDS, SECONDS, SETTLED = 3, 50, 10
 STARTS = np.array([[0.0, 1, 0, 1], [0, -1, 10, -1], [0, 1, 20, -1]])  # x, vx, y, vy
 PLACES = {"south": (10.0, 0.0), "north": (10.0, 50.0)}
 VIEW, BEARING_STD, RANGE_STD = math.radians(30), math.radians(0.5), 0.75

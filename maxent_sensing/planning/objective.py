@@ -25,6 +25,8 @@ Shares = NDArray[np.float32]
 
 # Each look of a course is worth this share of the one before.
 _DISCOUNT = 0.64
+# Demand that is not served within a course counts for at most this share, as a look just beyond its end would.
+_BEYOND = 0.07
 # Going on as before is worth this much more, or a platform would dither between equal ways.
 _HYSTERESIS = 0.06
 # A platform's stations need no rival while they would serve this share of the demand, and win it back at the second.
@@ -88,13 +90,13 @@ def best_courses(
         if len(candidates) > 1:
             headings = towards(position, candidates, 1.0) - position
             onward = towards(position, previous.get(scene.names[index], position), 1.0) - position
-            # Where no course reaches any demand, the pull of distant demand decides.
-            pull = 1e-3 / (
-                1
-                + np.sqrt(_squared_distances(courses[-1] - position, demand.points - position))
-                / scene.footprints[index]
+            # What a course leaves for later, hidden or out of range, is worth more the nearer it ends to it.
+            ends = demand.points + seconds[-1] * demand.velocities
+            ranges = np.sqrt(_squared_distances(courses[-1] - position, ends - position)) / np.float32(
+                scene.footprints[index]
             )
-            values = np.maximum(found + pull - reached, 0) @ draws
+            found = np.maximum(found, _BEYOND / (1 + ranges**2))
+            values = np.maximum(found - reached, 0) @ draws
             moves = np.linalg.norm(headings, axis=1)
             values *= (1 + _HYSTERESIS * headings @ onward) / (
                 1 + _TRAVEL * scene.settings.planner.relocation_cost * moves

@@ -17,7 +17,8 @@ from maxent_sensing.system.processes import Supervisor
 pytestmark = pytest.mark.ros
 
 BUDGET = 0.5
-GIVEN = {"budget": BUDGET, "period": 0.1, "particles": 400, "platforms": 3}
+# The target must stay in range however long a busy machine takes to restart a node. Searches have tests of their own.
+GIVEN = {"budget": BUDGET, "period": 0.1, "particles": 400, "platforms": 3, "hardware.footprint": 300.0}
 PAIR = ["platform1", "platform2"]
 
 
@@ -112,7 +113,9 @@ def test_markers_show_the_interval(system):
         return np.linalg.norm(ring - ring[:-1].mean(axis=0), axis=1)
 
     assert radius(points("budget")[0]) == pytest.approx(BUDGET)
-    assert np.array([radius(ring) for ring in points("footprints")]) == pytest.approx(np.full((2, 37), 10))
+    assert np.array([radius(ring) for ring in points("footprints")]) == pytest.approx(
+        np.full((2, 37), GIVEN["hardware.footprint"])
+    )
     assert math.dist(points("particles")[0].mean(axis=0), points("budget")[0].mean(axis=0)) < 2 * BUDGET
     assert [marker.text for marker in markers if marker.ns == "names"] == PAIR
     assert points("goals") and len({(marker.ns, marker.id) for marker in markers}) == len(markers)

@@ -9,7 +9,7 @@ from synthesis_oracles import least_discrepancy, least_kl, measure, random_cloud
 
 from maxent_sensing import MMD, Budget, Cloud, FDivergence, Moments, Wasserstein, WeightedSum, synthesize
 from maxent_sensing.synthesis import parse_metric
-from maxent_sensing.synthesis.transport import exact
+from maxent_sensing.synthesis.solvers.transport import exact
 
 CASES = json.loads((Path(__file__).parents[1] / "data" / "layer1.json").read_text())
 KINDS = {"wasserstein": Wasserstein, "mmd": MMD, "moments": Moments, "fdivergence": FDivergence}
