@@ -10,7 +10,7 @@ from ..cloud import Array
 from ..models import SensorModels
 from ..models.detection import in_view, share_in_view
 from ..records import Demands, Pose, Status, TrackGaps
-from ..synthesis.demands import least_information, principal_variances
+from ..synthesis.demands import least_information, principal_variances, variances_after
 from .objective import Demand
 from .patrol import Patrol
 from .precision import Looker
@@ -53,7 +53,7 @@ class Sharing:
 
         # The error that Layer 1's likelihood would leave, less the allowances for the margin and for latency.
         informations = demands.informations[order]
-        left = (variances / (1 + informations[:, None] * variances)).sum(axis=1)
+        left = variances_after(variances, informations).sum(axis=1)
         latency = max((each.latency for each in scene.outlook.detectors), default=0.0)
         aims = np.where(informations > 0, left, self._budgets**2) * (1 - planner.margin) ** 2
         aims *= errors / (errors + latency * growths + 1e-300)
@@ -136,9 +136,7 @@ class Sharing:
             self._patrol.looked(hardware.detection_probability * view)
             self._unseen = self._unseen * (1 - hardware.detection_probability * view)
 
-        on_hit = (self._variances / (1 + (gained / (1 - unhit + 1e-12))[:, None] * self._variances)).sum(
-            axis=1
-        )
+        on_hit = variances_after(self._variances, gained / (1 - unhit + 1e-12)).sum(axis=1)
         forecast = np.maximum(unhit * errors + (1 - unhit) * on_hit, scene.outlook.pose_error**2)
         listed = ~self._is_tentative
         gaps = (np.sqrt(forecast) - self._budgets)[listed]

@@ -15,12 +15,17 @@ from ..settings import Settings
 _NEWTON_STEPS = 12
 
 
+def variances_after(variances: Array, informations: Array) -> Array:
+    """What round fixes with `informations` (T,) leave of the principal `variances` (T, D)."""
+    return variances / (1 + informations[:, None] * variances)
+
+
 def least_information(variances: Array, budgets: Array) -> Array:
     """(T,): the precision that takes each row of principal `variances` (T, D) to its RMS budget."""
     precisions = np.zeros(len(budgets))
     for _ in range(_NEWTON_STEPS):
         # One over the error is concave in the precision and nearly linear, so Newton's method rises to the root.
-        left = variances / (1 + precisions[:, None] * variances) + 1e-150
+        left = variances_after(variances, precisions) + 1e-150
         error = left.sum(axis=1)
         steps = np.maximum(error / budgets**2 - 1, 0) * error / (left**2).sum(axis=1)
         precisions += steps
