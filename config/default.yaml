@@ -92,6 +92,8 @@ planner:
   effort: 0.0
   # Seconds that the two greedy policies look ahead.
   look_ahead: 2.0
+  # Which way each sensor of the layout faces, in radians, where it can neither turn nor move.
+  layout_yaws: []
 
 # What each platform and its sensor can do.
 hardware:
@@ -116,7 +118,7 @@ hardware:
   outlier_probability: 0.0
   # Chance that a look which misses the target reports something.
   false_alarm_probability: 0.0
-  # Least distance to keep from the placement, in metres.
+  # Least distance to keep from the target, and on a map from all people, in metres.
   stand_off: 0.0
   # In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.
   speed_limit: -1.0
@@ -135,11 +137,17 @@ world:
   fixed_objects: []
   # One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].
   roads: []
+  # A map_server YAML file, or office for the generated plan. Empty: the map topic, if any.
+  map: ''
+  # An OccupancyGrid to follow while world.map is empty. Empty: none.
+  map_topic: map
+  # Metres that a platform's centre keeps from the map's walls.
+  clearance: 0.25
 
 # The simulated target and platforms.
 simulation:
   # A generated target and its setting. One of: open_field, junction, search, kidnapped,
-  # bearing_only, dropout, crowd.
+  # bearing_only, dropout, crowd, office.
   scenario: open_field
   # A recorded target instead: a CSV or TUM file, or a bag.
   track: ''
@@ -149,7 +157,7 @@ simulation:
   duration: 0.0
   # Seconds after which platforms stop reporting. Negative: never.
   silent_after: -1.0
-  # How many others walk about in the crowd scenario.
+  # How many others walk about in the crowd and office scenarios.
   people: 12
   # The id to follow, in a track file of many people. Empty: whoever goes farthest.
   person: ''
@@ -169,6 +177,8 @@ simulation:
   latency: 0.0
   # Error of a platform's own position on each axis, in metres.
   drift: 0.0
+  # The tf frame to follow, where the track is a bag.
+  track_frame: ''
 
 # How a real platform is connected. In a topic or a frame, {platform} stands for its name.
 bridge:
@@ -254,6 +264,13 @@ targets:
   budgets: []
   # One per name: how much it counts when the platforms cannot serve all. Empty: 1.
   priorities: []
+
+# How to read a track or a log whose own header does not say.
+table:
+  # Which column is what, by name or by number from 1, such as t=1,id=2,x=east,y=north.
+  columns: []
+  # The columns' units, such as t=us,length=mm,angle=deg.
+  units: []
 
 # A platform's own hardware, detector and bridge settings, where they differ from the above.
 # per_platform:

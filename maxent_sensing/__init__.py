@@ -27,6 +27,7 @@ _HOMES = {
     "synthesize": "synthesis",
     "fit_sensors": "fitting",
     "Loop": "loop",
+    "OccupancyMap": "maps.occupancy",
     "Scan": "scans",
 }
 __all__ = sorted(_HOMES)
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .fitting import fit_sensors as fit_sensors
     from .loop import Loop as Loop
+    from .maps.occupancy import OccupancyMap as OccupancyMap
     from .scans import Scan as Scan
     from .synthesis import MMD as MMD
     from .synthesis import Budget as Budget

@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from .cloud import Cloud, finite_array
 from .errors import InputError
 from .geometry.poses import Pose
+from .maps.floor import floor_from
+from .maps.occupancy import OccupancyMap
 from .models import SensorModels
 from .planning.policy import Policy
 from .planning.registry import configure, policy_of
@@ -39,7 +41,7 @@ from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Observation | Measurement | PlatformState
+Report = Scan | Observation | Measurement | PlatformState | OccupancyMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +141,10 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement or a platform's state for the next step, or raises InputError."""
-        if isinstance(report, PlatformState):
+        """Keeps a scan, a measurement, a platform's state or a new map for the next step, or raises InputError."""
+        if isinstance(report, OccupancyMap):
+            self._predictor.set_floor(floor_from(report, self.settings))
+        elif isinstance(report, PlatformState):
             self._roster.observe(report)
         elif isinstance(report, (Measurement, Observation)):
             self._predictor.receive(report)

@@ -11,13 +11,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .cloud import Array, Cloud, normalise, safe_log
 from .geometry.poses import Pose as Pose
 from .geometry.poses import in_space as in_space
+from .maps.occupancy import OccupancyMap
 from .settings import Hardware
+
+if TYPE_CHECKING:
+    from .maps.floor import Floor
 
 
 def split_stamp(stamp: float) -> tuple[int, int]:
@@ -145,6 +150,7 @@ class Prior:
     cloud: Cloud  # (N, d)
     claimed_error: float
     outlook: Outlook | None = None
+    floor: Floor | None = None  # From the map in force, which has a topic of its own.
 
     @cached_property
     def positions(self) -> Cloud:
@@ -381,4 +387,5 @@ Record = (
     | TrackGaps
     | Outlook
     | Tracks
+    | OccupancyMap
 )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from ..recording.bags.files import is_bag
 from ..settings import SCHEMA, Settings, to_yaml
 from . import problem
 from .folders import output_folder
+from .options import add_setting_flags, given_settings, note
 from .output import print_json, print_table, progress
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="PRIOR",
-        help="Particle files (CSV or .npy), folders of them, or bags with particle clouds.",
+        help="Particle files (CSV or .npy), folders of them, or bags with particle clouds. With --map: tracks.",
     )
     parser.add_argument(
         "--sensors", "--platforms", type=whole, default=2, metavar="N", help="How many. Default: 2."
@@ -52,15 +52,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="A new folder for layout.yaml and a picture, or a .yaml file for the config alone. "
         "Default: a folder under ./runs.",
     )
+    add_setting_flags(parser.add_argument_group("fixed cameras on a map"), ["map"])
 
 
 def run(arguments: argparse.Namespace) -> int:
     from ..fitting import design_layout
     from .figures import design_figure
 
+    SCHEMA["platforms"].checked("--sensors", arguments.sensors)
+    if (given := given_settings(arguments, flags=("map", "columns", "units"))).get("world.map"):
+        from .cameras import design_cameras
+
+        return design_cameras(arguments, given)
+    if arguments.config or arguments.set:
+        raise InputError("--config and --set go with --map")
     config = problem.single_file(arguments.out, (".yaml", ".yml"))
     budgets = problem.given_budgets(arguments)
-    SCHEMA["platforms"].checked("--sensors", arguments.sensors)
     names, priors = _read_priors(arguments)
     with progress(100, "designing", "%") as bar:
         design = design_layout(
@@ -113,21 +120,18 @@ def _read_priors(arguments: argparse.Namespace) -> tuple[list[str], list[Cloud]]
 
 
 def _priors_in(path: Path, arguments: argparse.Namespace) -> list[tuple[str, Cloud]]:
-    from ..recording.tables.particles import read_particles
-
     files = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in _TABLE_ENDINGS)
     # A run's folder is a bag that holds tables too.
     if not is_bag(path) or (files and not any(file.is_file() and is_bag(file) for file in path.iterdir())):
-        return [(str(file), read_particles(file)) for file in files or [path]]
+        return [(str(file), problem.particles_in(file, arguments)) for file in files or [path]]
 
     from ..recording.bags.clouds import read_clouds
 
-    clouds = read_clouds(path, arguments.topic, arguments.clouds)
+    notes: list[str] = []
+    clouds = read_clouds(path, arguments.topic, arguments.clouds, notes)
     if len(clouds) > arguments.clouds / 2:
-        print(
-            f"note: took {len(clouds)} evenly spaced clouds of {path}; --clouds sets the most",
-            file=sys.stderr,
-        )
+        notes.append(f"took {len(clouds)} evenly spaced clouds of {path}; --clouds sets the most")
+    note(*notes)
     return [(f"{path} #{number}", cloud) for number, cloud in enumerate(clouds, 1)]
 
 
@@ -156,8 +160,10 @@ def _print(figures: dict[str, Any], resolution: float) -> None:
     positions = (problem.position_text(sensor["position"], resolution) for sensor in figures["sensors"])
     print_table(enumerate(positions, 1), ("sensor", "position"))
     print()
-    rows = ((prior["name"], prior["gap"], prior["feasible"]) for prior in priors[:_MOST_ROWS])
-    print_table(rows, ("hardest priors", "gap", "feasible"))
+    rows = (
+        (prior["name"], prior["gap"], prior["gap"] <= 0, prior["feasible"]) for prior in priors[:_MOST_ROWS]
+    )
+    print_table(rows, ("hardest priors", "gap", "met by this layout", "an ideal sensor could"))
     print()
     print_table(
         (key.replace("_", " "), figures[key]) for key in ("worst_gap", "config", "picture") if key in figures

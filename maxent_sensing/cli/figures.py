@@ -9,11 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
+from matplotlib.transforms import Affine2D
 from scipy.ndimage import gaussian_filter1d
 
 from ..cloud import Array, Cloud
 from ..experiments.paper import Experiment
 from ..fitting import SensorFit, SensorMixture, StaticDesign
+from ..fitting.cameras import CameraLayout
+from ..geometry.poses import Pose
+from ..maps.floor import Floor
+from ..maps.raster import points_of
+from ..maps.sight import bins_of
+from ..settings import Hardware
 
 _COLOURS = {"prior": "#0072b2", "target": "#d55e00", "ideal": "#009e73", "realised": "#e69f00"}
 _METRIC_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#333333")
@@ -76,6 +83,37 @@ def design_figure(priors: Sequence[Cloud], design: StaticDesign) -> Figure:
     gaps.axhline(0, color="black", lw=0.8)
     gaps.locator_params("x", integer=True, min_n_ticks=1)
     gaps.set(title="realised discrepancy minus budget", xlabel="prior", ylabel="gap")
+    return figure
+
+
+def camera_figure(floor: Floor, points: Array, layout: CameraLayout, hardware: Hardware) -> Figure:
+    """The map, the tracks' `points` (N, 2), and what each camera sees."""
+    low, high = points.min(axis=0) - hardware.footprint, points.max(axis=0) + hardware.footprint
+    low, high = np.maximum(low, floor.bounds[0]), np.minimum(high, floor.bounds[1])
+    figure, (scene,) = _grid(1, 1, (10, 1 + 9 * min(max((high - low)[1] / (high - low)[0], 0.3), 1.1)))
+    grid = floor.grid
+    placed = (
+        Affine2D().scale(grid.resolution).rotate(grid.origin[2]).translate(*grid.origin[:2]) + scene.transData
+    )
+    shades, (height, width) = np.where(grid.cells < 0, 0.85, np.where(grid.free, 1.0, 0.35)), grid.cells.shape
+    scene.imshow(
+        shades, "gray", vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height), transform=placed
+    )
+    for number, (position, yaw) in enumerate(zip(layout.positions, layout.yaws, strict=True), 1):
+        sight = floor.sight(Pose.at(position, yaw), hardware.footprint)
+        bearings = yaw + hardware.field_of_view * np.linspace(-0.5, 0.5, 300)
+        rim = np.minimum(sight.depths[bins_of(bearings, len(sight.depths))], hardware.footprint) * np.exp(
+            1j * bearings
+        )
+        scene.fill(*(position + points_of(np.append(0, rim))).T, color=_COLOURS["ideal"], alpha=0.22, lw=0)
+        scene.annotate(
+            str(number), position, ha="center", va="center", bbox={"boxstyle": "circle", "fc": "white"}
+        )
+    scene.scatter(*points.T, 5, np.where(layout.seen > 0, _COLOURS["prior"], _COLOURS["target"]), lw=0)
+    scene.set(
+        title="cameras and tracks (orange: out of view)", xlabel="x (m)", ylabel="y (m)", aspect="equal"
+    )
+    scene.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     return figure
 
 

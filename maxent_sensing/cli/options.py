@@ -13,7 +13,11 @@ from ..settings import SCHEMA, Settings, parse_config, read_config
 _FLAGS = {
     "track": ("simulation.track", "FILE"),
     "topic": ("simulation.track_topic", "TOPIC"),
+    "track-frame": ("simulation.track_frame", "FRAME"),
     "person": ("simulation.person", "ID"),
+    "columns": ("table.columns", "ROLE=NAME,..."),
+    "units": ("table.units", "ROLE=UNIT,..."),
+    "map": ("world.map", "FILE"),
     "scenario": ("simulation.scenario", "NAME"),
     "budget": ("budget", "METRES"),
     "metric": ("synthesis.metric", "METRIC"),
@@ -25,7 +29,7 @@ _FLAGS = {
 }
 
 
-def add_setting_flags(parser: argparse.ArgumentParser, flags: Iterable[str] = tuple(_FLAGS)) -> None:
+def add_flags(parser: argparse._ActionsContainer, flags: Iterable[str]) -> None:
     for flag in flags:
         key, value_name = _FLAGS[flag]
         spec = SCHEMA[key]
@@ -34,6 +38,11 @@ def add_setting_flags(parser: argparse.ArgumentParser, flags: Iterable[str] = tu
         parser.add_argument(
             f"--{flag}", dest=key, metavar=value_name, help=spec.description + choices + default
         )
+
+
+def add_setting_flags(parser: argparse._ActionsContainer, flags: Iterable[str] = tuple(_FLAGS)) -> None:
+    """These flags, --config and --set."""
+    add_flags(parser, flags)
     parser.add_argument(
         "--config", type=Path, metavar="FILE", help="A YAML file of settings. Flags override it."
     )
@@ -46,7 +55,7 @@ def add_setting_flags(parser: argparse.ArgumentParser, flags: Iterable[str] = tu
     )
 
 
-def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+def given_settings(arguments: argparse.Namespace, flags: Iterable[str] = tuple(_FLAGS)) -> dict[str, Any]:
     """The checked values that the user gave, by dotted key: the config, then --set, then the flags."""
     given = read_config(arguments.config) if arguments.config else {}
     for assignment in arguments.set:
@@ -54,15 +63,21 @@ def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
         given |= parse_config(f"{key.strip()}: {value}", "--set")
-    for flag, (key, _) in _FLAGS.items():
+    for flag in flags:
+        key = _FLAGS[flag][0]
         if (value := getattr(arguments, key, None)) is not None:
             given[key] = SCHEMA[key].checked(f"--{flag}", value)
     return given
 
 
+def note(*notes: str) -> None:
+    for text in notes:
+        print("note:", text, file=sys.stderr)
+
+
 def note_track(settings: Settings) -> None:
-    """Says whom a simulation follows, where its track file holds several."""
+    """Says what was understood of a simulation's track file."""
     from ..simulation.scenarios import scenario_of
 
-    if settings.simulation.track and (note := scenario_of(settings).note):
-        print("note:", note, file=sys.stderr)
+    if settings.simulation.track:
+        note(*scenario_of(settings).notes)

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..settings import Settings
 from .folders import check_unused
+from .options import add_flags, note
 from .output import add_json_flag
 
 if TYPE_CHECKING:
@@ -81,6 +83,7 @@ def add_problem_flags(parser: argparse.ArgumentParser, default_target: str) -> N
         "--bandwidth-limits", type=_numbers, metavar="LEAST,MOST", help="The precision that the hardware has."
     )
     parser.add_argument("--seed", type=whole_number(0), default=0, metavar="N", help="Seed of the restarts.")
+    add_flags(parser, ["columns", "units"])
     add_json_flag(parser)
 
 
@@ -93,10 +96,20 @@ def given_budgets(arguments: argparse.Namespace) -> list[Budget]:
     return [Budget(parse_metric(metric), limit) for metric, limit in zip(metrics, limits, strict=True)]
 
 
+def particles_in(path: str | Path, arguments: argparse.Namespace | None = None) -> Cloud:
+    """Reads a particle file, by --columns and --units if there are `arguments`, and prints its notes."""
+    from ..recording.tables.particles import noted_particles
+    from ..recording.tables.reading import Reading
+
+    given = {key: getattr(arguments, key, None) for key in ("table.columns", "table.units")}
+    cloud, notes = noted_particles(path, Reading.of(Settings().updated(given)))
+    note(*notes)
+    return cloud
+
+
 def given_target(text: str, most_hypotheses: int) -> Callable[[Cloud], Cloud]:
     """What --target makes of a prior."""
     from ..cloud import Cloud
-    from ..recording.tables.particles import read_particles
     from ..synthesis import targets
 
     kind, _, std = text.lower().partition(":")
@@ -111,7 +124,7 @@ def given_target(text: str, most_hypotheses: int) -> Callable[[Cloud], Cloud]:
     except argparse.ArgumentTypeError as error:
         raise InputError(f"the STD in --target gaussian:STD {error}") from None
     is_point = re.fullmatch(r"([-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?([, ]+|$))+", kind)
-    fixed = Cloud([_numbers(text)]) if is_point and not Path(text).exists() else read_particles(text)
+    fixed = Cloud([_numbers(text)]) if is_point and not Path(text).exists() else particles_in(text)
     return lambda prior: fixed
 
 

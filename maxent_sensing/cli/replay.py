@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--truth", type=Path, metavar="CSV", help="Rows of t,id,x,y to score a table of detections against."
     )
-    add_setting_flags(parser, ["budget", "metric", "platforms", "particles", "seed"])
+    add_setting_flags(
+        parser, ["budget", "metric", "platforms", "particles", "seed", "map", "columns", "units"]
+    )
     add_report_flags(parser)
     live = parser.add_argument_group("playing to live nodes")
     live.add_argument("--publish", action="store_true", help="Play the bag on ROS 2 topics, with /clock.")

@@ -26,8 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ..simulation.run import cycle_times, interval_count
 
     settings = simulated_settings(given_settings(arguments))
-    note_track(settings)
     records, scores = simulate(settings), Scores()
+    note_track(settings)
 
     def kept() -> Generator[Record, None, None]:
         with ExitStack() as stack:

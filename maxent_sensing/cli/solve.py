@@ -46,7 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..recording.tables.particles import read_particles
     from ..synthesis import synthesize
 
     files = [name for name in (arguments.prior, *arguments.files, arguments.target) if name is not None]
@@ -56,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     picture = problem.single_file(arguments.out, (".png", ".pdf", ".svg"))
     budgets = problem.given_budgets(arguments)
-    prior = read_particles(files[0])
+    prior = problem.particles_in(files[0], arguments)
     target = problem.given_target([*files, "point"][1], arguments.sensors or _MOST_SENSORS)(prior)
     options = problem.fit_options(arguments, prior.dimension)
 

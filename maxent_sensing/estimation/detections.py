@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import Floor
+from ..maps.raster import places_of
 from ..models import SensorModel
 from ..records import Observation
 
@@ -28,9 +30,20 @@ class Detections:
     blind_chance: float
     densities: Array  # (M,): of false detections and newcomers together, per unit of the value
     newcomers: Array  # (M,): the newcomers' share of that
+    floor: Floor | None
+    visibility: Array  # (M,): the chance that somebody at each place could be seen, by the map
 
     def __len__(self) -> int:
         return len(self.places)
+
+    def in_sight(self, means: Array, covariances: Array) -> Array | float:
+        """The share (N,) of each Gaussian, (d, N) and (d, d, N), that no wall hides."""
+        if self.floor is None:
+            return 1.0
+        variances = (
+            np.abs(covariances[0, 0] + covariances[1, 1] + self.look.pose_covariance[:2, :2].trace()) / 2
+        )
+        return self.floor.sight(self.look.pose, self.reach).clear(places_of(means.T), np.sqrt(variances))
 
     @cached_property
     def whitening(self) -> Array:

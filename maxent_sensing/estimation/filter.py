@@ -14,12 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array, effective_size, summed
+from ..maps.floor import Floor
 from ..models import MotionModel
 from ..records import Restart
 from ..settings import Settings
 from .noise import ProcessNoise
 from .particles import Particles, joined
 from .spreading import Habits, Spreading
+from .walls import CHOICE_SECONDS, deflected, faded, on_errands, split, widest
 
 # The process noise changes only this many periods past a detection.
 _WATCHED_PERIODS = 3
@@ -28,9 +30,11 @@ _ALTERNATIVE_SHARE = 0.125
 # A start with no stated spread is within half the budget, but for this share, which is within twice the budget.
 # So whoever stands nearest to it is meant.
 _ROUGH_STARTS = 0.02
-# A cloud that has spread over this many sensor ranges, and well beyond the region, says less than the
+# A cloud that has spread over this many sensor ranges, and well beyond the region or over a map, says less than the
 # target's haunts do, and gives way to them in this many seconds.
 _VAGUE_RANGES, _VAGUE_SECONDS = 5.0, 10.0
+# Among walls, a target counts as being seen for this many seconds after a detection, unless a look misses it.
+_FRESH_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,16 +87,18 @@ class Belief:
 class ParticleFilter:
     """Holds no state of its own: each step takes a belief and returns another."""
 
-    def __init__(self, settings: Settings, motion: MotionModel, noise: ProcessNoise) -> None:
-        self._settings, self._motion, self._noise = settings, motion, noise
-        self._spreading = Spreading(settings, motion, noise)
+    def __init__(
+        self, settings: Settings, motion: MotionModel, noise: ProcessNoise, floor: Floor | None = None
+    ) -> None:
+        self._settings, self._motion, self._noise, self._floor = settings, motion, noise, floor
+        self._spreading = Spreading(settings, motion, noise, floor)
 
     def start(self, stamp: float, restart: Restart, rng: np.random.Generator) -> Belief:
         settings, size, count = self._settings, self._settings.dimensions, self._settings.particles
         given = settings.predictor
         position = restart.position if restart.position.size else np.array(given.initial_position)
         is_known = position.size > 0
-        if is_known or not settings.world.region:
+        if is_known or not (settings.world.region or self._floor):
             usual = settings.budget / 2 if is_known else settings.for_platform("").hardware.footprint
             covariance = (given.initial_std or usual) ** 2 * np.eye(size)
             covariance = restart.covariance if restart.covariance.any() else covariance
@@ -101,7 +107,8 @@ class ParticleFilter:
             if is_known and not given.initial_std and not restart.covariance.any():
                 particles.covariances[:size, :size, :: round(1 / _ROUGH_STARTS)] *= 4**2
         else:
-            low, high = self._spreading.region
+            around_origin = np.multiply.outer([-1.0, 1.0], np.full((size, 1), settings.budget))
+            low, high = self._spreading.region if settings.world.region else around_origin
             particles = self._spreading.anywhere(low, high, count, rng)
         mean = particles.centres.mean[:size]
         return Belief(particles, Habits(mean, mean), is_known, stamp, stamp)
@@ -121,6 +128,17 @@ class ParticleFilter:
             particles = particles.resampled(rng, tempered=belief.in_doubt)
         if self._motion.resolution < math.inf:
             particles = particles.narrowed(self._motion.resolution, settings.dimensions, rng)
+        is_seen = belief.found and not belief.in_doubt and begin - belief.detected_at < _FRESH_SECONDS
+        if floor := self._floor:
+            particles = split(
+                faded(particles, end - begin, floor),
+                widest(particles, floor),
+                settings.dimensions,
+                floor,
+                rng,
+            )
+            if not is_seen and begin - belief.detected_at > CHOICE_SECONDS:
+                particles = on_errands(particles, self._spreading.velocity, end - begin, floor, rng)
 
         periods = (end - begin) / settings.period
         watched = min(max(_WATCHED_PERIODS - unseen, 0), periods)
@@ -129,6 +147,8 @@ class ParticleFilter:
         means, covariances = self._motion.predict(
             particles.means, particles.covariances, densities, end - begin, rng
         )
+        if floor:
+            means = deflected(particles.means, means, self._spreading.velocity, floor, is_seen, rng)
         particles = Particles(particles.weights, means, covariances, noise, particles.slots)
         if (belief.in_doubt or not belief.found) and self._is_in_region(habits):
             particles = self._spreading.confined(particles)
@@ -140,10 +160,12 @@ class ParticleFilter:
         They are too unlikely to be worth particles while the target is seen. `reach` is the sensor's range.
         """
         particles, seconds, tracker = belief.particles, stamp - belief.doubted_at, self._settings.tracker
-        widest = max(
+        vaguest = max(
             _VAGUE_RANGES * reach, 2 * float(np.linalg.norm(np.diff(self._spreading.region, axis=0)))
         )
-        vague = min(self.spread(particles) / widest, 1.0) ** 4 / _VAGUE_SECONDS
+        if self._floor:
+            vaguest = float(np.linalg.norm(np.diff(self._floor.bounds, axis=0))) / 4
+        vague = min(self.spread(particles) / vaguest, 1.0) ** 4 / _VAGUE_SECONDS
         turn, kidnap = (
             belief.disbelief * math.expm1(min(rate * seconds, 1.0))
             for rate in (tracker.turn_rate, tracker.kidnap_rate + vague)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import Floor
 from ..models import MotionModel
 from ..records import velocity_slice
 from ..settings import Settings
@@ -15,6 +17,9 @@ from .particles import Particles
 
 # An unseen target goes at most this much faster than it was ever seen to.
 _SPEED_ROOM = 1.3
+# Without a region, a target is carried off by at most this many sensor ranges, until its cloud is wider than that.
+# Far places would pull the mean and the covariance of a target that has merely been missed.
+_KIDNAP_RANGES = 5.0
 # A sharp turn changes the velocity on each axis by about this share of the top speed. Even drones turn mostly level.
 _TURN_SHARES = (0.7, 0.7, 0.2)
 
@@ -34,8 +39,10 @@ class Habits:
 
 
 class Spreading:
-    def __init__(self, settings: Settings, motion: MotionModel, noise: ProcessNoise) -> None:
-        self._settings, self._motion, self._noise = settings, motion, noise
+    def __init__(
+        self, settings: Settings, motion: MotionModel, noise: ProcessNoise, floor: Floor | None = None
+    ) -> None:
+        self._settings, self._motion, self._noise, self._floor = settings, motion, noise, floor
         self._size = settings.dimensions
         self.velocity = velocity_slice(motion.labels, self._size)
         self.region = np.reshape(settings.world.region, (2, -1, 1))
@@ -54,9 +61,12 @@ class Spreading:
         return Particles(np.full(count, 1 / count), means, covariances, noise, np.zeros(count, dtype=np.intp))
 
     def anywhere(self, low: Array, high: Array, count: int, rng: np.random.Generator) -> Particles:
-        """Evenly over a box, whose corners have shape (D, 1)."""
+        """Evenly over a box, whose corners have shape (D, 1). On a map, over the floor within the region."""
         spacing = (high - low)[:, 0] / count ** (1 / self._size)
         places = rng.uniform(low, high, (self._size, count))
+        if self._floor:
+            points, spacing[:2] = self._floor.anywhere(count, self._settings.world.region, rng)
+            places[:2] = points.T
         return self.around(places, np.diag(spacing**2), count, rng, searching=True)
 
     def turned(
@@ -75,8 +85,16 @@ class Spreading:
     def elsewhere(
         self, particles: Particles, reach: float, habits: Habits, rng: np.random.Generator
     ) -> Particles:
-        """The kidnapping hypothesis: anywhere in the region, or else within two sensor ranges of where it has been."""
-        haunts = habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach
+        """The kidnapping hypothesis: anywhere in the region or on the map, or else within two sensor ranges of where it has been."""
+        centre = particles.centres.mean[: self._size, None]
+        radius = max(
+            _KIDNAP_RANGES * reach, 2 * math.sqrt(particles.covariance.diagonal()[: self._size].sum())
+        )
+        haunts = np.clip(
+            [habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach],
+            centre - radius,
+            centre + radius,
+        )
         low, high = self.region if self.region.size else haunts
         far = self.anywhere(low, high, len(particles), rng)
         return replace(far, weights=particles.weights, slots=particles.slots)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..cloud import Array, Indices, effective_size
 from ..maps.boxes import edge_distances
-from ..models.detection import in_view
+from ..models.detection import SEE_THROUGH, in_view
 from .detections import Detections
 from .particles import Correction, Particles, shrunk
+from .walls import split, widest
 
 # No sensor's view is known exactly, so no look is certain to see the target, or certain not to.
 DOUBT = 1e-3
@@ -61,12 +62,16 @@ class Options:
                 limit = np.clip(
                     edge_distances(particles.means[:size].T, hidden) / 4, _POINT_LIKE * limit, limit
                 )
-            particles = particles.narrowed(limit, size, rng)
+            if detections.floor:
+                limit = np.minimum(limit, widest(particles, detections.floor))
+            particles = split(particles, limit, size, detections.floor, rng)
         self.particles, self._size = particles, size
         clear, of_newcomers = unhidden(particles.means[:size])
         self.view: Array = (
             clear * of_newcomers * in_view(look.hardware, look.pose, particles.means[:size].T, hidden)
         )
+        in_sight = detections.in_sight(particles.means, particles.covariances)
+        self.view *= in_sight
         if not fine:  # A particle that is wider than the view lies mostly outside it.
             self.view *= np.minimum(width**2 / (1e-300 + np.trace(particles.covariances[:size, :size])), 1.0)
         self.odds: Array = np.ones((2 + len(self.gated), len(particles)))
@@ -78,7 +83,7 @@ class Options:
             ):  # Where a value fixes the place, that it was detected shows it to be in view.
                 odds *= np.maximum(
                     in_view(look.hardware, look.pose, correction.means[:size].T, hidden), DOUBT
-                )
+                ) * np.maximum(in_sight, SEE_THROUGH)
 
     def drawn(self, factors: Array, slots: Indices, members: Indices, rng: np.random.Generator) -> Particles:
         """Each particle draws one option, so that later looks settle which it was.

@@ -13,7 +13,8 @@ SECONDS_KEPT = 5.0
 
 
 class PoseHistory:
-    def __init__(self) -> None:
+    def __init__(self, seconds: float = SECONDS_KEPT) -> None:
+        self._seconds = seconds
         self._stamps: list[float] = []
         self._poses: list[Pose] = []
 
@@ -21,11 +22,15 @@ class PoseHistory:
     def last_stamp(self) -> float:
         return self._stamps[-1] if self._stamps else -math.inf
 
+    @property
+    def first_stamp(self) -> float:
+        return self._stamps[0] if self._stamps else math.inf
+
     def add(self, stamp: float, pose: Pose) -> None:
         index = bisect.bisect(self._stamps, stamp)
         self._stamps.insert(index, stamp)
         self._poses.insert(index, pose)
-        old = bisect.bisect(self._stamps, self._stamps[-1] - SECONDS_KEPT)
+        old = bisect.bisect(self._stamps, self._stamps[-1] - self._seconds)
         del self._stamps[:old], self._poses[:old]
 
     def at(self, stamp: float) -> Pose:
@@ -39,7 +44,9 @@ class PoseHistory:
         )
         share = (stamp - begin) / (end - begin)
         # A quaternion and its negative are one orientation; the short way lies towards the nearer.
-        towards = math.copysign(share, first.orientation @ second.orientation)
-        orientation = (1 - share) * first.orientation + towards * second.orientation
+        overlap = float(first.orientation @ second.orientation)
+        angle = math.acos(min(abs(overlap), 1.0)) + 1e-9
+        towards = math.copysign(math.sin(share * angle), overlap)
+        orientation = math.sin((1 - share) * angle) * first.orientation + towards * second.orientation
         position = first.position + share * (second.position - first.position)
         return Pose(position, orientation / np.linalg.norm(orientation))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..cloud import Cloud
 from ..errors import InputError
+from ..maps.occupancy import OccupancyMap
 from ..records import (
     Command,
     Demands,
@@ -42,9 +43,12 @@ from .geometry import (
     vector_message,
     vector_of,
 )
+from .maps import map_fields, map_of
 
 # The settings in force, as YAML in a latched std_msgs/String.
 SETTINGS_TOPIC = "settings"
+# The predictor latches the map of `world.map` here, for RViz and recorders. `map` itself may be a map server's.
+FILE_MAP_TOPIC = "floor_map"
 
 
 def _state_layout(message: Any) -> tuple[Status, int, tuple[str, ...]]:
@@ -293,4 +297,5 @@ CHANNELS: dict[type, Channel] = {
     TrueTracks: Channel(
         "true_tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.true_tracks_of
     ),
+    OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
 }

@@ -16,6 +16,9 @@ from ..records import Pose
 from ..settings import Hardware
 from .sensors import line_of_sight
 
+# The chance that a wall of the map does not block a view: it may be glass, a table, or only unknown.
+SEE_THROUGH = 0.02
+
 
 def falloff(squared_distances: NDArray[np.floating], footprint: float) -> NDArray[Any]:
     """The share of the detection probability left at a distance: 1 - (distance / footprint)^8, down to zero."""

@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from ..errors import InputError
+from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS
 from ..messages.geometry import header_message, time_message
 from ..recording.bags.clouds import CLOUD_TYPES
@@ -110,7 +111,10 @@ class _Player(Node):
     def play(self, bag: Bag) -> None:
         self._now, started = None, False
         for stamp, message in bag.read(self._routes, lambda each: (each.stamp, each)):
-            self._advance(stamp)
+            if (
+                message.topic.type_name != CHANNELS[OccupancyMap].type_name
+            ):  # A map's stamp may be of any time.
+                self._advance(stamp)
             outlet = self._outlets[message.topic]
             if not started and message.topic.type_name == CHANNELS[Estimate].type_name:
                 started = True

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String, UInt64
 from std_srvs.srv import Trigger
 
-from ..messages.channels import SETTINGS_TOPIC
+from ..maps.occupancy import OccupancyMap
+from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
 from ..records import Estimate, Measurement, Observation, Outlook, Prior, Restart, Status, Tracks
 from ..settings import Settings, parse_config, to_yaml
@@ -18,9 +20,10 @@ from ..tracking.answers import lost_limit
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report
+from .map_input import MapInput
 from .standard import CLOUDS, Input, cloud_of, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build, drain
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build, drain, message_type
 
 
 class PredictorNode(SystemNode):
@@ -36,6 +39,13 @@ class PredictorNode(SystemNode):
         self._pose_output = self.publisher(PoseWithCovarianceStamped, "estimate", LATCHED)
         self._settings_output = self.publisher(String, SETTINGS_TOPIC, LATCHED)
         self._settings_output.publish(String(data=to_yaml(self.settings.flat())))
+        self._map = MapInput(self)
+        if floor := self._map.floor:
+            channel = CHANNELS[OccupancyMap]
+            self._map_output = self.publisher(message_type(channel.type_name), FILE_MAP_TOPIC, LATCHED)
+            self._map_output.publish(
+                channel.to_message(replace(floor.grid, stamp=self.now()), self.settings.frame, build)
+            )
         self._outside: Input | None = None
         if self.settings.predictor.prior == "external":
             self._outside = Input(self, "external_prior", self._relay, CLOUDS)
@@ -66,6 +76,8 @@ class PredictorNode(SystemNode):
             if last is not None:
                 self._skipped += max(round((stamp - last) / period) - 1, 0)
             with self.recent.cycle():
+                if floor := self._map.floor:
+                    self._predictor.set_floor(floor)
                 drain(self._scans)
                 drain(self._measurements)
                 self._publish(*self._predictor.step(stamp, following))
@@ -119,6 +131,7 @@ class PredictorNode(SystemNode):
         self._checkpoints.close()
 
     def diagnose(self, report: Report) -> None:
+        self._map.diagnose(report)
         if self._outside:
             self._outside.diagnose(report)
             if self.stalled():

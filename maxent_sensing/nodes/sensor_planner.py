@@ -15,6 +15,7 @@ from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
 from .diagnostics import Report
 from .latest import Latest
+from .map_input import MapInput
 from .markers import scene
 from .pairing import Pairing
 from .wire import Delivery, drain
@@ -31,7 +32,7 @@ class SensorPlannerNode(SystemNode):
         self._planner = policy_of(self.settings)
         self._roster = Roster(self.settings)
         self._sensors = SensorModels(self.settings)
-        self._pairing = Pairing()
+        self._pairing, self._map = Pairing(), MapInput(self)
         self._checkpoints = CheckpointWriter(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps)
@@ -66,7 +67,7 @@ class SensorPlannerNode(SystemNode):
         prior, ideal = pair
         with self.recent.cycle():
             drain(self._states)
-            prior = replace(prior, outlook=self._outlooks.near(prior.stamp))
+            prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
             ideal = replace(ideal, demands=self._demands.near(prior.stamp))
             states = self._roster.active(self.now())
             plan = self._planner.step(prior, ideal, states)
@@ -83,6 +84,7 @@ class SensorPlannerNode(SystemNode):
             self._markers.publish(scene(prior, ideal, plan, states, self.settings.frame))
 
     def diagnose(self, report: Report) -> None:
+        self._map.diagnose(report)
         drain(self._states)
         active, silent = self._roster.active(self.now()), self._roster.silent(self.now())
         report.figures |= {"platforms": len(active), "silent_platforms": ", ".join(silent)}

@@ -85,6 +85,7 @@ QOS = {
     "true_tracks": Delivery(depth=50),
     "track": Delivery(depth=50),
     "truth": Delivery(depth=50),
+    "map": LATCHED,
 }
 
 

@@ -16,9 +16,11 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ..cloud import Array
+from ..maps.raster import places_of
 from ..models import visible
 from ..models.detection import falloff, has_full_view
 from .courses import look_times, paths, turns
+from .routes import in_sight
 from .scene import Scene, towards
 
 Shares = NDArray[np.float32]
@@ -31,8 +33,8 @@ _BEYOND = 0.07
 _HYSTERESIS = 0.06
 # A platform's stations need no rival while they would serve this share of the demand, and win it back at the second.
 _ENOUGH, _ENOUGH_AGAIN = 0.85, 0.93
-# A station serves what lies within this share of its sensor's range.
-_SURE_RANGE = 0.8
+# A station serves what lies within this share of its sensor's range, and among walls within the second.
+_SURE_RANGE, _SURE_AMONG_WALLS = 0.8, 0.25
 # A narrow view serves what its best bearing holds, and by turning about this share of the rest of its range.
 _PANNED = 0.1
 _BEARINGS = 32
@@ -53,12 +55,15 @@ class Demand:
     draws: Array | None = (
         None  # (n,): what each is worth in the long run, which guides travel. Else `weights`.
     )
+    # The share of its worth that a look still has at a course's next look. One: to be found once is enough.
+    lasts: float = 1.0
 
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
     """Whether stations at `placements` (R, D) leave so little unserved that no other course could gain much."""
     squared = ((demand.points - placements[:, None]) ** 2).sum(axis=2)
-    served = (squared < (_SURE_RANGE * scene.footprints[:, None]) ** 2).any(axis=0) @ demand.weights
+    share = _SURE_AMONG_WALLS if scene.floor else _SURE_RANGE
+    served = (squared < (share * scene.footprints[:, None]) ** 2).any(axis=0) @ demand.weights
     return bool(served >= (_ENOUGH if did else _ENOUGH_AGAIN) * demand.weights.sum())
 
 
@@ -106,7 +111,7 @@ def best_courses(
         own, rate = found[best], 0.999 * hardware.detection_probability
         reached = np.maximum(reached, rate * own)
         if not has_full_view(hardware):
-            placements[index], own = _best_turn(scene, index, demand, seconds, courses[:, best], served)
+            placements[index], own = best_turn(scene, index, demand, seconds, courses[:, best], served)
         served = np.maximum(served, rate * own)
     return goals, placements
 
@@ -146,7 +151,7 @@ def _through_opening(
     return found
 
 
-def _best_turn(
+def best_turn(
     scene: Scene, index: int, demand: Demand, seconds: Array, course: Array, served: Shares
 ) -> tuple[Array, Shares]:
     """For a narrow view on a `course` (J, D): the placement of its next look, and the share served of each point."""
@@ -159,6 +164,10 @@ def _best_turn(
         ]
     ).astype(np.float32)
     offsets = demand.points + seconds[:, None, None] * demand.velocities - course[:, None]
+    if scene.floor:
+        views *= in_sight(scene, index, places_of(course)[:, None], places_of(offsets + course[:, None]))[
+            :, 0
+        ]
     bearings = np.arctan2(offsets[:, :, 1], offsets[:, :, 0]).astype(np.float32)
     left = demand.weights * np.maximum(views.max(axis=0) - served, 0)
     yaws = turns(scene, index, seconds, bearings[0, np.argsort(-left)]).astype(np.float32)

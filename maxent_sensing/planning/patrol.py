@@ -9,6 +9,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from ..cloud import Array
+from ..maps.floor import Floor
+from ..maps.raster import places_of, points_of
 from ..records import Status, Track
 from .scene import Scene
 
@@ -26,24 +28,30 @@ _MEMORY = 300.0
 _STAY, _UPSTREAM = 4.0, 3.0
 # A walker also tells of traffic wherever it goes, and counts as one newcomer in this many seconds.
 _PASSAGE = 10.0
+# A room that has been looked into draws a platform again after about this many seconds.
+_ROUND = 60.0
 # A newcomer is counted once it has been tracked for this many seconds, when its way is known.
 _SETTLED = 0.6
 
 
 class Patrol:
-    """The grid covers the region, or without one whatever the platforms can see from where they are."""
+    """The grid covers the region or the map, or else whatever the platforms can see from where they are."""
 
     def __init__(self) -> None:
         self._stamp = math.inf
         self._cell = 0.0
         self._corner = np.zeros(2, dtype=np.intp)
-        # By cell: how stale it is, from 0 right after a look to 1; the newcomers found; the staleness looked away.
-        self._grids = np.empty((3, 0, 0))
+        # By cell: how stale it is, from 0 right after a look to 1; the newcomers found; the staleness looked away;
+        # and how long it has been neglected, which is like the first but slower.
+        self._grids = np.empty((4, 0, 0))
         self._known: dict[
             int, tuple[float, Array] | None
         ] = {}  # When and where each track began, until counted.
         self.points: Array = np.empty((0, 2))
         self.crowding: Array = np.empty(0)  # The people that each cell would hold if nobody watched it.
+        self.attraction: Array = np.empty(0)  # The part of that which is worth travelling for.
+        self.is_floor: Array = np.empty(0)  # One for each cell in which somebody can be, and else zero.
+        self._floor: Floor | None = None
 
     @property
     def staleness(self) -> Array:
@@ -53,13 +61,14 @@ class Patrol:
         """Moves on to the scene's looks, and returns the expected number of unseen people in each cell."""
         seconds = scene.outlook.stamp - self._stamp
         if seconds < 0:
-            self._cell, self._grids, seconds = 0.0, np.empty((3, 0, 0)), 0.0
+            self._cell, self._grids, seconds = 0.0, np.empty((4, 0, 0)), 0.0
             self._known.clear()
         self._stamp = scene.outlook.stamp
         self._fit(scene)
-        stale, found, watched = self._grids
+        stale, found, watched, neglect = self._grids
+        neglect += (1 - neglect) * -math.expm1(-seconds / _ROUND)
         stale += (1 - stale) * -math.expm1(-seconds / _STAY)
-        self._grids[1:] *= math.exp(-seconds / _MEMORY)
+        self._grids[1:3] *= math.exp(-seconds / _MEMORY)
         self._count(scene, tracks, 0.0 if math.isinf(seconds) else seconds)
 
         view = (
@@ -67,10 +76,12 @@ class Patrol:
         )
         usual = (_PRIOR_PEOPLE * _PRIOR_LOOKS + found.sum()) / (_PRIOR_LOOKS * view + watched.sum())
         pooled_found, pooled_watched = gaussian_filter(
-            self._grids[1:], (0, _POOLING, _POOLING), mode="nearest"
+            self._grids[1:3], (0, _POOLING, _POOLING), mode="nearest"
         )
         weight = _PRIOR_WEIGHT / (usual * 2 * math.tau * _POOLING**2)
-        self.crowding = ((pooled_found + weight * usual) / (pooled_watched + weight)).ravel()
+        self.crowding = ((pooled_found + weight * usual) / (pooled_watched + weight)).ravel() * self.is_floor
+        # No place sees all the rooms, so among walls the platforms make rounds.
+        self.attraction = self.crowding * (neglect.ravel() if scene.floor else 1.0)
         return self.staleness * self.crowding
 
     def is_due(self, view: Array, seconds: float) -> bool:
@@ -101,6 +112,7 @@ class Patrol:
         drained = self._grids[0] * chances.reshape(self._grids.shape[1:])
         self._grids[0] -= drained
         self._grids[2] += drained
+        self._grids[3] *= 1 - chances.reshape(drained.shape)
 
     def _fit(self, scene: Scene) -> None:
         region = np.reshape(scene.settings.world.region, (2, -1))
@@ -110,17 +122,23 @@ class Patrol:
             if region.size
             else ((scene.positions - reaches).min(axis=0), (scene.positions + reaches).max(axis=0))
         )
+        if scene.floor and not region.size:
+            low[:2], high[:2] = scene.floor.bounds
         least = max(
             math.sqrt(np.prod(high[:2] - low[:2]) / _MOST_CELLS), float((high - low)[:2].max()) / _MOST_CELLS
         )
         if least > 1.5 * self._cell or not self._cell:
-            self._cell, self._grids = max(_CELL * float(scene.footprints.min()), least), np.empty((3, 0, 0))
+            self._cell, self._grids = max(_CELL * float(scene.footprints.min()), least), np.empty((4, 0, 0))
         corner = np.floor(low[:2] / self._cell).astype(np.intp)
         shape = np.maximum(np.ceil(high[:2] / self._cell).astype(np.intp) - corner, 1)
-        if (corner == self._corner).all() and tuple(shape) == self._grids.shape[1:]:
+        if (
+            (corner == self._corner).all()
+            and tuple(shape) == self._grids.shape[1:]
+            and scene.floor is self._floor
+        ):
             return
-        grids = np.zeros((3, *shape))
-        grids[0] = 1.0
+        grids = np.zeros((4, *shape))
+        grids[[0, 3]] = 1.0
         begin, end = (
             np.maximum(corner, self._corner),
             np.minimum(corner + shape, self._corner + self._grids.shape[1:]),
@@ -131,3 +149,11 @@ class Patrol:
         self._corner, self._grids = corner, grids
         flat = (np.indices(shape).reshape(2, -1).T + corner + 0.5) * self._cell
         self.points = scene.in_region(np.column_stack([flat, np.tile((low + high)[2:] / 2, (len(flat), 1))]))
+        self._floor, self.is_floor = scene.floor, np.ones(len(flat))
+        if scene.floor:
+            nodes = scene.floor.roadmap.nearest(places_of(self.points))
+            nearest = points_of(scene.floor.roadmap.places[nodes])
+            self.is_floor *= (np.abs(nearest - flat).max(axis=1) < self._cell / 2) & (
+                scene.floor.traffic[nodes] > 0
+            )
+            self.points[:, :2] = np.where(self.is_floor[:, None], nearest, self.points[:, :2])

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
+from ..maps.floor import floor_of
 from ..models import SensorModels
 from ..records import Command, Demands, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
@@ -19,6 +20,7 @@ from .formation import follow
 from .gap import discrepancy_gap
 from .kernels import KernelFitter, is_rms
 from .objective import Demand, best_courses, suffices
+from .routed import best_routes, futures_of
 from .scene import Scene
 from .separation import kept_apart
 from .sharing import Sharing
@@ -31,7 +33,7 @@ class Planner:
 
     def __init__(self, settings: Settings) -> None:
         self._fitter, self._tasking, self._sharing = KernelFitter(), Tasking(), Sharing()
-        self._searching = False
+        self._searching, self._floor = False, floor_of(settings)
         self._placements: dict[str, Array] = {}
         self._goals: dict[str, Array] = {}
         self.configure(settings)
@@ -45,7 +47,7 @@ class Planner:
         if not platforms:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
-        scene = Scene(prior, platforms, self._settings)
+        scene = Scene(prior, platforms, self._settings, self._floor)
         if self._settings.follow == "all":
             plan = self._for_all(prior, ideal.demands or Demands.none(prior.stamp, prior.step), scene)
         else:
@@ -62,10 +64,15 @@ class Planner:
         self._searching = not suffices(scene, demand, placements, not self._searching)
         if layout is not None:
             goals = layout
+        elif self._searching and scene.is_routed:
+            goals, placements = best_routes(scene, demand, self._goals)
         elif self._searching:
             goals, placements = best_courses(scene, demand, self._goals)
         else:
             goals, velocities = follow(scene, centres, assigned, self._tasking.demand, kernels.emphasis)
+            if scene.is_routed:
+                goals = best_routes(scene, futures_of(scene), self._goals, goals)[0]
+                velocities = np.zeros_like(goals)
         goals, poses = self._poses(scene, goals, placements)
         roles = None if self._searching else assigned
         team = Team(
@@ -86,9 +93,11 @@ class Planner:
 
     def _for_all(self, prior: Prior, demands: Demands, scene: Scene) -> SensorPlan:
         layout = self._layout(scene)
-        goals, placements = best_courses(
-            scene, self._sharing.demand(scene, demands), self._goals, stay=layout is not None
-        )
+        demand = self._sharing.demand(scene, demands)
+        if scene.is_routed and layout is None:
+            goals, placements = best_routes(scene, demand, self._goals)
+        else:
+            goals, placements = best_courses(scene, demand, self._goals, stay=layout is not None)
         goals, poses = self._poses(scene, goals if layout is None else layout, placements)
         tasks, gaps = self._sharing.tasks(scene, poses, self._sensors)
         commands = self._commands(scene, goals, poses, placements, np.zeros_like(goals), tasks)
@@ -114,7 +123,9 @@ class Planner:
         goals = kept_apart(scene, goals)
         self._placements = dict(zip(scene.names, placements, strict=True))
         self._goals = dict(zip(scene.names, goals, strict=True))
-        return goals, list(map(scene.pose_at_look, range(len(goals)), scene.waypoints(goals), placements))
+        return goals, list(
+            map(scene.pose_at_look, range(len(goals)), scene.waypoints(goals), placements, goals)
+        )
 
     def _commands(
         self,

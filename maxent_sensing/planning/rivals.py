@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import floor_of
 from ..models import SensorModels
 from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
@@ -25,7 +26,7 @@ class Rival:
 
     def __init__(self, settings: Settings, effort: float) -> None:
         self._settings, self._effort = settings, effort
-        self._sensors = SensorModels(settings)
+        self._sensors, self._floor = SensorModels(settings), floor_of(settings)
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
@@ -41,7 +42,7 @@ class Rival:
         began = time.perf_counter()
         commands = []
         if platforms:
-            scene, mean = Scene(prior, platforms, self._settings), prior.positions.mean
+            scene, mean = Scene(prior, platforms, self._settings, self._floor), prior.positions.mean
             goals = kept_apart(scene, self.goals(prior, scene))
             for index, waypoint in enumerate(scene.waypoints(goals)):
                 looker = self._looker(prior, scene, index, waypoint)

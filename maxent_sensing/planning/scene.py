@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,22 +10,34 @@ import numpy as np
 
 from ..cloud import Array, Cloud
 from ..maps.boxes import in_region
+from ..maps.floor import BEARINGS, Floor
+from ..maps.raster import places_of
+from ..maps.walking import BODY
 from ..models import detection_probability
+from ..models.detection import SEE_THROUGH, has_full_view
 from ..records import Detector, Outlook, PlatformState, Pose, Prior, in_space, velocity_slice
 from ..settings import Hardware, Settings
 
 _SAMPLE = 400
-_CELLS = 700
+_CELLS, _CELLS_AMONG_WALLS = 700, 320
+# In shares of the sensors' range: a cell's width, and among walls that and the spread from which cells are used.
+_CELL, _CELL_AMONG_WALLS, _WIDE_AMONG_WALLS = 1 / 3, 0.08, 0.2
 
 
 class Scene:
     """n is the number of points kept of the cloud, and R the number of platforms."""
 
-    def __init__(self, prior: Prior, platforms: Sequence[PlatformState], settings: Settings) -> None:
+    def __init__(
+        self, prior: Prior, platforms: Sequence[PlatformState], settings: Settings, floor: Floor | None = None
+    ) -> None:
+        """`floor` serves where the prior comes without one."""
+        self.floor = floor = prior.floor or floor
         size = prior.dimensions
         footprint = min(state.hardware.footprint for state in platforms)
-        is_wide = prior.positions.spread > footprint
-        sample = _in_cells(prior.cloud, size, footprint / 3) if is_wide else prior.cloud.thinned(_SAMPLE)
+        if prior.positions.spread <= footprint * (_WIDE_AMONG_WALLS if floor else 1.0):
+            sample = prior.cloud.thinned(_SAMPLE)
+        else:
+            sample = _in_cells(prior.cloud, size, footprint * (_CELL_AMONG_WALLS if floor else _CELL), floor)
         self.settings = settings
         self.dimensions = size
         self.weights = sample.weights  # (n,)
@@ -47,6 +60,13 @@ class Scene:
         self.positions = np.array([state.pose.position[:size] for state in platforms])  # (R, D)
         self.speeds = np.array([hardware.speed_limit for hardware in self.hardware])
         self.footprints = np.minimum([hardware.footprint for hardware in self.hardware], 1e9)
+        # Which of them drive forwards with a narrow view that is fixed to them.
+        self.steers = [
+            bool(each.speed_limit) and not (gimbal or has_full_view(each))
+            for each, gimbal in zip(self.hardware, self.gimbals, strict=True)
+        ]
+        # By platform and goal, for goals that it is known to reach: a place to steer for on the way.
+        self.ways: dict[tuple[int, complex], complex] = {}
         # How far each platform gets before the look.
         self.reaches = self.speeds * np.clip(
             [prior.stamp - state.stamp for state in platforms], 0, settings.period
@@ -59,19 +79,50 @@ class Scene:
     def in_region(self, points: Array, margin: float = 0.0) -> Array:
         return in_region(points, self.settings.world.region, margin)
 
+    @property
+    def is_routed(self) -> bool:
+        """Whether what a platform sees on its way depends on the route that it takes."""
+        return self.floor is not None or any(self.steers)
+
+    def tolerance(self, index: int) -> float:
+        """A platform that is within this many metres of its goal has arrived."""
+        return float(self.settings.own(self.names[index], "bridge", "goal_tolerance"))
+
     def waypoints(self, goals: Array) -> Array:
         """Where the platforms (R, D) will be at the look, on their way to `goals`."""
-        return towards(self.positions, goals, self.reaches)
+        aims = goals.copy()
+        for index in np.flatnonzero((goals != self.positions).any(axis=1)).tolist() if self.floor else ():
+            assert self.floor
+            key = index, complex(*goals[index, :2])
+            if key not in self.ways:
+                self.ways[key] = self.floor.roadmap.ahead(complex(*self.positions[index, :2]), key[1])[0]
+            aims[index, :2] = self.ways[key].real, self.ways[key].imag
+        return towards(self.positions, aims, self.reaches)
 
-    def pose_at_look(self, index: int, waypoint: Array, placement: Array) -> Pose:
-        """A sensor without a gimbal keeps the heading of its platform."""
+    def pose_at_look(self, index: int, waypoint: Array, placement: Array, goal: Array) -> Pose:
+        """A sensor without a gimbal turns with its platform: along its way, and at its goal to the placement."""
         if self.gimbals[index]:
             return Pose.facing(waypoint, placement)
-        return Pose(in_space(waypoint), self._poses[index].orientation)
+        if not self.steers[index]:
+            return Pose(in_space(waypoint), self._poses[index].orientation)
+        position, yaw = self.positions[index], self._poses[index].yaw
+        is_driving = math.dist(goal, position) > self.tolerance(index)
+        x, y = ((waypoint if is_driving else placement) - position)[:2]
+        most = self.turn_rates[index] * self.settings.period
+        return Pose.at(
+            waypoint, yaw + min(max(math.remainder(math.atan2(y, x) - yaw, math.tau), -most), most)
+        )
+
+    def in_sight(self, index: int, pose: Pose, points: Array, stds: Array | None = None) -> Array | float:
+        """The share of each of `points` (N, D), or of Gaussians there, that no wall hides from one platform."""
+        if self.floor is None:
+            return 1.0
+        return self.floor.sight(pose, float(self.footprints[index]), BEARINGS).clear(places_of(points), stds)
 
     def chances(self, index: int, pose: Pose) -> Array:
         """Of one platform detecting a target at each point, (n,)."""
-        return detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
+        chances = detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
+        return chances * np.maximum(self.in_sight(index, pose, self.points), SEE_THROUGH)
 
 
 def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
@@ -90,14 +141,21 @@ def towards(starts: Array, ends: Array, limits: Array | float) -> Array:
     return starts + ways * (np.minimum(limits, lengths) / np.maximum(lengths, 1e-300))[..., None]
 
 
-def _in_cells(cloud: Cloud, dimensions: int, width: float) -> Cloud:
+def _in_cells(cloud: Cloud, dimensions: int, width: float, floor: Floor | None) -> Cloud:
     """The mass and mean state of each occupied cell of a grid. A search steered by a sample would chase its noise."""
+    most = _CELLS_AMONG_WALLS if floor else _CELLS
     while True:
         cells = np.clip((cloud.points[:, :dimensions] - cloud.mean[:dimensions]) // width, -1e4, 1e4)
-        occupied, owners = np.unique(cells @ [1, 3e4, 9e8][:dimensions], return_inverse=True)
+        occupied, firsts, owners = np.unique(
+            cells @ [1, 3e4, 9e8][:dimensions], return_index=True, return_inverse=True
+        )
         masses = np.bincount(owners, cloud.weights)
-        kept = np.argsort(-masses)[: min(_CELLS, np.count_nonzero(masses))]
-        if len(occupied) <= _CELLS or masses[kept].sum() > 0.95:
+        kept = np.argsort(-masses)[: min(most, np.count_nonzero(masses))]
+        if len(occupied) <= most or masses[kept].sum() > 0.95:
             sums = np.array([np.bincount(owners, cloud.weights * column)[kept] for column in cloud.points.T])
-            return Cloud((sums / masses[kept]).T, masses[kept])
-        width *= 1.4
+            means = (sums / masses[kept]).T
+            if floor:  # The mean of a cell that a wall runs through may lie in that wall.
+                walled = floor.raster.clearance(places_of(means)) < BODY
+                means[walled] = cloud.points[firsts[kept[walled]]]
+            return Cloud(means, masses[kept])
+        width *= 1.25 if floor else 1.4

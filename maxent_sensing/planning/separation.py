@@ -1,10 +1,11 @@
-"""Keeps platforms a least distance apart, and inside the region."""
+"""Keeps platforms a least distance apart, inside the region, and on floor that they can reach."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..cloud import Array
+from ..maps.raster import places_of
 from .scene import Scene, towards
 
 _ROUNDS = 12
@@ -18,9 +19,19 @@ def kept_apart(scene: Scene, goals: Array) -> Array:
     """
     mobile = scene.speeds > 0
     goals = np.where(mobile[:, None], scene.in_region(goals), scene.positions)
+    if scene.floor:
+        for index in np.flatnonzero((goals != scene.positions).any(axis=1)).tolist():
+            if (index, complex(*goals[index, :2])) in scene.ways:
+                continue
+            (goal,), _ = scene.floor.roadmap.reachable(
+                complex(*scene.positions[index, :2]), places_of(goals[[index]])
+            )
+            goals[index, :2] = goal.real, goal.imag
     separation = scene.settings.planner.separation
     if not separation or len(goals) < 2:
         return goals
+    if scene.is_routed:
+        return _giving_way(scene, goals, separation)
     first, second = np.triu_indices(len(goals), 1)
     between = scene.positions[first] - scene.positions[second]
     distances = np.linalg.norm(between, axis=1)
@@ -45,3 +56,16 @@ def kept_apart(scene: Scene, goals: Array) -> Array:
     share = np.min(spare / np.maximum(closing, 1e-300), where=closing > spare + 1e-12, initial=1.0)
     steps = scene.positions + share * (steps - scene.positions)
     return np.where(np.linalg.norm(steps - wanted, axis=1, keepdims=True) < 1e-9, goals, steps)
+
+
+def _giving_way(scene: Scene, goals: Array, separation: float) -> Array:
+    """A platform on a route cannot step aside, so it waits while its next step would bring it too near another."""
+    steps, taken = places_of(scene.waypoints(goals)), places_of(scene.positions)
+    least = np.minimum(np.abs(taken - taken[:, None]) - 1e-9, separation)
+    goals = goals.copy()
+    for index, step in enumerate(steps):
+        if np.delete(np.abs(taken - step) < least[index], index).any():
+            goals[index] = scene.positions[index]
+        else:
+            taken[index] = step
+    return goals

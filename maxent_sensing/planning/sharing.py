@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..models import SensorModels
-from ..models.detection import in_view, share_in_view
+from ..models.detection import SEE_THROUGH, in_view, share_in_view
 from ..records import Demands, Pose, Status, TrackGaps
 from ..synthesis.demands import least_information, principal_variances, variances_after
 from .objective import Demand
@@ -23,6 +23,8 @@ _HALFWAY = 3.0
 _FASTEST_RISE = 2.0
 # In the long run, a track or the people that a place would hold are worth this share of their number.
 _DRAW = 0.5
+# A look keeps this share of its worth until a course's next look, since people move on.
+_LASTS = 0.6
 # A platform looks for a track if that leaves at least this chance of a hit that nobody else will have.
 _WORTHWHILE = 0.4
 # It looks for newcomers when it expects this many, and otherwise after `planner.revisit`.
@@ -75,8 +77,9 @@ class Sharing:
             np.append(np.minimum(rises, _FASTEST_RISE), nothing),
             np.append(
                 priorities * self._existence * _DRAW,
-                self._patrol.crowding * _DRAW * bool(scene.settings.world.region),
+                self._patrol.attraction * _DRAW * bool(scene.settings.world.region or scene.floor),
             ),
+            _LASTS,
         )
 
     def _are_close(self, errors: Array) -> Array:
@@ -88,18 +91,23 @@ class Sharing:
         """Who looks from `poses`, and how precisely. Those with the best views of what is wanted go first."""
         count, size, hidden = len(poses), scene.dimensions, scene.settings.world.hidden
         errors = self._variances.sum(axis=1)
+        stds = np.sqrt(errors / size)
         chances = np.array(
             [
                 each.detection_probability
-                * share_in_view(each, pose, self._places, np.sqrt(errors / size), hidden)
-                for each, pose in zip(scene.hardware, poses, strict=True)
+                * share_in_view(each, pose, self._places, stds, hidden)
+                * np.maximum(scene.in_sight(index, pose, self._places, stds), SEE_THROUGH)
+                for index, (each, pose) in enumerate(zip(scene.hardware, poses, strict=True))
             ]
         )
         looks, efforts = np.zeros((2, count))
         unserved, unhit = self._existence * (self._informations > 0), np.ones(len(errors))
         gained = np.zeros(len(errors))
         views = [
-            in_view(*each, self._patrol.points, hidden) for each in zip(scene.hardware, poses, strict=True)
+            in_view(each, pose, self._patrol.points, hidden)
+            * scene.in_sight(index, pose, self._patrol.points)
+            * self._patrol.is_floor
+            for index, (each, pose) in enumerate(zip(scene.hardware, poses, strict=True))
         ]
         unwatched = self._unseen @ (1 - np.max(views, axis=0)) + self._existence @ (
             chances.max(axis=0) < _WORTHWHILE

@@ -61,6 +61,8 @@ class Tasking:
         # The looks that are underway will have narrowed the cloud, and with it the danger.
         confusion = outlook.confusion / (1 + underway * prior.positions.spread**2 / scene.dimensions)
         tasks = self._for_budget(prior, ideal, scene, team, kernels, forecast, confusion, underway > 0)
+        if team.is_sweeping and tasks.mixing_weights.any():  # Each clears ground of its own.
+            tasks = _with_looks(tasks, scene, tasks.mixing_weights > 0)
         if needs_all_eyes(confusion, scene):
             tasks = _with_looks(tasks, scene, team.views > _GLIMPSE)
         self._asked.append(

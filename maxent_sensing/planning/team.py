@@ -37,6 +37,7 @@ class Team:
         spread: float,
     ) -> None:
         chances = np.array([scene.chances(index, pose) for index, pose in enumerate(poses)])
+        self.is_sweeping = assigned is None
         self.views = views = chances @ scene.weights
         self.mixing_weights, shares, self._widths = _division(
             kernels, assigned, views * (views > _HOPELESS), alike

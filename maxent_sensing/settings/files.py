@@ -1,6 +1,6 @@
 """Settings as YAML: reading a config, and writing one with or without comments."""
 
-import codecs
+import os
 import textwrap
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,41 +9,23 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
+from .loop import OFFICE
 from .schema import PER_PLATFORM, SCHEMA, Settings, spec_of
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, where PyYAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        names = [key.value for key, _ in node.value]
-        for index, (key, _) in enumerate(node.value):
-            if key.value in names[:index]:
-                raise yaml.MarkedYAMLError(problem=f"{key.value} is given twice", problem_mark=key.start_mark)
-        return super().construct_mapping(node, deep)
+from .yaml_text import load_yaml, read_bytes
 
 
 def read_config(path: str | Path) -> dict[str, Any]:
-    """The checked values that a config file gives, by dotted key."""
-    try:
-        content = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
-    return parse_config(content, str(path))
+    """The checked values that a config file gives, by dotted key. A map beside the file is found from anywhere."""
+    values = parse_config(read_bytes(path, "config"), str(path))
+    name = values.get("world.map", OFFICE)
+    if name != OFFICE and os.path.isfile(beside := Path(path).absolute().parent / name):
+        values["world.map"] = str(beside)
+    return values
 
 
 def parse_config(content: str | bytes, source: str = "settings") -> dict[str, Any]:
     """Takes nested or dotted keys, also inside a ROS parameter file's `ros__parameters`."""
-    if isinstance(content, bytes) and not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        # An accent in a legacy code page is harmless in a comment. In a value it is refused below.
-        content = content.decode("utf-8-sig", errors="replace")
-    try:
-        tree = yaml.load(content, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{source}{line}: {error.problem}") from None
-    except yaml.YAMLError:
-        raise InputError(f"{source} is not UTF-8 text; save it as UTF-8") from None
+    tree = load_yaml(content, source)
     if not isinstance(tree, (dict, type(None))):
         raise InputError(f"{source} must hold lines such as 'budget: 0.5'")
     try:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from .spec import setting
 
-SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout", "crowd")
+SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout", "crowd", "office")
+# The name in `world.map` of the floor plan that the package generates.
+OFFICE = "office"
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,9 @@ class PlannerSettings:
         live=False,
     )
     look_ahead: float = setting(2.0, "Seconds that the two greedy policies look ahead.", low=0, live=False)
+    layout_yaws: tuple[float, ...] = setting(
+        (), "Which way each sensor of the layout faces, in radians, where it can neither turn nor move."
+    )
 
 
 @dataclass(frozen=True)
@@ -191,7 +196,9 @@ class Hardware:
     false_alarm_probability: float = setting(
         0.0, "Chance that a look which misses the target reports something.", low=0, high=0.9
     )
-    stand_off: float = setting(0.0, "Least distance to keep from the placement, in metres.", low=0)
+    stand_off: float = setting(
+        0.0, "Least distance to keep from the target, and on a map from all people, in metres.", low=0
+    )
     speed_limit: float = setting(
         -1.0, "In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.", low=-1
     )
@@ -228,6 +235,17 @@ class WorldSettings:
     roads: tuple[float, ...] = setting(
         (), "One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].", live=False
     )
+    map: str = setting(
+        "",
+        "A map_server YAML file, or office for the generated plan. Empty: the map topic, if any.",
+        live=False,
+    )
+    map_topic: str = setting(
+        "map", "An OccupancyGrid to follow while world.map is empty. Empty: none.", live=False
+    )
+    clearance: float = setting(
+        0.25, "Metres that a platform's centre keeps from the map's walls.", low=0.01, high=100, live=False
+    )
 
 
 @dataclass(frozen=True)
@@ -244,7 +262,7 @@ class SimulationSettings:
         -1.0, "Seconds after which platforms stop reporting. Negative: never.", low=-1
     )
     people: int = setting(
-        12, "How many others walk about in the crowd scenario.", low=0, high=1000, live=False
+        12, "How many others walk about in the crowd and office scenarios.", low=0, high=1000, live=False
     )
     person: str = setting(
         "",
@@ -268,3 +286,19 @@ class SimulationSettings:
     )
     latency: float = setting(0.0, "Seconds that a look's result takes to arrive.", low=0, high=60)
     drift: float = setting(0.0, "Error of a platform's own position on each axis, in metres.", low=0)
+    track_frame: str = setting("", "The tf frame to follow, where the track is a bag.", live=False)
+
+
+@dataclass(frozen=True)
+class TableSettings:
+    """How to read a track or a log whose own header does not say."""
+
+    columns: tuple[str, ...] = setting(
+        (),
+        "Which column is what, by name or by number from 1, such as t=1,id=2,x=east,y=north.",
+        item=str,
+        live=False,
+    )
+    units: tuple[str, ...] = setting(
+        (), "The columns' units, such as t=us,length=mm,angle=deg.", item=str, live=False
+    )

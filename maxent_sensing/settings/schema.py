@@ -16,6 +16,7 @@ from .loop import (
     PredictorSettings,
     SimulationSettings,
     SynthesisSettings,
+    TableSettings,
     TargetSettings,
     TrackerSettings,
     WorldSettings,
@@ -62,6 +63,7 @@ class Settings:
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     targets: TargetSettings = field(default_factory=TargetSettings)
+    table: TableSettings = field(default_factory=TableSettings)
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
@@ -167,6 +169,8 @@ def _check_together(settings: Settings) -> None:
     ):
         if values and len(values) != size:
             raise InputError(f"{key} needs {size} numbers in {dimensions}-D, not {len(values)}")
+    if len(settings.planner.layout_yaws) not in (0, len(settings.planner.layout) // dimensions):
+        raise InputError("planner.layout_yaws needs one angle for each position of planner.layout")
     for key, values in (("world.hidden", world.hidden), ("world.roads", world.roads)):
         if len(values) % 4:
             raise InputError(f"{key} needs four numbers per entry, but has {len(values)}")

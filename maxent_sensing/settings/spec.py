@@ -1,12 +1,17 @@
 """What a setting is: a type, a default, a description and the values that it may take."""
 
 import math
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError
 
 _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+# Each road and each hidden box costs time in every interval.
+MOST_ITEMS, _DEEPEST = 10_000, 30
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -32,12 +37,16 @@ class Spec:
         """`value` in this setting's own type. `1` serves for `1.0`, and one item for a list of one."""
         if not self.is_list:
             return self._item(key, value)
-        return tuple(self._item(key, item) for item in _items(value))
+        items = list(islice(_items(value, key), MOST_ITEMS + 1))
+        if len(items) > MOST_ITEMS:
+            raise InputError(f"{key} has more than the limit of {MOST_ITEMS:,} entries")
+        return tuple(self._item(key, item) for item in items)
 
     def _item(self, key: str, value: Any) -> Any:
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
         item = _converted(str(value) if self.numbered and type(value) is int else value, self.kind)
         if item is None:
-            raise InputError(f"{key} must be {_KINDS[self.kind]}, not {value!r}")
+            raise InputError(f"{key} must be {_KINDS[self.kind]}, not {value!r:.80}")
         if self.choices:
             item = item.strip().lower()
             if item not in self.choices:
@@ -52,13 +61,17 @@ class Spec:
         return item
 
 
-def _items(value: Any) -> list[Any]:
+def _items(value: Any, key: str, depth: int = 0) -> Iterator[Any]:
     """A flat list, since ROS parameters cannot nest; YAML may group the numbers as it likes."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, (list, tuple)):
-        return [item for part in value for item in _items(part)]
-    return [] if value is None or value == "" else [value]
+        if depth > _DEEPEST:
+            raise InputError(f"{key} is nested more than {_DEEPEST} deep")
+        for part in value:
+            yield from _items(part, key, depth + 1)
+    elif value is not None and value != "":
+        yield value
 
 
 def _converted(value: Any, kind: type) -> Any:

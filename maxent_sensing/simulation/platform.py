@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import Floor
+from ..maps.raster import places_of
 from ..models import SensorModel, look_std, visible
 from ..models.detection import in_view
 from ..planning.scene import towards
@@ -19,16 +21,25 @@ _BODY = 0.25
 # The error of a platform's own position forgets itself over this many seconds.
 _DRIFT_SECONDS = 10.0
 _FIXED_OBJECT_RATE = 0.5
+# A platform that has to steer does so this many seconds apart.
+_STEP, _MOST_STEPS = 0.1001, 100
 
 
 class Platform:
     """`pose` is where it believes itself to be. It sees the world shifted by its error."""
 
     def __init__(
-        self, name: str, position: Array, hardware: Hardware, model: SensorModel, rng: np.random.Generator
+        self,
+        name: str,
+        position: Array,
+        hardware: Hardware,
+        model: SensorModel,
+        rng: np.random.Generator,
+        yaw: float = 0.0,
+        floor: Floor | None = None,
     ) -> None:
-        self.name, self.hardware, self.model = name, hardware, model
-        self.pose = Pose.at(position)
+        self.name, self.hardware, self.model, self._floor = name, hardware, model, floor
+        self.pose = Pose.at(position, yaw)
         self.command: Command | None = None
         self._dimensions = len(position)
         self._rng = rng
@@ -37,7 +48,7 @@ class Platform:
         self._error: Array | None = None  # In units of `simulation.drift`.
 
     def move(self, seconds: float, settings: Settings) -> None:
-        """Straight for the goal, with the sensor turned to the placement, or without a gimbal along its way."""
+        """Towards the goal and round any walls, with the sensor turned to the placement if it has a gimbal."""
         faults, rng = settings.simulation, self._rng
         if faults.blind_share or self._is_blind:
             renewed = rng.random() > math.exp(-seconds / (faults.blind_spell * (1 - faults.blind_share)))
@@ -49,10 +60,37 @@ class Platform:
             ) * rng.standard_normal(2)
         if not self.command or not (self.hardware.gimbal or self.hardware.speed_limit):
             return
-        goal = self.command.goal.position
-        position = towards(self.pose.position, goal, self.hardware.speed_limit * seconds)
-        is_driving = not self.hardware.gimbal and not np.allclose(position, goal)
-        self.pose = Pose.facing(position, goal if is_driving else self.command.placement)
+        steps = math.ceil(seconds / _STEP) if self._floor or not self.hardware.gimbal else 1
+        for _ in range(min(steps, _MOST_STEPS)):
+            self._drive(self.command, seconds / min(steps, _MOST_STEPS), settings)
+
+    def _drive(self, command: Command, seconds: float, settings: Settings) -> None:
+        """Without a gimbal it drives forwards only, and turns to the goal's heading once it has arrived."""
+        position, way, most = (
+            self.pose.position,
+            command.goal.position.copy(),
+            self.hardware.speed_limit * seconds,
+        )
+        left = math.dist(position, way)
+        if self._floor and left and most:
+            ahead, left = self._floor.roadmap.ahead(complex(*position[:2]), complex(*way[:2]))
+            way[:2] = ahead.real, ahead.imag
+        if self.hardware.gimbal:
+            self.pose = Pose.facing(towards(position, way, most), command.placement)
+            return
+        is_driving = left > settings.own(self.name, "bridge", "goal_tolerance")
+        wanted = Pose.facing(position, way).yaw if is_driving else command.goal.yaw
+        limit = seconds * settings.own(self.name, "bridge", "turn_rate_limit")
+        yaw = self.pose.yaw + min(max(math.remainder(wanted - self.pose.yaw, math.tau), -limit), limit)
+        metres = min(most, left) * max(math.cos(wanted - yaw), 0.0) * is_driving
+        moved = position + metres * np.array([math.cos(yaw), math.sin(yaw), 0.0])
+        moved[2] = towards(position, way, most)[2]
+        if self._floor:
+            before, after = (
+                self._floor.raster.clearance_at(complex(*each[:2])) for each in (position, moved)
+            )
+            moved = position if after < min(before, settings.world.clearance / 2) else moved
+        self.pose = Pose.at(moved, yaw)
 
     def look(
         self, stamp: float, step: int, people: Array, objects: Array, settings: Settings
@@ -74,6 +112,8 @@ class Platform:
             not self._is_blind
         )
         chances *= visible(things, settings.world.hidden)
+        if self._floor:
+            chances *= self._floor.sight(self.pose, hardware.footprint).clear(places_of(things))
         if self._error is not None:
             things[:, :2] += faults.drift * self._error
         chances *= in_view(hardware, self.pose, things) * self._is_unhidden(things, len(people))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from ..errors import InputError
 from ..loop import Loop
 from ..planning.policy import Policy
 from ..records import (
@@ -20,9 +21,18 @@ from ..records import (
 from ..settings import Settings
 from .world import World
 
+# Over half a day of computing.
+_MOST_INTERVALS = 10_000_000
+
 
 def interval_count(settings: Settings) -> int:
-    return max(int(settings.simulation.duration / settings.period + 1e-6), 1)
+    count = settings.simulation.duration / settings.period + 1e-6
+    if count > _MOST_INTERVALS:
+        raise InputError(
+            f"a run of {settings.simulation.duration:.4g} s has {count:.3g} intervals, and the limit is "
+            f"{_MOST_INTERVALS:,}; shorten it with --duration, or raise --period"
+        )
+    return max(int(count), 1)
 
 
 def cycle_times(records: Iterable[Record]) -> list[float]:
@@ -40,6 +50,7 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
 
     Bad settings are refused by this call, before the first record. `policy` stands in for the planner.
     """
+    count = interval_count(settings)
     loop, world = Loop(settings, policy), World(settings, 0.0)
 
     def stamp_at(step: int) -> float:
@@ -67,5 +78,5 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
         ]
 
     # Some settings can be judged only against a cloud, so the first interval runs now.
-    records = chain.from_iterable(map(interval, range(interval_count(settings))))
+    records = chain.from_iterable(map(interval, range(count)))
     return chain([next(records)], records)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
+from ..maps.floor import floor_of
 from ..models import visible
 from ..recording.tables.people import read_people
+from ..recording.tables.reading import Reading
 from ..recording.tables.tracks import Track
 from ..settings import Settings
-from .targets import Kidnapped, Recorded, Target, Wanderer, driver
+from ..settings.loop import OFFICE
+from .targets import Kidnapped, Recorded, Target, Wanderer, driver, walker
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Scenario:
     dropout_at: float = math.inf
     # Everyone else's positions at a time, by a number above zero.
     others: Callable[[float], dict[int, Array]] = lambda _: {}
-    note: str = ""  # What a user should be told of a recorded track.
+    notes: tuple[str, ...] = ()  # What a user should be told of a recorded track.
 
 
 def _roaming(dimensions: int, rng: np.random.Generator) -> Target:
@@ -96,6 +100,23 @@ def _kidnapped(dimensions: int, rng: np.random.Generator) -> Scenario:
             return Scenario(Kidnapped(before, after, seconds), 90.0, settings, findable_at=seconds)
 
 
+# Two robots with depth cameras, among people.
+_ROBOTS = {
+    "budget": 0.3,
+    "period": 0.2,
+    "platforms": 2,
+    "predictor.initial_speed": 1.0,
+    "planner.separation": 0.6,
+    "hardware.noise": "fixed",
+    "hardware.std": 0.1,
+    "hardware.footprint": 8.0,
+    "hardware.field_of_view": 1.2,
+    "simulation.detection_probability": 0.85,
+}
+# Walkers in a building go on for the run's duration, but within these seconds.
+_WALK = 300.0, 86_400.0
+
+
 def _crowd(settings: Settings, rng: np.random.Generator) -> Scenario:
     if settings.dimensions != 2:
         raise InputError("the crowd scenario is planar; leave dimensions at 2")
@@ -103,34 +124,56 @@ def _crowd(settings: Settings, rng: np.random.Generator) -> Scenario:
     target, *others = (
         Wanderer(extents, rng.uniform(0.7, 1.1), rng) for _ in range(1 + settings.simulation.people)
     )
-    values = {
-        "budget": 0.3,
-        "period": 0.2,
-        "platforms": 2,
-        "predictor.initial_speed": 1.0,
-        "planner.separation": 0.6,
-        "hardware.noise": "fixed",
-        "hardware.std": 0.1,
-        "hardware.footprint": 8.0,
-        "hardware.field_of_view": 1.2,
+    values = _ROBOTS | {
         "hardware.stand_off": 2.0,
         "hardware.speed_limit": 2.5,
         "world.region": [*(-extents - 3), *(extents + 3)],
-        "simulation.detection_probability": 0.85,
         "simulation.clutter": 0.3,
     }
-    return Scenario(
-        target,
-        40.0,
-        values,
-        others=lambda seconds: {number: each.position(seconds) for number, each in enumerate(others, 1)},
+    return Scenario(target, 40.0, values, others=partial(_positions, others))
+
+
+def _positions(others: Sequence[Target], seconds: float) -> dict[int, Array]:
+    return {number: each.position(seconds) for number, each in enumerate(others, 1)}
+
+
+def _indoors(settings: Settings) -> Scenario:
+    """The `office` scenario, and `open_field` or `search` on a map of the user's."""
+    name, chosen = settings.world.map or OFFICE, settings.simulation
+    if settings.dimensions != 2:
+        raise InputError("a scenario on a map is planar; leave dimensions at 2")
+    floor = floor_of(settings.updated({"world.map": name}))
+    assert floor
+    target, *others = (
+        walker(
+            floor,
+            min(max(chosen.duration, _WALK[0]), _WALK[1]),
+            np.random.default_rng((settings.seed, 3, number)),
+        )
+        for number in range(1 + chosen.people * (chosen.scenario == "office"))
     )
+    if chosen.scenario != "office":
+        values: dict[str, Any] = {"period": 0.2, "predictor.initial_speed": 1.0}
+        is_search = chosen.scenario == "search"
+        return Scenario(
+            target, 60.0, values, start_is_known=not is_search, findable_at=0.0 if is_search else None
+        )
+    values = _ROBOTS | {
+        "world.map": name,
+        "hardware.gimbal": False,
+        "hardware.stand_off": 1.5,
+        "hardware.speed_limit": 1.8,
+        "bridge.turn_rate_limit": 2.5,
+        "simulation.people": 3,
+        "simulation.clutter": 0.05,
+    }
+    return Scenario(target, 45.0, values, others=partial(_positions, others))
 
 
 def _recorded(settings: Settings) -> Scenario:
     """One person of a track file is the target, and the run lasts for as long as they are there."""
     path, name = settings.simulation.track, settings.simulation.person
-    people = read_people(path, settings.simulation.track_topic)
+    people = read_people(path, settings.simulation.track_topic, Reading.of(settings))
     if name and name not in people.samples:
         raise InputError(f"simulation.person: {path} has no id {name}")
     name = name or people.farthest_walker()
@@ -142,12 +185,10 @@ def _recorded(settings: Settings) -> Scenario:
     def others(seconds: float) -> dict[int, Array]:
         return {1 + number: place for number, place in people.at(times[0] + seconds).items() if number != own}
 
-    note = f"{path} holds {count} ids. The target is id {name}; simulation.person picks another." * (
-        count > 1
-    )
+    notes = people.notes + (f"The target is id {name}; --person picks another.",) * (count > 1)
     target = Recorded(Track(times - times[0], positions))
     return Scenario(
-        target, float(times[-1] - times[0]), {"dimensions": positions.shape[1]}, others=others, note=note
+        target, float(times[-1] - times[0]), {"dimensions": positions.shape[1]}, others=others, notes=notes
     )
 
 
@@ -164,6 +205,10 @@ _SCENARIOS: dict[str, Callable[[int, np.random.Generator], Scenario]] = {
 def scenario_of(settings: Settings) -> Scenario:
     chosen = settings.simulation
     if not chosen.track:
+        if chosen.scenario == "office" or (
+            settings.world.map and chosen.scenario in ("open_field", "search")
+        ):
+            return _indoors(settings)
         rng = np.random.default_rng((settings.seed, 3))
         return (
             _crowd(settings, rng)
@@ -182,7 +227,10 @@ def simulated_settings(given: Mapping[str, Any]) -> Settings:
     planner learn nothing else of it. A given value that is empty or automatic does not count.
     """
     choice = {
-        key: value for key, value in given.items() if key in ("seed", "dimensions") or "simulation." in key
+        key: value
+        for key, value in given.items()
+        if key in ("seed", "dimensions", "frame", "world.map", "world.clearance")
+        or key.startswith(("simulation.", "table."))
     }
     first = Settings().updated(choice)
     scenario = scenario_of(first)
@@ -207,6 +255,6 @@ def simulated_settings(given: Mapping[str, Any]) -> Settings:
 
 
 def _is_automatic(key: str, value: Any) -> bool:
-    if key in ("simulation.duration", "hardware.footprint", "hardware.speed_limit"):
+    if key in ("simulation.duration", "world.map", "hardware.footprint", "hardware.speed_limit"):
         return bool(value == Settings().flat()[key])
     return isinstance(value, (list, tuple)) and not value

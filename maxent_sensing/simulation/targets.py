@@ -8,9 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import Floor
+from ..maps.raster import points_of
 from ..recording.tables.tracks import Track
 
 _SHARPNESS = 0.99
+_FIRST_PAUSE = 1.0  # seconds
 
 
 class Target(Protocol):
@@ -69,3 +72,19 @@ def driver(corners: Array, speed: float, rng: np.random.Generator) -> Recorded:
     speeds = speed * (1 + 0.1 * np.sin(distances[1:] / rng.uniform(6, 12) + rng.uniform(0, math.tau)))
     positions = np.column_stack([np.interp(distances, marks, axis) for axis in corners.T])
     return Recorded(Track(np.append(0, np.cumsum(np.diff(distances) / speeds)), positions))
+
+
+def walker(floor: Floor, seconds: float, rng: np.random.Generator) -> Recorded:
+    """Walks from room to room for at least `seconds`, and pauses in each."""
+    roadmap, speed = floor.roadmap, rng.uniform(0.8, 1.0)
+    is_main = roadmap.parts == np.bincount(roadmap.parts).argmax()
+    rooms = roadmap.places[is_main & (roadmap.room >= np.median(roadmap.room[is_main]))]
+    times, places = [0.0, _FIRST_PAUSE], [rng.choice(rooms)] * 2
+    while times[-1] < seconds:
+        corners = roadmap.routes(places[-1], rng.choice(rooms, 1))[:, 0]
+        corners = np.append(places[-1], corners[corners != places[-1]])
+        corners[1:-1] = (corners[:-2] + corners[1:-1] + corners[2:]) / 3
+        times += (times[-1] + np.cumsum(np.abs(np.diff(corners)) / speed + 1e-6)).tolist()
+        times.append(times[-1] + rng.uniform(1, 4))
+        places += [*corners[1:], corners[-1]]
+    return Recorded(Track(np.array(times), points_of(np.array(places))))

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
+from ..maps.floor import Floor, floor_of
 from ..models import SensorModels
-from ..records import Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth, in_space
+from ..records import Measurement, Observation, PlatformState, Pose, SensorPlan, TrueTracks, Truth, in_space
 from ..scans import nearest_measurement
 from ..settings import Settings
 from .platform import Platform
@@ -42,13 +43,19 @@ class World:
         self._objects = places + rng.normal(0, _OBJECTS_APART * settings.budget, places.shape)
         sensors = SensorModels(settings)
         self._platforms: list[Platform] = []
+        floor = floor_of(settings)
         for index, (name, position) in enumerate(
-            zip(settings.names, _first_positions(settings), strict=True)
+            zip(settings.names, _first_positions(settings, floor), strict=True)
         ):
             if not names or name in names:
                 hardware = settings.for_platform(name).hardware
-                rng = np.random.default_rng((settings.seed, 4, index))
-                self._platforms.append(Platform(name, position, hardware, sensors.of(hardware), rng))
+                rng, yaw = (
+                    np.random.default_rng((settings.seed, 4, index)),
+                    _first_yaw(settings, index, position),
+                )
+                self._platforms.append(
+                    Platform(name, position, hardware, sensors.of(hardware), rng, yaw, floor)
+                )
 
     def configure(self, settings: Settings) -> None:
         self._settings = settings
@@ -120,11 +127,47 @@ class World:
         return [platform for platform in self._platforms if platform.name != self._settings.names[0]]
 
 
-def _first_positions(settings: Settings) -> Array:
+def _first_yaw(settings: Settings, index: int, position: Array) -> float:
+    """As the layout has it. A mobile sensor without a gimbal faces the target's start."""
+    hardware, start = (
+        settings.for_platform(settings.names[index]).hardware,
+        settings.predictor.initial_position,
+    )
+    if settings.planner.layout_yaws:
+        return settings.planner.layout_yaws[index]
+    return (
+        Pose.facing(position, np.array(start)).yaw
+        if start and hardware.speed_limit and not hardware.gimbal
+        else 0.0
+    )
+
+
+def _on_floor(settings: Settings, floor: Floor) -> Array:
+    """Apart from each other, in sight of the target's start and just beyond the stand-off."""
+    start = settings.predictor.initial_position or (*floor.bounds.mean(axis=0), 0.0)[: settings.dimensions]
+    hardware, roadmap = settings.for_platform(settings.names[0]).hardware, floor.roadmap
+    places = roadmap.places[roadmap.parts == roadmap.parts[roadmap.entry(complex(*start[:2]))]]
+    misfits = np.abs(
+        np.abs(places - complex(*start[:2])) - max(1.3 * hardware.stand_off, hardware.footprint / 4)
+    )
+    misfits += hardware.footprint * (1 - floor.sight(Pose.at(start), hardware.footprint).clear(places))
+    positions = np.tile(start, (settings.platforms, 1))
+    for position in positions:
+        place = places[misfits.argmin()]
+        position[:2] = place.real, place.imag
+        misfits += 1e3 * (
+            np.abs(places - place) < max(2 * settings.planner.separation, hardware.footprint / 8)
+        )
+    return positions
+
+
+def _first_positions(settings: Settings, floor: Floor | None = None) -> Array:
     """On the frozen layout, or else in a ring round the first cloud's centre."""
     count, size = settings.platforms, settings.dimensions
     if settings.planner.layout:
         return np.reshape(settings.planner.layout, (count, size))
+    if floor:
+        return _on_floor(settings, floor)
     region = np.reshape(settings.world.region, (2, -1))
     centre = settings.predictor.initial_position or (region.mean(axis=0) if region.size else np.zeros(size))
     spacing = settings.planner.separation / math.sin(math.pi / max(count, 2))

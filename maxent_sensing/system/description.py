@@ -110,7 +110,9 @@ def over_recorded(given: Mapping[str, Any], bag: str | Path, topic: str = "") ->
 
     with Bag(bag) as opened:
         run = find_run(opened, topic)
-        recorded = _changed(run.first_settings()) if run else {"predictor.prior": "external"}
+        recorded = (
+            _changed(run.first_settings().updated(run.own_map)) if run else {"predictor.prior": "external"}
+        )
     refuse_imports(recorded, given)
     return {**recorded, **given}
 

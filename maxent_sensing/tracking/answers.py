@@ -117,7 +117,7 @@ def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]
         ]
         budgets, priorities = np.transpose([settings.terms_of(*each) for each in names])
         limits = settings.tracker.lost_above * budgets
-    is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, settings)
+    is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, tracker)
     is_fresh = is_seen | (spreads < np.maximum(limits, _COASTING * _sharpest(state)))
     listed = crowd.confirmed & (moving > _STILL_THERE) & is_fresh & is_wanted
     chosen = listed | (is_wanted & (moving > _WORTH_A_LOOK)) if with_tentative else listed
@@ -145,10 +145,11 @@ def _sharpest(state: State) -> float:
     return min(stds, default=0.0)
 
 
-def _is_wanted(places: Array, unseen: Array, state: State, settings: Settings) -> NDArray[np.bool_]:
-    """Which of `places` (T, D) lie in the region, or where some sensor looks or, without a region, can turn to."""
+def _is_wanted(places: Array, unseen: Array, state: State, tracker: Tracker) -> NDArray[np.bool_]:
+    """Which of `places` (T, D) lie in the region or on the map, or where some sensor looks or else can turn to."""
+    settings = tracker.settings
     wanted = unseen < settings.period / 2
-    if settings.world.region:
+    if settings.world.region or tracker.floor:
         wanted |= (in_region(places, settings.world.region) == places).all(axis=1)
     for name, each in state.detectors.items():
         if each.hardware and each.pose:

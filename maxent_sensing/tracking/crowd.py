@@ -17,6 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array, Indices
+from ..maps.floor import Floor
+from ..maps.raster import places_of
+from ..maps.walking import blocked
 from ..models import MotionModel
 from ..settings import Settings
 
@@ -116,6 +119,7 @@ def predicted(
     seconds: float,
     motion: MotionModel,
     settings: Settings,
+    floor: Floor | None,
     rng: np.random.Generator,
 ) -> Crowd:
     if not len(crowd):
@@ -133,13 +137,19 @@ def predicted(
     mixed = covariances[:, :, 1:] + share * (
         covariance[:, :, None] - covariances[:, :, 1:] + (1 - share) * offsets * offsets[:, None]
     )
+    starts = (means[:, 1:] + share * offsets).reshape(size, -1)
     moved, spread = motion.predict(
-        (means[:, 1:] + share * offsets).reshape(size, -1),
+        starts,
         mixed.reshape(size, size, -1),
         np.repeat(densities(motion, settings)[1:], len(crowd)),
         seconds,
         rng,
     )
+    if floor:
+        # A Gaussian cannot part at a corner. It stops at the wall, unless detections lead it on.
+        is_unseen = np.tile(begin - crowd.seen_at > settings.period / 2, MODES - 1)
+        stopped = is_unseen & blocked(floor.raster, places_of(starts.T), places_of(moved.T))
+        moved[:2] = np.where(stopped, starts[:2], moved[:2])
     means[:, 1:], covariances[:, :, 1:] = moved.reshape(size, *shape), spread.reshape(size, size, *shape)
     ages = begin - crowd.born_at
     masses[1:] *= math.exp(-seconds / settings.tracker.lifetime) * _lasting(ages + seconds) / _lasting(ages)

@@ -11,7 +11,7 @@ from ..estimation.detections import Detections
 from ..estimation.particles import Correction, shrunk
 from ..estimation.update import BLIND, DOUBT, GATE, MISSED, curvature, distances
 from ..models import MotionModel
-from ..models.detection import share_in_view
+from ..models.detection import SEE_THROUGH, share_in_view
 from .crowd import FIXED, MODES, Crowd, first_masses
 from .identity import Explanation
 
@@ -47,7 +47,8 @@ class CrowdOptions:
         covariances = crowd.covariances.reshape(len(means), len(means), -1)
         widths = np.trace(covariances[:size, :size]) / size
         view = share_in_view(look.hardware, look.pose, means[:size].T, np.sqrt(widths), hidden)
-        self.view: Array = view.reshape(MODES, count) * clear
+        in_sight = detections.in_sight(means, covariances)
+        self.view: Array = (view * in_sight).reshape(MODES, count) * clear
         rates = np.ones((MODES, 1))
         rates[FIXED] = min(_FIXED_DETECTION / (detections.detection_probability + 1e-300), 1.0)
         self._unseen = crowd.masses * np.maximum(
@@ -63,7 +64,7 @@ class CrowdOptions:
         )
         self._modes, self._tracks = np.divmod(self._components, count)
         chances = (crowd.masses * rates * clear).ravel() * (
-            1.0 if detections.located else np.maximum(view, DOUBT)
+            1.0 if detections.located else np.maximum(view, DOUBT) * np.maximum(in_sight, SEE_THROUGH)
         )
         self._odds = chances[self._components] * shares * correction.density * detections.odds[self._columns]
         if isinstance(likeness, np.ndarray):

@@ -14,7 +14,10 @@ import numpy as np
 
 from ..cloud import Array
 from ..estimation.detections import Detections
+from ..maps.floor import Floor
+from ..maps.raster import places_of
 from ..models import SensorModel
+from ..models.detection import SEE_THROUGH
 from ..records import Detector, Observation, Pose
 from ..settings import Hardware, Settings
 from ..settings.loop import DetectorSettings
@@ -35,6 +38,8 @@ _SUREST_SCORE = 0.98
 # A value's noise is taken to cover at most this share of the view on each channel.
 _COARSEST = 0.1
 _LOCATING_ROUNDS = 8
+# A detection may seem to lie behind a wall's corner by about this many times its noise.
+_BLUR = 2.0
 # Up to this share of the unexplained detections is taken to lie in one Gaussian patch of the view, half as much
 # after this many. The patch is no narrower than this share of the view's width.
 _MOST_CONCENTRATED, _WHERE_PRIOR, _NARROWEST = 0.8, 10.0, 0.05
@@ -163,6 +168,7 @@ def weighed(
     reach: float,
     known: float,
     spread: float,
+    floor: Floor | None = None,
 ) -> Detections:
     """A look as the detector is now believed to be. Its noise is never taken for less than stated.
 
@@ -200,8 +206,12 @@ def weighed(
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)
         clutter *= (1 - scores) / scores
-    rates = clutter + newcomers
-    shares = np.clip(newcomers / rates, _LEAST_SHARE, 1 - _LEAST_SHARE)
+    visibility = np.ones(len(places))
+    if floor and located and len(places):
+        stds = np.full(len(places), _BLUR * hardware.std + math.sqrt(look.pose_covariance[:2, :2].trace()))
+        visibility = np.maximum(floor.sight(look.pose, reach).clear(places_of(places), stds), SEE_THROUGH)
+    rates = clutter + newcomers * visibility
+    shares = np.clip(newcomers * visibility / rates, _LEAST_SHARE, 1 - _LEAST_SHARE)
     least = (np.sqrt(np.einsum("kaa->ka", covariances)) / _COARSEST).prod(axis=1)
     volume = view_size(hardware, model, size, reach)
     densities = rates / np.maximum(volume, least)
@@ -211,7 +221,20 @@ def weighed(
     scale = math.sqrt(np.abs(covariances).sum() / stated_noise) if stated_noise else 1.0
     blind = learned.blind_at(look.stamp, stated)
     return Detections(
-        look, model, covariances, places, slopes, scale, located, reach, seen, blind, densities, shares
+        look,
+        model,
+        covariances,
+        places,
+        slopes,
+        scale,
+        located,
+        reach,
+        seen,
+        blind,
+        densities,
+        shares,
+        floor,
+        visibility,
     )
 
 

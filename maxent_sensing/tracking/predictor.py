@@ -11,6 +11,7 @@ import numpy as np
 
 from ..cloud import Cloud, effective_size, finite_array
 from ..errors import InputError
+from ..maps.floor import Floor
 from ..models import look_std
 from ..records import Estimate, Measurement, MeasurementKey, Observation, Prior, Restart, Status, Tracks
 from ..settings import Settings
@@ -66,6 +67,17 @@ class Predictor:
                 self.follow_track(named[0].id)
             else:
                 self.restart(Restart())
+
+    def set_floor(self, floor: Floor) -> None:
+        """From the next step. A search that has found nobody yet takes in the new floor."""
+        tracker, state = self._tracker, self._state
+        if floor is tracker.floor:
+            return
+        before, tracker.floor, self._forecast = tracker.floor, floor, None
+        tracker.configure(tracker.settings)
+        if state and state.target and not state.target.found:
+            self._history.clear()
+            self._state = tracker.remapped(state, before)
 
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1
@@ -198,6 +210,7 @@ class Predictor:
             estimate.labels,
             cloud,
             estimate.claimed_error,
+            floor=self._tracker.floor,
         )
 
     def _with_noise(self, look: Observation) -> Observation:

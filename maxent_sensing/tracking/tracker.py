@@ -11,7 +11,10 @@ from ..cloud import Indices
 from ..estimation.detections import Detections
 from ..estimation.filter import Belief, ParticleFilter
 from ..estimation.noise import ProcessNoise
+from ..estimation.particles import joined
 from ..estimation.update import BLIND
+from ..maps.floor import Floor, floor_of
+from ..maps.raster import places_of
 from ..models import SensorModels, motion_model
 from ..records import Observation, Restart, velocity_slice
 from ..settings import Settings
@@ -48,11 +51,12 @@ class Tracker:
         self.velocity = velocity_slice(self.motion.labels, settings.dimensions)
         self._bits = np.random.PCG64((settings.seed, 1))
         self._first_state, self._generator = self._bits.state, np.random.Generator(self._bits)
+        self.floor: Floor | None = floor_of(settings)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         self.settings = self.motion.settings = settings
-        self.filter = ParticleFilter(settings, self.motion, self.noise)
+        self.filter = ParticleFilter(settings, self.motion, self.noise, self.floor)
         self._stated = {name: settings.for_platform(name).detector for name in settings.names}
 
     def stated(self, platform: str) -> DetectorSettings:
@@ -114,12 +118,29 @@ class Tracker:
             draws=state.draws + 1,
         )
 
+    def remapped(self, state: State, before: Floor | None) -> State:
+        """A search after the map has changed. What was cleared stays so, and floor that is new is still to search."""
+        assert state.target
+        rng = self.rng(state.draws + 1)
+        target = self.filter.start(state.stamp, Restart(), rng)
+        if before:
+            fresh = target.particles
+            is_new = before.raster.clearance(places_of(fresh.means.T)) == 0
+            parts = [
+                (1 - is_new.mean(), state.target.particles),
+                (1.0, replace(fresh, weights=fresh.weights * is_new)),
+            ]
+            target = replace(state.target, particles=joined(parts).resampled(rng, len(fresh)))
+        return replace(state, target=target, draws=state.draws + 1)
+
     def predict(self, state: State, stamp: float) -> State:
         if stamp <= state.stamp:
             return state
         rng = self.rng(state.draws + 1)
         target = state.target and self.filter.predict(state.target, state.stamp, stamp, rng)
-        crowd = predicted(state.crowd, state.stamp, stamp - state.stamp, self.motion, self.settings, rng)
+        crowd = predicted(
+            state.crowd, state.stamp, stamp - state.stamp, self.motion, self.settings, self.floor, rng
+        )
         return replace(state, stamp=stamp, target=target, crowd=crowd, draws=state.draws + 1)
 
     def update(self, state: State, look: Observation) -> State:
@@ -172,7 +193,7 @@ class Tracker:
         is_vague = target and look.single and target.detected_at < state.stamp
         spread = self.filter.spread(target.particles) if target and is_vague else 0.0
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
-        detections = weighed(look, model, learned, stated, settings, reach, known, spread)
+        detections = weighed(look, model, learned, stated, settings, reach, known, spread, self.floor)
         if target and not target.found and not settings.tracker.identity:
             return replace(
                 detections, newcomers=np.zeros(len(detections))

@@ -79,6 +79,10 @@ class Weighing:
         self._sums[0, :2] = 1.0
         if target:
             likeness = state.names.likeness([TARGET], detections.look, settings)[0]
+            if (
+                target.in_doubt or not target.found
+            ):  # Else its detections so far may have shown the map to be wrong.
+                likeness = likeness * detections.visibility
             self.options = Options(
                 target.particles, detections, settings.world.hidden, self._unhidden, likeness, fine, rng
             )

@@ -15,10 +15,10 @@ from maxent_sensing.system.description import robot_system, simulated_system
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 # The rosdep key of each import that is not a ROS package of the same name. POT has none.
-ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip", "ot": None} | {
+ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip", "ot": None, "PIL": "python3-pil"} | {
     name: f"python3-{name}" for name in ("matplotlib", "numpy", "scipy", "tqdm", "transforms3d", "yaml")
 }
-ZSTD = {"backports", "compression"}  # From rosbags, or from Python 3.14.
+ZSTD = {"backports", "compression", "lz4"}  # From rosbags, or from Python 3.14.
 
 
 def imported_packages():

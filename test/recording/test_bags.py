@@ -72,7 +72,7 @@ def test_a_kill_loses_at_most_a_second(tmp_path):
 
 def test_a_file_cut_anywhere_is_read_up_to_its_last_whole_chunk(tmp_path):
     stamps = [each.stamp for each in record(tmp_path / "run", particles=20)]
-    content = (tmp_path / "run/run.mcap").read_bytes()
+    content = (tmp_path / "run/run_0.mcap").read_bytes()
     counts = []
     for end in [*range(len(content) // 4, len(content), len(content) // 8), len(content) - 1]:
         (tmp_path / "cut.mcap").write_bytes(content[:end])
@@ -257,3 +257,48 @@ def test_format_2_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys)
     assert len(rows) == len(
         {track.id for each in records if type(each).__name__ == "Tracks" for track in each.tracks}
     )
+
+
+FORMS = [
+    (2, {"storage": "MCAP"}),
+    (2, {"storage": "MCAP", "compression": "STORAGE"}),
+    (2, {"storage": "MCAP", "compression": "FILE"}),
+    (2, {"storage": "SQLITE3"}),
+    (1, {}),
+]
+
+
+@pytest.mark.parametrize("tail", [b"", b"\0"], ids=["cut", "zeros"])
+@pytest.mark.parametrize(("release", "form"), FORMS, ids=str)
+def test_a_power_cut_leaves_the_messages_before_it_unchanged(tmp_path, capsys, release, form, tail):
+    maker, clouds = Foreign(release), np.random.default_rng(0).normal(size=(40, 600, 2))
+    path = maker.write(
+        tmp_path / ("a.bag" if release == 1 else "a"),
+        [("/cloud", maker.cloud(*each)) for each in enumerate(clouds)],
+        **form,
+    )
+    file = path if release == 1 else next(each for each in path.iterdir() if each.suffix != ".yaml")
+    whole = file.read_bytes()
+    damaged = whole[: len(whole) * 7 // 10] + tail * (len(whole) - len(whole) * 7 // 10)
+    file.write_bytes(damaged)
+    notes = []
+    found = read_clouds(path, notes=notes)
+    assert 15 < len(found) < 30 and "cut short" in notes[0] and file.read_bytes() == damaged
+    np.testing.assert_array_equal([cloud.points for cloud in found], clouds[: len(found)])
+    file.write_bytes(whole[:60] + tail * 9000)
+    assert "cut short" in refusal(capsys, "analyze", path)
+
+
+@pytest.mark.parametrize("content", [b"", bytes(5000), b"junk" * 99], ids=["empty", "zeros", "junk"])
+def test_a_broken_part_is_left_out_with_a_note(tmp_path, content):
+    folder, notes = cloud_bag(tmp_path / "bag"), []
+    for name in ("a_0.mcap", "bag_1.db3"):
+        (folder / name).write_bytes(content)
+    assert len(read_clouds(folder, notes=notes)) == len(POINTS)
+    assert [note.split(" was left out")[0] for note in notes[:2]] == ["a_0.mcap", "bag_1.db3"]
+
+
+def test_our_files_are_named_so_that_ros2_bag_reindex_finds_them(tmp_path):
+    record(tmp_path / "run", simulation__duration=0.3)
+    assert sorted(file.name for file in (tmp_path / "run").iterdir()) == ["metadata.yaml", "run_0.mcap"]
+    assert "run_0.mcap" in (tmp_path / "run/metadata.yaml").read_text()

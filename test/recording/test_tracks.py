@@ -52,7 +52,7 @@ def test_a_changing_height_is_kept(tmp_path):
         ("t,x,y\n0,1,2\n0,3,4\n", "two different times"),
         ("t,x,speed\n0,1,2\n1,3,4\n", "column named y"),
         ("0,1,2,3,4\n1,1,2,3,4\n", "5 columns and no header"),
-        ("t,x,y\n0,1,2\n1,nan,4\n", "line 3, column x"),
+        ("t,x,y\n0,1,2\n1,inf,4\n", "line 3, column x"),
     ],
 )
 def test_bad_tables_are_refused_by_name(tmp_path, text, cause):

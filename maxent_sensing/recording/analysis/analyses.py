@@ -11,6 +11,7 @@ from typing import Any
 
 from ...cloud import Cloud
 from ...errors import InputError
+from ...maps.occupancy import OccupancyMap
 from ...records import Estimate, IdealLikelihood, Outlook, Prior, Status
 from ...settings import Settings
 from ..bags.clouds import CLOUD_TYPES, stamped_clouds
@@ -36,6 +37,7 @@ class Analysis:
     notes: list[str] = field(default_factory=list)
     deviation: float | None = None  # For a replay: its estimates' greatest distance from the recorded ones.
     outlook: Outlook | None = None  # The last, with what had been learned of the detectors by then.
+    map: OccupancyMap | None = None  # The last.
 
     def add(self, intervals: Iterable[Interval]) -> Analysis:
         for interval in intervals:
@@ -43,6 +45,8 @@ class Analysis:
             self.scene.add(interval)
             self.settings = interval.settings
             self.outlook = (interval.prior and interval.prior.outlook) or self.outlook
+            floor = interval.prior and interval.prior.floor
+            self.map = floor.grid if floor else interval.map or self.map
         if not len(self.timeline):
             raise InputError(f"{self.source} holds no usable interval. {' '.join(self.notes)}".strip())
         return self

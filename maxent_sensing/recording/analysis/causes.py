@@ -13,6 +13,8 @@ from .intervals import Interval
 _LEAST_ESS = 10
 # Beyond this share of the footprint, a sensor begins to overlook the target.
 _SURE_REACH = 0.7
+# A plan with less than this chance of a detection has no view to speak of.
+_GLIMPSE = 0.25
 
 
 class Cause(Enum):
@@ -52,6 +54,11 @@ class Cause(Enum):
         "missed detections in a hidden area",
         "Most of the cloud lay in world.hidden, where no sensor sees the target.",
         "Add a sensor that sees in there, or platforms to watch every way out.",
+    )
+    WALLED = (
+        "out of sight among walls",
+        "No platform had a clear view of where the target probably was.",
+        "Add platforms, raise hardware.speed_limit or lower hardware.stand_off; design --map places fixed cameras.",
     )
     SILENT = (
         "platforms silent",
@@ -99,6 +106,8 @@ def hindrance(interval: Interval) -> Cause | None:
     can_move = any(state.hardware.speed_limit for state in interval.platforms.values())
     if lost and (detected or (plan.searching and can_move)):
         return lost
+    if interval.map and not detected and plan.gap > 0 and plan.detection_probability < _GLIMPSE:
+        return Cause.WALLED
     if not plan.gap > 0 and detected:
         return None if all(look.detected for look in interval.looks) else Cause.MISSED
     states = [(command, interval.platforms.get(command.platform)) for command in asked or plan.commands]

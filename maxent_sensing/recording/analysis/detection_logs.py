@@ -18,23 +18,27 @@ from ...scans import Scan
 from ...settings import Settings
 from ..bags.reader import Progress
 from ..tables.people import People, read_people
+from ..tables.reading import Reading
 from ..tables.table import Table
-from ..tables.tracks import TIME_NAMES, read_times
 from .analyses import Analysis
 from .intervals import Interval
+from .log_rows import LONGEST_GAP, POSE_NAMES, timed_rows
 from .scene import Scene
 from .timeline import Timeline
 
-POSE_NAMES = ("platform_x", "platform_y", "platform_yaw")
+_READ = (*POSE_NAMES, "x", "y", "score", "class", "identity", "id")
 # A sensor's range and view are guessed this much wider than its detections show.
 _ROOM = 1.05
-# No yaw in radians that was not unwrapped is larger than this.
-_LARGEST_YAW = 7.0
 
 
-def read_scans(table: Table) -> list[Scan]:
-    """Sorted by time. The rows of one platform and one time are a frame, and a row without x and y is an empty one."""
-    times = read_times(table, table.require(*TIME_NAMES))
+def read_scans(table: Table, reading: Reading | None = None, notes: list[str] | None = None) -> list[Scan]:
+    """Sorted by time. The rows of one platform and one time are a frame, and a row without x and y is an empty one.
+
+    What was understood and left out is added to `notes`.
+    """
+    table, times, kept, found = timed_rows(table, reading or Reading(), _READ)
+    if notes is not None:
+        notes += found
 
     def texts(*names: str) -> list[str] | None:
         column = table.find(*names)
@@ -47,12 +51,6 @@ def read_scans(table: Table) -> list[Scan]:
             for name, unit in zip(POSE_NAMES, ("m", "m", "rad"), strict=True)
         ]
     )
-    for row in np.flatnonzero(np.abs(poses[:, 2]) > _LARGEST_YAW):
-        raise table.error(
-            int(row),
-            table.require(POSE_NAMES[2]),
-            "too large for radians; head the column 'platform_yaw [deg]'",
-        )
     points = np.column_stack([table.numbers(table.require(axis), optional=True, unit="m") for axis in "xy"])
     for row in np.flatnonzero(np.isnan(points).sum(axis=1) == 1):
         raise table.error(
@@ -65,7 +63,7 @@ def read_scans(table: Table) -> list[Scan]:
     classes, identities = texts("class"), texts("identity", "id")
 
     scans = []
-    order = sorted(range(len(table)), key=lambda row: (times[row], names[row]))
+    order = sorted(kept.tolist(), key=lambda row: (times[row], names[row]))
     for (stamp, name), group in groupby(order, key=lambda row: (float(times[row]), names[row])):
         rows = list(group)
         seen = [row for row in rows if not math.isnan(points[row, 0])]
@@ -84,10 +82,11 @@ def read_scans(table: Table) -> list[Scan]:
 
 
 def replay_detections(
-    table: Table, given: Mapping[str, Any], truth: Path | None, progress: Progress
+    table: Table, given: Mapping[str, Any], truth: Path | None, progress: Progress, reading: Reading
 ) -> Analysis:
     """One step for each time that has frames."""
-    scans = read_scans(table)
+    notes: list[str] = []
+    scans = read_scans(table, reading, notes)
     guesses = {key: value for key, value in _guesses(scans, given).items() if key not in given}
     try:
         settings = Settings().updated(
@@ -105,9 +104,8 @@ def replay_detections(
         )
     frames = [list(group) for _, group in groupby(scans, key=lambda scan: scan.stamp)]
     count = sum(len(np.asarray(scan.points)) for scan in scans)
-    notes = [
-        f"Read {len(scans)} frames with {count} detections, over {scans[-1].stamp - scans[0].stamp:.1f} s."
-    ]
+    notes.insert(1, f"They are {len(scans)} frames with {count} detections.")
+    notes += people.notes if people else ()
     if shown := [f"{key} {value}" for key, value in guesses.items() if isinstance(value, (float, str))]:
         notes.append(f"Taken from the log, since no setting gave them: {', '.join(shown)}.")
     if "budget" not in given:
@@ -150,7 +148,9 @@ def _tracked(frames: Iterable[list[Scan]], loop: Loop, people: People | None) ->
     platforms: dict[str, PlatformState] = {}
     followed = None
     for frame in frames:
-        stamp = frame[0].stamp
+        stamp, last = frame[0].stamp, loop.tracks.stamp
+        if platforms and stamp - last > LONGEST_GAP:
+            loop = Loop(loop.settings)
         reports = [record for scan in frame for record in loop.records_of(scan)]
         for report in reports:
             loop.receive(report)

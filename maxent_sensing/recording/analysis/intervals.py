@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import chain, repeat
 from typing import Any
 
+from ...maps.occupancy import OccupancyMap
 from ...records import (
     Estimate,
     IdealLikelihood,
@@ -52,6 +53,7 @@ class Interval:
     tracks: Tracks | None = None
     truths: TrueTracks | None = None
     is_log: bool = False  # Whether it is from a table of measurements, which never has plans.
+    map: OccupancyMap | None = None  # The latest that was recorded.
 
     def is_working(self, platform: PlatformState) -> bool:
         """Whether it is able to measure, and has been heard from lately."""
@@ -81,6 +83,7 @@ class _Batch:
     estimate: Estimate
     settings: Settings | None
     records: list[Record]
+    map: OccupancyMap | None
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -116,17 +119,20 @@ def intervals(records: Iterable[Record | Settings], default: Settings) -> Iterat
 
 
 def _batches(records: Iterable[Record | Settings]) -> Iterator[_Batch]:
-    settings, batch = None, None
+    settings, batch, grid = None, None, None
     arrived: list[Record] = []
     for record in records:
         if isinstance(record, Settings):
             settings = record
             continue
+        if isinstance(record, OccupancyMap):
+            grid = grid if grid and grid.is_same(record) else record
+            continue
         if isinstance(record, Estimate):
             if batch:
                 yield batch
                 arrived = []
-            batch = _Batch(record, settings, arrived)
+            batch = _Batch(record, settings, arrived, grid)
         arrived.append(record)
     if batch:
         yield batch
@@ -161,6 +167,7 @@ def _interval(
         truths=latest.get(TrueTracks),
         platforms=platforms | {each.platform: each for each in within if isinstance(each, PlatformState)},
         next_stamp=min(predicted, default=None),
+        map=batch.map,
     )
 
 

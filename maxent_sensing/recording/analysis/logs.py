@@ -15,11 +15,13 @@ from ...loop import Loop
 from ...records import Measurement, Pose, Restart, Truth, in_space
 from ...settings import Hardware, Settings
 from ..bags.reader import Progress
+from ..tables.reading import Reading
 from ..tables.table import Table, read_table
-from ..tables.tracks import TIME_NAMES, read_times
+from ..tables.times import TIME_NAMES
 from .analyses import Analysis
-from .detection_logs import POSE_NAMES, replay_detections
+from .detection_logs import replay_detections
 from .intervals import Interval
+from .log_rows import LONGEST_GAP, POSE_NAMES, timed_rows
 from .scene import Scene
 from .timeline import Timeline
 
@@ -43,11 +45,11 @@ Row = tuple[Measurement, Truth | None]
 
 def read_log(path: Path) -> list[Row]:
     """Sorted by time. A row may lack its range or its bearing, and its truth."""
-    return _rows(read_table(path, _KNOWN))
+    return _rows(read_table(path, _KNOWN), Reading())[0]
 
 
-def _rows(table: Table) -> list[Row]:
-    times = read_times(table, table.require(*TIME_NAMES))
+def _rows(table: Table, reading: Reading) -> tuple[list[Row], list[str]]:
+    table, times, order, notes = timed_rows(table, reading, _KNOWN[len(TIME_NAMES) : -2])
     column = table.find("platform")
     names = ["platform"] * len(table) if column is None else table.texts(column)
     places = np.column_stack([table.numbers(table.require(name), unit="m") for name in POSE_NAMES[:2]])
@@ -65,10 +67,12 @@ def _rows(table: Table) -> list[Row]:
         )
 
     rows: list[Row] = []
-    for row in np.argsort(times, kind="stable").tolist():
+    empty = []
+    for row in order.tolist():
         present = [kind for kind in kinds if not math.isnan(readings[kind][row, 0])]
         if not present:
-            raise table.error(row, table.require(*kinds), "the row has neither a range nor a bearing")
+            empty.append(row)
+            continue
         values, stds = np.transpose([readings[kind][row] for kind in present])
         hardware = Hardware(
             "_".join(present),
@@ -81,18 +85,23 @@ def _rows(table: Table) -> list[Row]:
         stamp, pose = float(times[row]), Pose.at(places[row], yaws[row])
         truth = None if np.isnan(truths[row]).any() else Truth(stamp, in_space(truths[row]))
         rows.append((Measurement(stamp, names[row], row, 0, pose, hardware, values, np.diag(stds**2)), truth))
-    return rows
+    if not rows:
+        raise table.error(empty[0], table.require(*kinds), "the row has neither a range nor a bearing")
+    if empty:
+        notes.append(
+            f"Left out {len(empty)} rows with neither a range nor a bearing, first line {table.lines[empty[0]]}."
+        )
+    return rows, notes
 
 
 def _readings(table: Table, kind: str) -> Array:
     """(rows, 2): the value, or NaN, and its standard deviation."""
     columns = table.require(kind), table.require(f"{kind}_std")
     values, stds = (table.numbers(column, optional=True, unit=_UNITS[kind]) for column in columns)
+    if kind == "range":  # Drivers write zero or less where they have no echo.
+        values[values <= 0] = np.nan
     for row in np.flatnonzero(~np.isnan(values) & ~(stds > 0)):
         raise table.error(int(row), columns[1], "a standard deviation must be positive")
-    if kind == "bearing":
-        for row in np.flatnonzero(np.abs(values) > 7):
-            raise table.error(int(row), columns[0], "too large for radians; head the column 'bearing [deg]'")
     return np.column_stack([values, stds])
 
 
@@ -100,25 +109,22 @@ def replay_log(
     path: Path, given: Mapping[str, Any], progress: Progress, truth: Path | None = None
 ) -> Analysis:
     """One step per measurement, each scored right after it. A table with x and y is a detection log instead."""
-    table = read_table(path, _KNOWN)
+    reading = Reading.of(
+        Settings().updated({key: value for key, value in given.items() if key.startswith("table.")})
+    )
+    table = reading.table(path, _KNOWN)
     if table.find(*_UNITS) is None and table.find("x", "y") is not None:
-        return replay_detections(table, given, truth, progress)
+        return replay_detections(table, given, truth, progress, reading)
     if truth:
         raise InputError(f"--truth goes with a log of detections; give {path} the columns true_x and true_y")
-    rows = _rows(table)
+    rows, notes = _rows(table, reading)
     settings = Settings().updated(given)
     if settings.dimensions != 2:
         raise InputError("a measurement log is planar, so dimensions must be 2")
-    loop = Loop(settings)
-    if not settings.predictor.initial_position:
-        loop.restart(_start(rows[0][0], settings))
-    notes = (
-        []
-        if "budget" in given
-        else ["A log names no budget, so the default is used; give yours with --budget."]
-    )
+    if "budget" not in given:
+        notes.append("A log names no budget, so the default is used; give yours with --budget.")
     analysis = Analysis(path, Timeline(warm_up=0), Scene(len(rows)), notes=notes)
-    return analysis.add(_filtered(progress(rows, len(rows)), loop))
+    return analysis.add(_filtered(progress(rows, len(rows)), settings))
 
 
 def _start(first: Measurement, settings: Settings) -> Restart:
@@ -135,8 +141,14 @@ def _start(first: Measurement, settings: Settings) -> Restart:
     return Restart(origin + distance * np.array([math.cos(angle), math.sin(angle)]), spread**2 * np.eye(2))
 
 
-def _filtered(rows: Iterable[Row], loop: Loop) -> Iterator[Interval]:
+def _filtered(rows: Iterable[Row], settings: Settings) -> Iterator[Interval]:
+    last = -math.inf
     for measurement, truth in rows:
+        if measurement.stamp - last > LONGEST_GAP:
+            loop = Loop(settings)
+            if last > -math.inf or not settings.predictor.initial_position:
+                loop.restart(_start(measurement, settings))
+        last = measurement.stamp
         loop.receive(measurement)
         estimate, cloud = loop.estimate(measurement.stamp, measurement.stamp)
         scored = (estimate, cloud, truth) if truth else (estimate, cloud)

@@ -12,6 +12,8 @@ from typing import Any
 
 from ...errors import InputError
 from ...loop import Loop
+from ...maps.floor import floor_from, floor_of
+from ...maps.occupancy import OccupancyMap
 from ...records import Estimate, Measurement, Observation, Prior, Record, Restart
 from ...settings import Settings
 from ..bags.files import is_bag
@@ -59,7 +61,7 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
     """For a bag without estimates: one step at the end of each period that has measurements."""
     recorded = run.first_settings()
     refuse_imports(recorded.flat(), given)
-    settings = recorded.updated(given)
+    settings = recorded.updated({**run.own_map, **given})
     loop = Loop(settings)
     troubles: Counter[str] = Counter()
 
@@ -71,6 +73,8 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
                 if due is not None and end > due + settings.period / 2:
                     yield from loop.estimate(due)
                 due = max(end, record.stamp, due or 0.0)
+                _give(loop, record, troubles)
+            elif isinstance(record, OccupancyMap) and not settings.world.map:
                 _give(loop, record, troubles)
             if not isinstance(record, (Settings, Prior)):
                 yield record
@@ -114,20 +118,34 @@ class _Replay:
         return analysis
 
     def _rerun(self, recorded: Iterable[Interval]) -> Iterator[Interval]:
-        last = None
+        last, grid, floor = None, None, None
         for interval in recorded:
             self._recorded.add(interval)
             if interval.settings is not last:
                 last = interval.settings
                 settings = self._configure(interval)
-            interval = replace(interval, settings=settings)
+                floor = floor_of(settings) or floor
+            if interval.map and interval.map is not grid and not settings.world.map:
+                grid = interval.map
+                try:
+                    floor = floor_from(grid, settings)
+                except InputError as error:
+                    self._run.bag.notes.append(f"A recorded map was left out: {error}.")
+                else:
+                    if self._filter:
+                        self._filter.loop.receive(grid)
+            interval = replace(
+                interval, settings=settings, prior=interval.prior and replace(interval.prior, floor=floor)
+            )
             if self._filter:
                 interval = self._filter.refiltered(interval)
             yield self._forecaster.replanned(interval) if self._forecaster else interval
 
     def _configure(self, interval: Interval) -> Settings:
         """Takes up the recorded settings, at first and whenever they changed in the run."""
-        recorded = replace(interval.settings, dimensions=interval.estimate.dimensions)
+        recorded = replace(interval.settings, dimensions=interval.estimate.dimensions).updated(
+            self._run.own_map
+        )
         refuse_imports(recorded.flat(), self._given)
         changed = {key for key, value in self._given.items() if value != recorded.flat().get(key)}
         self._filter_changed |= bool(changed & self._for_filter.keys())
@@ -180,7 +198,7 @@ class _Refilter:
         return notes
 
 
-def _give(loop: Loop, measurement: Measurement | Observation, troubles: Counter[str]) -> None:
+def _give(loop: Loop, measurement: Measurement | Observation | OccupancyMap, troubles: Counter[str]) -> None:
     try:
         loop.receive(measurement)
     except InputError as error:

@@ -20,23 +20,39 @@ from .storage import Topic
 _OURS = CHANNELS[Prior]
 # The numbers per particle: a position, an orientation and perhaps a weight.
 _WIDTHS = {"geometry_msgs/msg/PoseArray": 7, "nav2_msgs/msg/ParticleCloud": 8}
+_FEWEST_PARTICLES = 30
 CLOUD_TYPES = (_OURS.type_name, *_WIDTHS)
 
 
-def read_clouds(path: str | Path, topic: str = "", most: int | None = None) -> list[Cloud]:
-    """The positions in a bag's clouds, or in `most` of them, evenly spaced. See `stamped_clouds`."""
+def read_clouds(
+    path: str | Path, topic: str = "", most: int | None = None, notes: list[str] | None = None
+) -> list[Cloud]:
+    """The positions in a bag's clouds, or in `most` of them, evenly spaced. See `stamped_clouds`.
+
+    What was amiss with the bag is added to `notes`.
+    """
     with Bag(path) as bag:
         chosen = bag.choose(CLOUD_TYPES, topic, "particle clouds")
         stride = math.ceil(chosen.count / most) if most else 1
-        return [cloud for _, cloud in islice(stamped_clouds(bag, chosen), 0, None, stride)]
+        clouds = [cloud for _, cloud in islice(stamped_clouds(bag, chosen), 0, None, stride)]
+    if notes is not None:
+        notes += bag.notes
+    return clouds
 
 
 def stamped_clouds(bag: Bag, topic: Topic) -> Iterator[tuple[float, Cloud]]:
     """Header stamps and positions. A topic is planar if its first cloud's particles share one z."""
-    dimensions = 0
+    dimensions = largest = 0
     for stamp, cloud in bag.read([topic], _stamped_cloud):
         dimensions = dimensions or (3 if cloud.dimension == 3 and np.ptp(cloud.points[:, 2]) > 0 else 2)
         yield stamp, cloud.select(range(min(dimensions, cloud.dimension)))
+        largest = max(largest, len(cloud))
+    if topic.type_name != _OURS.type_name and largest < _FEWEST_PARTICLES:
+        finding = f"no message on {topic.name} has more than {largest} poses, so they seem to be detections and not particles"
+        remedy = "to track them, write a config with `connect BAG` and give it to `replay`"
+        if largest == 1:
+            raise InputError(f"{bag.path}: {finding}; {remedy}")
+        bag.notes.append(f"Careful: {finding}; {remedy}.")
 
 
 def _stamped_cloud(message: Message) -> tuple[float, Cloud]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ...errors import InputError
 
-_STORAGE_NAME = re.compile(r".*\.(mcap|db3|bag)(\.zstd)?", re.IGNORECASE | re.DOTALL)
+_STORAGE_NAME = re.compile(r".*\.((mcap|db3|bag)(\.zstd)?|bag\.active)", re.IGNORECASE | re.DOTALL)
 METADATA = "metadata.yaml"
 
 

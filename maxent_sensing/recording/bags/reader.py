@@ -5,15 +5,14 @@ from __future__ import annotations
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
-
-import yaml
 
 from ...errors import InputError
 from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, typestore
 from ...records import join_stamp
+from ...settings.yaml_text import load_yaml, read_bytes
 from .files import METADATA, storage_files
 from .storage import Storage, Topic, open_storage
 
@@ -56,8 +55,13 @@ class Bag:
         self._check_metadata(files)
         with ExitStack() as stack:
             for file in files:
-                with _reading(file):
+                try:
                     self._parts[file] = part = open_storage(file, stack)
+                except Exception as error:  # Each storage library has its own errors for a damaged file.
+                    if file == files[-1] and not self._parts:
+                        raise InputError(f"cannot read {file}: {_cause(error)}") from error
+                    self.notes.append(f"{file.name} was left out: {_cause(error)}.")
+                    continue
                 if part.cut_short:
                     self.notes.append(f"{file.name} was cut short; it was read as far as it is whole.")
                 for topic in part.topics:
@@ -75,11 +79,12 @@ class Bag:
     def _check_metadata(self, files: list[Path]) -> None:
         """The storage files say all that is needed, so metadata that is absent or broken is no obstacle."""
         try:
-            text = (files[0].parent / METADATA).read_bytes()
-            metadata = yaml.safe_load(text)["rosbag2_bagfile_information"]
+            metadata = load_yaml(read_bytes(files[0].parent / METADATA, "file"), METADATA)[
+                "rosbag2_bagfile_information"
+            ]
             listed = {Path(name).name.removesuffix(".zstd") for name in metadata["relative_file_paths"]}
             version = int((metadata.get("custom_data") or {}).get(FORMAT_KEY, FORMAT_VERSION))
-        except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError, AttributeError):
+        except (InputError, LookupError, TypeError, ValueError, AttributeError):
             return
         if version > FORMAT_VERSION:
             raise InputError(
@@ -109,7 +114,7 @@ class Bag:
 
     def lacks(self, what: str) -> InputError:
         held = f"Its topics: {_listed(self.topics.values())}" if self.topics else "It has no topics."
-        return InputError(f"{self.path} has no {what}. {held}")
+        return InputError(" ".join([f"{self.path} has no {what}.", *self.notes, held]))
 
     def read(self, topics: Collection[Topic], convert: Callable[[Message], Item]) -> Iterator[Item]:
         """`convert` of each message on `topics`, in the order of the log.
@@ -136,11 +141,23 @@ class Bag:
             self.notes.append(note)
 
     def _entries(self, wanted: Collection[str]) -> Iterator[tuple[Storage, str, bytes]]:
+        count = 0
         for file, part in self._parts.items():
             names = {each.name: absolute(each.name) for each in part.topics if absolute(each.name) in wanted}
-            with _reading(file):
+            try:
                 for name, data in part.entries(names):
+                    count += 1
                     yield part, names[name], data
+            except Exception as error:
+                if not count and file == list(self._parts)[-1]:
+                    raise InputError(
+                        f"cannot read {file}: it is damaged or was cut short ({_cause(error)})"
+                    ) from error
+                self._note(f"{file.name} is damaged ({_cause(error)}); it was read as far as it is whole.")
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
 
 
 def absolute(name: str) -> str:
@@ -151,9 +168,5 @@ def _listed(topics: Collection[Topic]) -> str:
     return ", ".join(f"{topic.name} ({topic.type_name}, {topic.count} messages)" for topic in topics)
 
 
-@contextmanager
-def _reading(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # Each storage library has its own errors for a damaged file.
-        raise InputError(f"cannot read {file}: {getattr(error, 'strerror', None) or error}") from error
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).rstrip(".")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError
-from ...messages.channels import CHANNELS, SETTINGS_TOPIC
+from ...maps.occupancy import OccupancyMap
+from ...messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ...messages.definitions import STRING
 from ...models.registry import MOTION_MODELS, SENSOR_MODELS
 from ...planning.registry import POLICIES
@@ -18,7 +19,7 @@ from .reader import Bag, Message, absolute
 from .storage import Topic
 
 # Their types serve other topics too, so they are known by their names alone.
-_BY_NAME = (Truth, Tracks, TrueTracks)
+_BY_NAME = (Truth, Tracks, TrueTracks, OccupancyMap)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Run:
             return _settings_of(message)
 
         return self.bag.read(self.topics.values(), convert)
+
+    @property
+    def own_map(self) -> dict[str, Any]:
+        """Settings to put over the recorded ones: a bag that holds its map needs no file."""
+        return {"world.map": ""} if OccupancyMap in self.topics else {}
 
     def first_settings(self) -> Settings:
         """The defaults, if none were recorded."""
@@ -74,6 +80,8 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
             for topic in bag.of_types([type_name]):
                 if topic.name == f"{namespace}/{leaf}":
                     topics[kind] = topic
+        if grid := map_topic(bag, namespace):
+            topics[OccupancyMap] = grid
     chosen = {
         absolute(namespace): topics
         for namespace, topics in systems.items()
@@ -82,6 +90,13 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
     if len(chosen) > 1:
         raise InputError(f"{bag.path} holds several systems; pick one with --topic: {', '.join(chosen)}")
     return next((Run(bag, topics) for topics in chosen.values()), None)
+
+
+def map_topic(bag: Bag, namespace: str = "") -> Topic | None:
+    """The map of the system in a namespace. Costmaps have the same type, so it is known by its name."""
+    grids = {topic.name: topic for topic in bag.of_types([CHANNELS[OccupancyMap].type_name])}
+    names = (f"{namespace}/{FILE_MAP_TOPIC}", f"{namespace}/map", "/map")
+    return next((grids[name] for name in names if name in grids), None)
 
 
 def refuse_imports(recorded: Mapping[str, Any], given: Mapping[str, Any]) -> None:

@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.interfaces import (
+    Connection,
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
 from rosbags.rosbag2.storage_mcap import McapWriter
 
 from ...errors import InputError
+from ...maps.floor import floor_of
+from ...maps.occupancy import OccupancyMap
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
 from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, STRING, build, typestore
 from ...records import Record, split_stamp
@@ -28,7 +39,7 @@ class Recorder:
     """
 
     def __init__(self, folder: str | Path, settings: Settings) -> None:
-        folder = Path(folder).resolve()
+        folder, self._floor = Path(folder).resolve(), floor_of(settings)
         folder.mkdir(parents=True, exist_ok=True)
         if any(is_bag(file) for file in folder.iterdir() if file.is_file()):
             raise InputError(f"{folder} already holds a recording; choose another folder")
@@ -37,17 +48,14 @@ class Recorder:
         self._writer = writer = Writer(folder / METADATA, version=8, storage_plugin=StoragePlugin.MCAP)
         writer.metapath = folder / METADATA
         writer.storage = self._storage = McapWriter(folder, CompressionMode.NONE)
+        # `ros2 bag reindex` finds only files whose names end in a number.
+        self._storage.path = self._storage.path.rename(folder / f"{folder.name}_0.mcap")
         writer.set_custom_data(FORMAT_KEY, str(FORMAT_VERSION))
-        types = {channel.topic: channel.type_name for channel in CHANNELS.values()} | {SETTINGS_TOPIC: STRING}
-        self._connections = {
-            topic: writer.add_connection(
-                absolute(topic),
-                type_name,
-                typestore=typestore(),
-                offered_qos_profiles=[_qos(latched=topic == SETTINGS_TOPIC)],
-            )
-            for topic, type_name in types.items()
-        }
+        self._connections: dict[str, Connection] = {}
+        for kind, channel in CHANNELS.items():
+            if kind is not OccupancyMap:
+                self._connection(channel.topic, channel.type_name)
+        self._connection(SETTINGS_TOPIC, STRING)
         self._log_time = self._flushed = -_SECOND
         self._frame = settings.frame
         self._unwritten: Settings | None = settings
@@ -66,6 +74,9 @@ class Recorder:
         if self._unwritten:
             self._write(SETTINGS_TOPIC, build(STRING, data=to_yaml(self._unwritten.flat())), record.stamp)
             self._unwritten = None
+        if floor := self._floor:
+            self._floor = None
+            self.add(replace(floor.grid, stamp=record.stamp))
         channel = CHANNELS[type(record)]
         self._write(channel.topic, channel.to_message(record, self._frame, build), record.stamp)
         if self._log_time - self._flushed >= _SECOND:
@@ -74,11 +85,19 @@ class Recorder:
             self._storage.bio.flush()
             self._flushed = self._log_time
 
+    def _connection(self, topic: str, type_name: str) -> Connection:
+        if topic not in self._connections:
+            profile = _qos(latched=topic in (SETTINGS_TOPIC, CHANNELS[OccupancyMap].topic))
+            self._connections[topic] = self._writer.add_connection(
+                absolute(topic), type_name, typestore=typestore(), offered_qos_profiles=[profile]
+            )
+        return self._connections[topic]
+
     def _write(self, topic: str, message: Any, stamp: float) -> None:
         seconds, nanoseconds = split_stamp(stamp)
         # Players sort by log time, so it always rises: that keeps the order in which records were added.
         self._log_time = max(0, self._log_time + 1, seconds * _SECOND + nanoseconds)
-        connection = self._connections[topic]
+        connection = self._connection(topic, message.__msgtype__)
         self._writer.write(connection, self._log_time, typestore().serialize_cdr(message, connection.msgtype))
 
 

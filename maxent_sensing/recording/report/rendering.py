@@ -22,6 +22,7 @@ from ..analysis.scene import stride_for
 from ..analysis.stretches import WINDOWS, Stretch
 from ..analysis.timeline import Timeline
 from ..analysis.verdict import budget_text, number, track_rows, verdict
+from .walls import walls_of
 
 _MOST_STRETCHES = 50
 _MOST_TRACKS = 500
@@ -82,7 +83,8 @@ def render(analysis: Analysis) -> str:
         "style": _Html((page / "report.css").read_text("utf-8")),
         "script": _Html(
             "\n".join(
-                (page / f"{part}.js").read_text("utf-8") for part in ("drawing", "scene", "charts", "report")
+                (page / f"{part}.js").read_text("utf-8")
+                for part in ("drawing", "walls", "scene", "charts", "report")
             )
         ),
         "data": _script_safe(json.dumps(_data(analysis), separators=(",", ":"), allow_nan=False)),
@@ -280,7 +282,12 @@ def _data(analysis: Analysis) -> dict[str, Any]:
         "inMetres": timeline.in_metres,
         "warmUp": times[timeline.first_scored],
         "stretches": [(stretch.start, stretch.end) for stretch in analysis.stretches],
-        "world": {"region": world.region, "hidden": world.hidden, "roads": world.roads},
+        "world": {
+            "region": world.region,
+            "hidden": world.hidden,
+            "roads": world.roads,
+            "map": analysis.map and walls_of(analysis.map),
+        },
     }
 
 

@@ -63,6 +63,7 @@ function drawGround(view, title) {
     });
   }
   if (view.fromAbove) {
+    if (walls) drawWalls(view);
     const { region, hidden, roads } = data.world;
     const corners = (box) => groups(box, box.length / 2).map((corner) => view.at(corner));
     groups(roads, 4).forEach((road) => pen.path(corners(road), { colour: "muted", alpha: 0.2, width: 7 }));
@@ -77,9 +78,10 @@ function drawFootprint(view, { at, yaw, reach, angle, activity }) {
   const [colour, fill] = ACTIVITIES[activity];
   const narrow = view.fromAbove && angle < 6.28;
   const [x, y] = view.at(at);
-  const outline = Array.from({ length: 65 }, (_, index) => {
-    const turn = yaw + (index / 64 - 0.5) * (narrow ? angle : 2 * Math.PI);
-    return [x + reach * view.scale * Math.cos(turn), y - reach * view.scale * Math.sin(turn)];
+  const outline = Array.from({ length: 257 }, (_, index) => {
+    const turn = yaw + (index / 256 - 0.5) * (narrow ? angle : 2 * Math.PI);
+    const length = view.scale * (walls && view.fromAbove ? sightLength(at, turn, reach) : reach);
+    return [x + length * Math.cos(turn), y - length * Math.sin(turn)];
   });
   const points = narrow ? [[x, y], ...outline, [x, y]] : outline;
   view.pen.path(points, { colour, alpha: fill, fill: true });
@@ -203,6 +205,7 @@ function setUpScene() {
     [anyPlatform("miss"), "\u25b2", "missed", "saw nothing"],
     [anyPlatform("idle"), "\u25b3", "platform", "resting"],
     [data.world.hidden.length, "\u25a0", "muted", "hidden from view"],
+    [walls, "\u25a0", "muted", "wall"],
   ];
   byId("scene-legend").append(...entries.filter(([shown]) => shown).map(([, ...entry]) => legendEntry(...entry)));
   byId("plane").hidden = dimensions < 3;

@@ -1,0 +1,79 @@
+"""A map's cells in the world's frame, and each one's distance from the nearest wall.
+
+Here and in the modules beside it, a place in the plane is a complex number x + iy, which makes a turn a product.
+"""
+
+from __future__ import annotations
+
+import cmath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..cloud import Array, Indices
+from ..errors import InputError
+from .occupancy import UNKNOWN, OccupancyMap
+
+Places = NDArray[np.complex128]
+
+
+def places_of(points: Array) -> Places:
+    """The plane's part of `points` (..., D)."""
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def points_of(places: Places) -> Array:
+    """(..., 2)."""
+    return np.stack([places.real, places.imag], axis=-1)
+
+
+class Raster:
+    """Arrays are indexed by (column, row), cut to what is known, and framed by one cell of unknown.
+
+    Whatever is not free counts as a wall: an obstacle, the unknown, and all beyond the map's edge.
+    """
+
+    def __init__(self, grid: OccupancyMap) -> None:
+        free, known = grid.free, grid.cells != UNKNOWN
+        if not free.any():
+            raise InputError("the map has no free cell; check its negate and free_thresh")
+        rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
+        part = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+        self.free = np.ascontiguousarray(np.pad(free[part].T, 1))
+        self.occupied = np.pad(known[part].T, 1) & ~self.free
+        self.cell = grid.resolution
+        self.turn = cmath.rect(1.0, grid.origin[2])
+        self._corner = complex(*grid.origin[:2]) + self.turn * self.cell * complex(
+            columns[0] - 1, rows[0] - 1
+        )
+        # In metres, from a cell's centre to the centre of the nearest cell of a wall.
+        self.clearances = (ndimage.distance_transform_edt(self.free) * self.cell).astype(np.float32)
+
+    def local(self, places: Any) -> Any:
+        """In cells, along the map's own axes."""
+        return (places - self._corner) * (self.turn.conjugate() / self.cell)
+
+    def centres(self, columns: Any, rows: Any) -> Any:
+        return self._corner + (columns + 0.5 + 1j * (rows + 0.5)) * (self.turn * self.cell)
+
+    def indices(self, places: Places) -> Indices:
+        """Into the flattened arrays. A place off the map gets a cell of the frame."""
+        local, (width, height) = self.local(places), self.free.shape
+        columns = np.minimum(np.maximum(local.real, 0), width - 1).astype(np.intp)
+        return columns * height + np.minimum(np.maximum(local.imag, 0), height - 1).astype(np.intp)
+
+    def clearance(self, places: Places) -> NDArray[np.float32]:
+        """Zero inside a wall."""
+        return self.clearances.take(self.indices(places))
+
+    def clearance_at(self, place: complex) -> float:
+        local, (width, height) = self.local(place), self.free.shape
+        is_on_map = 0 <= local.real < width and 0 <= local.imag < height
+        return float(self.clearances[int(local.real), int(local.imag)]) if is_on_map else 0.0
+
+    def narrowest(self, starts: Any, ends: Any, samples: int) -> NDArray[np.float32]:
+        """The least clearance at `samples` places on each straight way, its end among them."""
+        shares = np.arange(1, samples + 1).reshape(-1, *[1] * np.ndim(starts - ends)) / samples
+        return self.clearance(starts + shares * (ends - starts)).min(axis=0)
