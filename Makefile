@@ -30,7 +30,7 @@ INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 demo: install
 	@$(VENV)/bin/maxent-sensing demo --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
-test: $(VENV)/.extra-test
+test: $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)
 
 lint: $(VENV)/.extra-lint
@@ -45,7 +45,7 @@ install: $(VENV)/.installed
 
 # The Python sources are used where they lie, so only these files call for another build. A build
 # without messages, as for want of a compiler, is tried again the next time.
-$(VENV)/.installed: pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/*.msg)
+$(VENV)/.installed: pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/*.msg interfaces/*.*)
 	@echo "Setting up $(VENV) and building the messages. This takes a minute or two." >&2
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 	@$(PIP) install --quiet --editable ".[ros]" >&2
@@ -57,3 +57,10 @@ $(VENV)/.extra-%: $(VENV)/.installed
 	@sed -n 's/^Requires-Dist: \(.*\); extra == "$*"$$/\1/p' $(INSTALLED)-*.dist-info/METADATA > $@.txt
 	@$(PIP) install --quiet --requirement $@.txt >&2
 	@mv $@.txt $@
+
+# vision_msgs and nav2_msgs have no wheels. Only the tests that ask for them see these stand-ins.
+$(VENV)/test_interfaces: $(wildcard test/interfaces/*_msgs/*/*) | $(VENV)/.installed
+	@rm -rf $@
+	@if [ -d $(INSTALLED)_stand_ins ]; then \
+		echo "Building the message types that the tests need." >&2; \
+		$(PIP) install --quiet --target $@ test/interfaces >&2; else mkdir $@; fi

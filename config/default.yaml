@@ -182,14 +182,16 @@ simulation:
 
 # How a real platform is connected. In a topic or a frame, {platform} stands for its name.
 bridge:
-  # Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands still at bridge.origin.
+  # For a robot without tf: Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands
+  # still.
   pose_topic: odom
-  # PointStamped, PoseStamped or PoseWithCovarianceStamped of the target.
+  # Points, poses, a PoseArray, a MarkerArray, vision_msgs arrays, a Range, or see position_field.
   detection_topic: detections
-  # Any type, published while the detector works. Empty: there is none, and no misses are reported.
+  # Any type, published while the detector works. An array needs none. Empty: the detector never
+  # counts as dead.
   heartbeat_topic: detector_heartbeat
-  # How it is moved: by a goal for Nav2, a Twist, a TwistStamped, or not at all. One of: goal_pose,
-  # cmd_vel, cmd_vel_stamped, none.
+  # How it is moved: by goals for Nav2, by velocities of the type that the base listens for, or not
+  # at all. One of: goal_pose, cmd_vel, cmd_vel_stamped, none.
   command: goal_pose
   # Empty: goal_pose or cmd_vel.
   command_topic: ''
@@ -225,6 +227,40 @@ bridge:
   pose_timeout: 1.0
   # Seconds (at least two periods) without a plan before the platform stops.
   plan_timeout: 1.0
+  # Take poses and mounts from tf where it has them, unless origin or mount is given.
+  use_tf: true
+  # Read before /tf, with its _static twin. Empty: tf in the platform's namespace.
+  tf_topic: ''
+  # Nav2's action, used instead of the topic where it runs. Empty: never.
+  action: navigate_to_pose
+  # The axes of a velocity: the base's, or as for mavros the poses' own. One of: base, world.
+  velocity_frame: base
+  # Go on sending zero velocities while stopped, as PX4's offboard mode needs.
+  steady: false
+  # Turns a Detection2DArray's boxes into bearings.
+  camera_info_topic: camera_info
+  # tf frames that are detections, such as ['tag36h11:*'].
+  detection_frames: []
+  # Metres in the detector's unit of length.
+  detection_scale: 1.0
+  # The classes to keep, such as [person]. Empty: all.
+  classes: []
+  # Detections with a lower score are left out.
+  min_score: 0.0
+  # For any other type: the field that lists the detections. Empty: a message is one.
+  list_field: ''
+  # Where each has its position, such as bbox.center.position or 'x,y,z'.
+  position_field: ''
+  # Where each has its frame, if not in a header.
+  frame_field: ''
+  # Where each has its covariance: 4, 9 or 36 numbers.
+  covariance_field: ''
+  # Where each has its score.
+  score_field: ''
+  # Where each has its class.
+  class_field: ''
+  # Where each has its identity.
+  identity_field: ''
 
 # Everyone else in view, and telling them from the target.
 tracker:

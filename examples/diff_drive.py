@@ -1,140 +1,225 @@
-"""Two differential-drive robots with cameras, and a person who walks a figure of eight.
+"""A stock robot with a depth camera, in a room with two people. Run it with `python examples/diff_drive.py`.
 
-A stand-in for real robots: it speaks only standard messages and imports nothing of maxent_sensing.
-diff_drive.yaml connects it, as docs/robots.md shows. Run it with `python examples/diff_drive.py`.
+It stands in for a TurtleBot under Nav2, speaks only standard messages, and imports nothing of maxent_sensing.
+docs/robots.md connects it. Like the real thing:
 
-rover1 follows cmd_vel and reports points in its camera's frame. rover2 drives to goal_pose by itself,
-as Nav2 would, and reports poses with a covariance in the map. Setting the parameter rover1.detector or
-rover2.detector to false kills that detector.
+- its odometry drifts, and a localiser corrects that on tf, listens on `initialpose` and publishes the map;
+- its detector publishes a PoseArray of everyone in view, late and in the camera's optical frame;
+- its navigator drives forwards only, and refuses goals near a wall or on a wet patch that the map lacks. It takes
+  them on `goal_pose`, and through the NavigateToPose action where nav2_msgs is installed.
+
+The people stand until the robot gets its first command. `truth` has the place of the first. Setting the parameter
+`detector` to false kills the detector.
 """
 
 import cmath
 import math
 import random
+from collections import deque
 from contextlib import suppress
 
 import rclpy
-from geometry_msgs.msg import Point, PointStamped, PoseStamped, PoseWithCovarianceStamped, Twist
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import (
+    Point,
+    PointStamped,
+    Pose,
+    PoseArray,
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TransformStamped,
+    Twist,
+)
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.duration import Duration
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.task import Future
 from rclpy.time import Time
-from std_msgs.msg import Empty, Float64, Header
+from sensor_msgs.msg import CameraInfo
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
-# Places in the plane are complex numbers, x + iy, and a heading is one of length 1.
-CAMERA = 0.2 + 0j  # On the base.
-RANGE, FIELD_OF_VIEW, BEST_STD = 8.0, 2.0, 0.05
-TOP_SPEED, TOP_TURN_RATE = 1.2, 2.0
+# Places in the plane are complex numbers, x + iy. A pose is a place and a yaw.
+ROOM, WET_PATCH, WET_RADIUS = 8 + 6j, -2.5 + 2.5j, 1.0  # The room reaches this far each way from the origin.
+CAMERA, HEIGHT = 0.1 + 0j, 0.4  # On the base.
+RANGE, FIELD_OF_VIEW, STD, LATENCY = 6.0, 1.2, 0.07, 0.15
+TOP_SPEED, TOP_TURN_RATE = 0.8, 1.8
 STEP = 0.05
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def person(seconds: float) -> complex:
-    return complex(4 * math.sin(0.1 * seconds), 2 * math.sin(0.2 * seconds))
-
-
-def point(place: complex) -> Point:
-    return Point(x=place.real, y=place.imag)
+def people(seconds: float) -> list[complex]:
+    """The first walks a figure of eight. The second comes in after a while, and paces up and down."""
+    first = complex(4 * math.sin(0.08 * seconds), 2 * math.sin(0.16 * seconds))
+    return [first, complex(5.5, -5.5 * math.cos(0.12 * (seconds - 8)))] if seconds > 8 else [first]
 
 
 def clipped(value: float, limit: float) -> float:
     return max(-limit, min(limit, value))
 
 
-class Rover:
-    def __init__(self, node: Node, name: str, start: complex, yaw: float, navigates: bool) -> None:
-        self.node, self.name, self.navigates = node, name, navigates
-        self.start, self.start_heading = start, cmath.rect(1, yaw)
-        self.place, self.yaw = 0j, 0.0  # In its odom frame, which lies where it started.
-        self.speed = self.turn_rate = 0.0
-        self.goal: PoseStamped | None = None
-        self.std = math.inf
-        self.random = random.Random(name)
-        node.declare_parameter(f"{name}.detector", True)
-        kind = PoseWithCovarianceStamped if navigates else PointStamped
-        self.detections = node.create_publisher(kind, f"{name}/detections", qos_profile_sensor_data)
-        self.heartbeat = node.create_publisher(Empty, f"{name}/detector_heartbeat", qos_profile_sensor_data)
-        self.odometry = node.create_publisher(Odometry, f"{name}/odom", 10)
-        node.create_subscription(Float64, f"{name}/precision", self.set_precision, 1)
-        if navigates:
-            node.create_subscription(PoseStamped, f"{name}/goal_pose", self.set_goal, 1)
-        else:
-            node.create_subscription(Twist, f"{name}/cmd_vel", self.set_velocity, 1)
-
-    def set_precision(self, message: Float64) -> None:
-        self.std = max(message.data, BEST_STD)
-
-    def set_goal(self, message: PoseStamped) -> None:
-        if message.header.frame_id == f"{self.name}/odom":
-            self.goal = message
-
-    def set_velocity(self, message: Twist) -> None:
-        self.speed, self.turn_rate = message.linear.x, message.angular.z
-
-    def navigate(self, goal: PoseStamped) -> None:
-        """Keeps to the goal's heading while near, and else turns towards its place."""
-        position, orientation = goal.pose.position, goal.pose.orientation
-        ahead = (complex(position.x, position.y) - self.place) * cmath.rect(1, -self.yaw)
-        heading = 2 * math.atan2(orientation.z, orientation.w) - self.yaw
-        self.speed = 2 * ahead.real
-        self.turn_rate = 3 * math.remainder(heading if abs(ahead) < 2 else cmath.phase(ahead), math.tau)
-
-    def drive(self, seconds: float, stamp: Time) -> None:
-        if self.goal:
-            self.navigate(self.goal)
-        self.place += cmath.rect(clipped(self.speed, TOP_SPEED) * seconds, self.yaw)
-        self.yaw += clipped(self.turn_rate, TOP_TURN_RATE) * seconds
-        message = Odometry(header=Header(stamp=stamp.to_msg(), frame_id=f"{self.name}/odom"))
-        pose = message.pose.pose
-        pose.position = point(self.place)
-        pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
-        self.odometry.publish(message)
-
-    def look(self, target: complex, stamp: Time) -> None:
-        if not self.node.get_parameter(f"{self.name}.detector").value:
-            return
-        self.heartbeat.publish(Empty())
-        in_odom = (target - self.start) / self.start_heading
-        seen = (in_odom - self.place) * cmath.rect(1, -self.yaw) - CAMERA
-        if math.isinf(self.std) or abs(seen) > RANGE or abs(cmath.phase(seen)) > FIELD_OF_VIEW / 2:
-            return
-        noise = complex(self.random.gauss(0, self.std), self.random.gauss(0, self.std))
-        if self.navigates:
-            message = PoseWithCovarianceStamped(header=Header(stamp=stamp.to_msg(), frame_id="map"))
-            message.pose.pose.position = point(target + noise)
-            message.pose.covariance[[0, 7]] = self.std**2
-        else:
-            header = Header(stamp=stamp.to_msg(), frame_id=f"{self.name}/camera")
-            message = PointStamped(header=header, point=point(seen + noise))
-        self.detections.publish(message)
+def turn(yaw: float) -> Quaternion:
+    return Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
 
 
-class Yard(Node):
+def link(
+    parent: str, child: str, stamp: Time, place: complex, rotation: Quaternion, z: float = 0.0
+) -> TransformStamped:
+    message = TransformStamped(header=Header(stamp=stamp.to_msg(), frame_id=parent), child_frame_id=child)
+    shift, message.transform.rotation = message.transform.translation, rotation
+    shift.x, shift.y, shift.z = place.real, place.imag, z
+    return message
+
+
+def room_map() -> OccupancyGrid:
+    grid = OccupancyGrid(header=Header(frame_id="map"))
+    width, height = grid.info.width, grid.info.height = round(20 * ROOM.real) + 2, round(20 * ROOM.imag) + 2
+    grid.info.resolution, grid.info.origin.position = 0.1, Point(x=-ROOM.real - 0.1, y=-ROOM.imag - 0.1)
+    grid.data = [100] * width + [100, *[0] * (width - 2), 100] * (height - 2) + [100] * width
+    return grid
+
+
+class Robot(Node):
     def __init__(self) -> None:
         super().__init__("diff_drive")
-        self.rovers = [
-            Rover(self, "rover1", start=-3 - 1j, yaw=0.5, navigates=False),
-            Rover(self, "rover2", start=2 - 4j, yaw=1.5, navigates=True),
-        ]
+        self.place, self.yaw = -3 - 0.5j, 0.3  # In the map.
+        self.odom_place, self.odom_yaw = 0j, 0.0
+        self.speed = self.turn_rate = self.seconds = 0.0
+        self.goal: tuple[complex, float] | None = None
+        self.pursued = None  # The action's goal handle, and the future that ends it.
+        self.is_commanded, self.steps = False, 0
+        self.random, self.underway = random.Random(0), deque()
+        self.declare_parameter("detector", True)
+
+        self.tf = self.create_publisher(TFMessage, "tf", 100)
+        self.odometry = self.create_publisher(Odometry, "odom", 10)
+        self.detections = self.create_publisher(PoseArray, "camera/people", qos_profile_sensor_data)
+        self.camera_info = self.create_publisher(CameraInfo, "camera/camera_info", qos_profile_sensor_data)
         self.truth = self.create_publisher(PointStamped, "truth", 10)
-        self.seconds = 0.0
+        self.create_publisher(OccupancyGrid, "map", LATCHED).publish(room_map())
+        mounts = [
+            link("base_link", "camera_link", Time(), CAMERA, turn(0.0), HEIGHT),
+            link("camera_link", "camera_optical_frame", Time(), 0j, Quaternion(x=-0.5, y=0.5, z=-0.5, w=0.5)),
+        ]
+        self.create_publisher(TFMessage, "tf_static", LATCHED).publish(TFMessage(transforms=mounts))
+        self.create_subscription(PoseWithCovarianceStamped, "initialpose", lambda _: None, 1)
+        self.create_subscription(PoseStamped, "goal_pose", self.take_goal, 1)
+        self.create_subscription(Twist, "cmd_vel", self.take_velocity, 1)
+        with suppress(ImportError):
+            from nav2_msgs.action import NavigateToPose
+
+            self.result = NavigateToPose.Result()
+            options = {
+                "cancel_callback": lambda _: CancelResponse.ACCEPT,
+                "callback_group": ReentrantCallbackGroup(),
+            }
+            self.server = ActionServer(self, NavigateToPose, "navigate_to_pose", self.pursue, **options)
         self.create_timer(STEP, self.step)
+
+    def take_velocity(self, message: Twist) -> None:
+        self.is_commanded, self.goal = True, None
+        self.speed, self.turn_rate = message.linear.x, message.angular.z
+
+    def take_goal(self, message: PoseStamped) -> bool:
+        position, orientation = message.pose.position, message.pose.orientation
+        place = complex(position.x, position.y)
+        is_inside = abs(place.real) < ROOM.real - 0.2 and abs(place.imag) < ROOM.imag - 0.2
+        is_allowed = abs(place - WET_PATCH) > WET_RADIUS or abs(place - self.place) < 0.25
+        self.is_commanded, self.goal, self.speed, self.turn_rate = True, None, 0.0, 0.0
+        if message.header.frame_id == "map" and is_inside and is_allowed:
+            self.goal = place, 2 * math.atan2(orientation.z, orientation.w)
+        return self.goal is not None
+
+    async def pursue(self, handle):
+        self.end_pursuit("abort")
+        if self.take_goal(handle.request.pose):
+            self.pursued = handle, Future(executor=self.executor)
+            getattr(handle, await self.pursued[1])()
+        else:
+            handle.abort()
+        return self.result
+
+    def end_pursuit(self, how: str) -> None:
+        if self.pursued:
+            self.pursued[1].set_result(how)
+            self.pursued = None
+
+    def navigate(self) -> None:
+        """It faces along its way, and turns to the goal's heading only once it is there."""
+        place, yaw = self.goal
+        left = abs(place - self.place)
+        error = math.remainder((cmath.phase(place - self.place) if left > 0.2 else yaw) - self.yaw, math.tau)
+        self.speed, self.turn_rate = 2 * left * max(math.cos(error), 0.0) ** 3 * (left > 0.2), 5 * error
+        is_cancelled = self.pursued and self.pursued[0].is_cancel_requested
+        if is_cancelled or (left <= 0.2 and abs(error) < 0.02):
+            self.goal, self.speed, self.turn_rate = None, 0.0, 0.0
+            self.end_pursuit("canceled" if is_cancelled else "succeed")
+
+    def drive(self, stamp: Time) -> None:
+        if self.goal:
+            self.navigate()
+        metres, radians = (
+            STEP * max(clipped(self.speed, TOP_SPEED), 0.0),
+            STEP * clipped(self.turn_rate, TOP_TURN_RATE),
+        )
+        self.place, self.yaw = self.place + cmath.rect(metres, self.yaw), self.yaw + radians
+        # The wheels are a little larger than the odometry believes, and one more so than the other.
+        self.odom_place += cmath.rect(0.95 * metres, self.odom_yaw)
+        self.odom_yaw += 0.98 * radians + 0.03 * metres
+        links = [link("odom", "base_link", stamp, self.odom_place, turn(self.odom_yaw))]
+        if self.steps % 2 == 0:  # As AMCL does, the localiser dates its correction a little ahead.
+            yaw = self.yaw - self.odom_yaw
+            origin = self.place - self.odom_place * cmath.rect(1, yaw)
+            links.append(link("map", "odom", stamp + Duration(seconds=0.2), origin, turn(yaw)))
+        self.tf.publish(TFMessage(transforms=links))
+        odometry = Odometry(header=links[0].header, child_frame_id="base_link")
+        odometry.pose.pose = Pose(
+            position=Point(x=self.odom_place.real, y=self.odom_place.imag), orientation=turn(self.odom_yaw)
+        )
+        self.odometry.publish(odometry)
+
+    def look(self, stamp: Time) -> None:
+        header, focal = (
+            Header(stamp=stamp.to_msg(), frame_id="camera_optical_frame"),
+            320 / math.tan(FIELD_OF_VIEW / 2),
+        )
+        matrix = [focal, 0.0, 320.0, 0.0, focal, 240.0, 0.0, 0.0, 1.0]
+        self.camera_info.publish(CameraInfo(header=header, width=640, height=480, k=matrix))
+        frame = PoseArray(header=header)
+        for person in people(self.seconds):
+            seen = (person - self.place) * cmath.rect(1, -self.yaw) - CAMERA
+            if (
+                abs(seen) < RANGE
+                and abs(cmath.phase(seen)) < FIELD_OF_VIEW / 2
+                and self.random.random() < 0.9
+            ):
+                right, ahead = self.random.gauss(-seen.imag, STD), self.random.gauss(seen.real, STD)
+                frame.poses.append(Pose(position=Point(x=right, y=-0.6, z=ahead)))
+        if self.get_parameter("detector").value:
+            self.underway.append((stamp + Duration(seconds=LATENCY), frame))
 
     def step(self) -> None:
         stamp = self.get_clock().now()
-        # The person waits for the robots' first orders.
-        if self.seconds or any(math.isfinite(rover.std) for rover in self.rovers):
-            self.seconds += STEP
-        target = person(self.seconds)
+        self.steps += 1
+        self.seconds += STEP * self.is_commanded
+        first = people(self.seconds)[0]
         self.truth.publish(
-            PointStamped(header=Header(stamp=stamp.to_msg(), frame_id="map"), point=point(target))
+            PointStamped(
+                header=Header(stamp=stamp.to_msg(), frame_id="map"), point=Point(x=first.real, y=first.imag)
+            )
         )
-        for rover in self.rovers:
-            rover.drive(STEP, stamp)
-            rover.look(target, stamp)
+        self.drive(stamp)
+        if self.steps % 2 == 0:
+            self.look(stamp)
+        while self.underway and self.underway[0][0] <= stamp:
+            self.detections.publish(self.underway.popleft()[1])
 
 
 if __name__ == "__main__":
     rclpy.init()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Yard())
+        rclpy.spin(Robot())

@@ -20,7 +20,7 @@ from .maps.floor import floor_from
 from .maps.occupancy import OccupancyMap
 from .models import SensorModels
 from .planning.policy import Policy
-from .planning.registry import configure, policy_of
+from .planning.registry import configure, policy_of, refuse
 from .planning.roster import Roster
 from .records import (
     Command,
@@ -31,6 +31,7 @@ from .records import (
     Observation,
     PlatformState,
     Prior,
+    Refusal,
     Restart,
     SensorPlan,
     Track,
@@ -41,7 +42,7 @@ from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Observation | Measurement | PlatformState | OccupancyMap
+Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +142,11 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement, a platform's state or a new map for the next step, or raises InputError."""
+        """Keeps a scan, a measurement, a platform's state, a refusal or a new map for the next step, or raises InputError."""
         if isinstance(report, OccupancyMap):
             self._predictor.set_floor(floor_from(report, self.settings))
+        elif isinstance(report, Refusal):
+            refuse(self._policy, report)
         elif isinstance(report, PlatformState):
             self._roster.observe(report)
         elif isinstance(report, (Measurement, Observation)):

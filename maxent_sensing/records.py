@@ -354,6 +354,14 @@ class Truth:
 
 
 @dataclass(frozen=True, eq=False)
+class Refusal:
+    """A goal that a platform's navigator would not drive to."""
+
+    stamp: float
+    position: Array  # (3,)
+
+
+@dataclass(frozen=True, eq=False)
 class Tracks:
     """The confirmed tracks, with the stamp and step of the Estimate. The one that it describes comes first."""
 
@@ -388,4 +396,5 @@ Record = (
     | Outlook
     | Tracks
     | OccupancyMap
+    | Refusal
 )

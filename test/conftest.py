@@ -1,6 +1,9 @@
 """What all tests share: repeatable property tests, and real ROS 2 processes in a domain of their own."""
 
+import os
 import signal
+import sys
+from pathlib import Path
 
 import hypothesis
 import pytest
@@ -44,3 +47,15 @@ def ros():
         supervisor.stop()
         for child in supervisor.children:
             print(f"--- {child.name}, status {child.process.returncode}\n{child.output()}")
+
+
+@pytest.fixture
+def more_messages(monkeypatch):
+    """Lets this process and its children import vision_msgs and nav2_msgs: the installed ones, or else stand-ins."""
+    folder = Path(sys.prefix, "test_interfaces")
+    monkeypatch.setattr(sys, "path", [*sys.path, str(folder)])
+    monkeypatch.setenv(
+        "PYTHONPATH", os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(folder)]))
+    )
+    for name in ("vision_msgs", "nav2_msgs"):
+        pytest.importorskip(name, reason=f"{name} is not installed; `make test` builds a stand-in")

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import signal
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -34,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ..simulation import simulate, simulated_settings
     from ..simulation.run import interval_count
-    from .live import RunFailed
+    from .live import RunFailed, noted_signals, say
 
     given = given_settings(arguments)
     settings = simulated_settings(given)
@@ -47,15 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         new_folder(arguments.out)
     try:
-        with _noted_signals() as signals:
+        with noted_signals() as signals:
             scores = _watch(given, settings, arguments.out, signals)
     except RunFailed as failure:
-        _say(str(failure))
+        say(str(failure))
         return 1
     if signals:
-        _say(f"interrupted after {scores.steps} intervals")
+        say(f"interrupted after {scores.steps} intervals")
     elif (skipped := interval_count(settings) - scores.steps) > 0.02 * scores.steps + 1:
-        _say(f"{skipped} intervals were skipped; try fewer --particles, a longer --period or an idle machine")
+        say(f"{skipped} intervals were skipped; try fewer --particles, a longer --period or an idle machine")
     if scores.steps:
         figures = scores.figures()
         if arguments.out:
@@ -71,16 +69,14 @@ def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signa
     from ..recording.bags.writer import Recorder
     from ..records import Estimate
     from ..simulation.run import interval_count
-    from .live import one_run, overheard
+    from .live import one_run, overheard, say
 
     scores, recorder = Scores(), None
     with ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor())
         for node in simulated_system(given, await_listener=True):
             supervisor.start(node)
-        _say(
-            f"running the nodes for {settings.simulation.duration:g} s, ROS_DOMAIN_ID={supervisor.domain_id}"
-        )
+        say(f"running the nodes for {settings.simulation.duration:g} s, ROS_DOMAIN_ID={supervisor.domain_id}")
         bar = stack.enter_context(progress(interval_count(settings), "demo"))
         records = stack.enter_context(closing(overheard(supervisor, settings.period, lambda: bool(signals))))
         for record in one_run(records, settings):
@@ -96,18 +92,3 @@ def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signa
                 bar.set_postfix_str(status, refresh=False)
                 bar.update()
     return scores
-
-
-@contextmanager
-def _noted_signals() -> Iterator[list[int]]:
-    """Lists Ctrl-C and SIGTERM instead of raising, so that neither cuts a record or the clean-up short."""
-    signals: list[int] = []
-    with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            before = signal.signal(number, lambda received, _: signals.append(received))
-            stack.callback(signal.signal, number, before)
-        yield signals
-
-
-def _say(text: str) -> None:
-    print("maxent-sensing:", text, file=sys.stderr)

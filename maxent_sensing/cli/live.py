@@ -1,10 +1,12 @@
-"""A simulated run in real time: the nodes as processes, and the records that they exchange."""
+"""A run in real time: the nodes as processes, and the records that they exchange."""
 
 from __future__ import annotations
 
 import signal
+import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 
 from ..errors import InputError
@@ -35,7 +37,7 @@ def overheard(
                     heard[type(record)] = time.monotonic()
                 yield record
             if ended := supervisor.ended():
-                raise _failure(ended[0])
+                raise failure(ended[0])
             if silent := [kind for kind, last in heard.items() if time.monotonic() - last > patience]:
                 said = [line for child in supervisor.children for line in _last_lines(child, 2)]
                 cause = f"the loop stands still: no {silent[0].__name__} for {patience:.0f} s"
@@ -75,7 +77,7 @@ def _last_lines(child: Child, count: int) -> list[str]:
     return child.output().strip().splitlines()[-count:]
 
 
-def _failure(child: Child) -> Exception:
+def failure(child: Child) -> Exception:
     status = child.process.returncode
     if status == 2:
         return InputError(" ".join(_last_lines(child, 1)))
@@ -85,3 +87,18 @@ def _failure(child: Child) -> Exception:
         else f"ended with status {status}"
     )
     return RunFailed("\n".join([f"the node {child.name} {how}", *_last_lines(child, 20)]))
+
+
+@contextmanager
+def noted_signals() -> Iterator[list[int]]:
+    """Lists Ctrl-C and SIGTERM instead of raising, so that neither cuts a record or the clean-up short."""
+    signals: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            before = signal.signal(number, lambda received, _: signals.append(received))
+            stack.callback(signal.signal, number, before)
+        yield signals
+
+
+def say(text: str) -> None:
+    print("maxent-sensing:", text, file=sys.stderr)

@@ -15,6 +15,8 @@ from ..threads import use_one_thread
 SUBCOMMANDS = {
     "demo": "run the real ROS 2 nodes as processes, in real time",
     "simulate": "run the same loop in one process, fast and repeatably",
+    "connect": "look at a robot or its bag, and write a config for it",
+    "run": "run the loop on real robots, without ros2 launch",
     "compare": "run our planner and the classical policies on one scenario",
     "solve": "run both layers once, on particle files",
     "design": "find one static sensor layout for many priors",

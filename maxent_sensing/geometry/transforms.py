@@ -63,7 +63,11 @@ class Transforms:
     def forget(self) -> None:
         """All but the static links, as when time has jumped back."""
         for child in [child for child in self._parents if not self.is_static(child)]:
-            del self._parents[child], self._links[child]
+            self.remove(child)
+
+    def remove(self, child: str) -> None:
+        self._parents.pop(child, None)
+        self._links.pop(child, None)
 
     def _ancestry(self, frame: str) -> list[str]:
         frames = [frame.lstrip("/")]

@@ -23,6 +23,7 @@ from ..records import (
     PlatformState,
     Prior,
     Record,
+    Refusal,
     Restart,
     SensorPlan,
     Status,
@@ -249,12 +250,16 @@ def _estimate(message: Any, stamp: float) -> Estimate:
     )
 
 
-def _truth_fields(truth: Truth, build: Build) -> dict[str, Any]:
+def _point_fields(truth: Truth | Refusal, build: Build) -> dict[str, Any]:
     return {"point": vector_message(build, truth.position)}
 
 
 def _truth(message: Any, stamp: float) -> Truth:
     return Truth(stamp, vector_of(message.point))
+
+
+def _refusal(message: Any, stamp: float) -> Refusal:
+    return Refusal(stamp, vector_of(message.point))
 
 
 @dataclass(frozen=True)
@@ -286,7 +291,8 @@ CHANNELS: dict[type, Channel] = {
         "platform_states", "maxent_sensing/msg/PlatformState", _platform_fields, _platform
     ),
     Estimate: Channel("track", "maxent_sensing/msg/Estimate", _estimate_fields, _estimate),
-    Truth: Channel("truth", "geometry_msgs/msg/PointStamped", _truth_fields, _truth),
+    Truth: Channel("truth", "geometry_msgs/msg/PointStamped", _point_fields, _truth),
+    Refusal: Channel("refused_goals", "geometry_msgs/msg/PointStamped", _point_fields, _refusal),
     Observation: Channel("scans", "maxent_sensing/msg/Scan", tracking.scan_fields, tracking.scan_of),
     Tracks: Channel("tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.tracks_of),
     Outlook: Channel("outlook", "maxent_sensing/msg/Outlook", tracking.outlook_fields, tracking.outlook_of),

@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..records import Pose, join_stamp, split_stamp
 
 # Makes a message from its type's name and its fields. Arrays of numbers come as flat numpy arrays.
 Build = Callable[..., Any]
+# Metres. Far beyond it squares overflow.
+FARTHEST = 1e12
 
 
 def stamp_of(time: Any) -> float:
@@ -49,3 +53,17 @@ def pose_message(build: Build, pose: Pose) -> Any:
     return build(
         "geometry_msgs/msg/Pose", position=vector_message(build, pose.position), orientation=orientation
     )
+
+
+def located_pose(message: Any) -> Pose:
+    """Of a PoseStamped, a PoseWithCovarianceStamped or an Odometry."""
+    pose = pose_of(getattr(message.pose, "pose", message.pose))
+    if abs(pose.position).max() > FARTHEST:
+        raise InputError(f"a position must lie within {FARTHEST:g} m of the origin")
+    return pose
+
+
+def planar_covariance(message: Any) -> Array:
+    """(3, 3), over x, y and yaw, of the same types. Zeros where the message has none."""
+    entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
+    return np.clip(np.nan_to_num(entries[np.ix_([0, 1, 5], [0, 1, 5])]), -(FARTHEST**2), FARTHEST**2)

@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from ..errors import InputError
 from ..settings import SCHEMA, Settings, Spec, read_config, spec_of
+from ..settings.schema import PER_PLATFORM
 
 CONFIG = Spec("", "A YAML file of settings. Explicit parameters override it.", str, live=False)
 
@@ -34,8 +35,11 @@ _READERS = {
 }
 
 
-def _belongs_to_ros(name: str) -> bool:
-    return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
+def _is_meant_for_us(name: str) -> bool:
+    """A parent launch file may give every node parameters of its own. A misspelt setting is still refused."""
+    if name in SCHEMA or ("." in name and name.partition(".")[0] in (PER_PLATFORM, *_READERS, "table")):
+        return True
+    return bool(difflib.get_close_matches(name.lower(), SCHEMA, n=1, cutoff=0.8))
 
 
 def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -49,7 +53,7 @@ def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], d
     for name, value in overrides.items():
         if name not in SCHEMA and (nearest := difflib.get_close_matches(name, own, n=1, cutoff=0.8)):
             raise InputError(f"unknown parameter {name}; did you mean {nearest[0]}?")
-        if not _belongs_to_ros(name):
+        if _is_meant_for_us(name):
             given[name] = spec_of(name).checked(name, value)
     return given, options
 
@@ -97,6 +101,8 @@ def _check_changeable(key: str, node_name: str) -> None:
         raise InputError(f"{key} cannot change while the node runs")
     parts = key.split(".")
     parts = parts[2:] if parts[0] == "per_platform" else parts
-    readers = _READERS[parts[0]] + ("sensor_planner",) * (parts[-1] in ("gimbal", "turn_rate_limit"))
+    readers = _READERS[parts[0]] + ("sensor_planner",) * (
+        parts[-1] in ("gimbal", "turn_rate_limit", "goal_tolerance")
+    )
     if node_name not in readers:
         raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

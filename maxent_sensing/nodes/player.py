@@ -33,7 +33,7 @@ from ..records import (
     Tracks,
 )
 from .standard import uncertain_pose
-from .wire import QOS, Delivery, build, message_type
+from .wire import QOS, TARGET_TOPIC, Delivery, build, message_type
 
 # The nodes' own outputs. The recorded ones stand in only for a node that is not running.
 _OUTPUTS = {
@@ -90,7 +90,7 @@ class _Player(Node):
             for topic, name in routes.items()
         }
         self._clock_outlet = self.create_publisher(Clock, "/clock", 10)
-        self._start_outlet = self.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
+        self._start_outlet = self.create_publisher(PoseWithCovarianceStamped, TARGET_TOPIC, 1)
         self._now: float | None = None
         self._due = 0.0  # When, by the wall, the clock shows `_now`.
 

@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_msgs.msg import String, UInt64
 from std_srvs.srv import Trigger
 
+from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
@@ -21,9 +22,9 @@ from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report
 from .map_input import MapInput
-from .standard import CLOUDS, Input, cloud_of, position_of, uncertain_pose
+from .standard import CLOUDS, Input, cloud_of, listeners, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, Delivery, build, drain, message_type
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, TARGET_TOPIC, Delivery, build, drain, message_type
 
 
 class PredictorNode(SystemNode):
@@ -55,7 +56,10 @@ class PredictorNode(SystemNode):
         self.subscription(String, BUDGET_TOPIC, self._follow_budget, LATCHED)
         self.subscription(UInt64, "follow_track", self._follow_track, Delivery(depth=1))
         self._checkpoints = CheckpointReader(self, self._predictor.restart)
-        self.subscription(PoseWithCovarianceStamped, "initialpose", self._start_at, Delivery(depth=1))
+        self.subscription(PoseWithCovarianceStamped, TARGET_TOPIC, self._start_at, Delivery(depth=1))
+        self.subscription(
+            PoseWithCovarianceStamped, "initialpose", self._start_unless_shared, Delivery(depth=1)
+        )
         self.create_service(Trigger, "reset", self._reset)
         self._alarm = Alarm(self, self._tick)
 
@@ -86,9 +90,11 @@ class PredictorNode(SystemNode):
 
     def _relay(self, message: Any) -> None:
         self.check_frame(message)
+        stamp = stamp_of(message.header.stamp) or self.now()
+        if self._estimate and stamp == self._estimate.stamp:
+            raise InputError("it repeats the stamp of the cloud before")
         with self.recent.cycle():
-            cloud = cloud_of(message, self.settings.dimensions)
-            self._publish(*self._predictor.relay(cloud, stamp_of(message.header.stamp)))
+            self._publish(*self._predictor.relay(cloud_of(message, self.settings.dimensions), stamp))
 
     def _publish(self, estimate: Estimate, prior: Prior) -> None:
         self._outlook = prior.outlook
@@ -105,6 +111,15 @@ class PredictorNode(SystemNode):
         if self._estimate and estimate.late_count > self._estimate.late_count:
             self.recent.note("late")
         self._estimate = estimate
+
+    def _start_unless_shared(self, message: PoseWithCovarianceStamped) -> None:
+        """Where a localiser listens too, the pose is the robot's."""
+        if others := listeners(self, "initialpose"):
+            self.get_logger().info(
+                f"initialpose is left to {others[0].node_name}; give the target's place on {TARGET_TOPIC}"
+            )
+        else:
+            self._start_at(message)
 
     def _start_at(self, message: PoseWithCovarianceStamped) -> None:
         self.check_frame(message)
@@ -147,9 +162,9 @@ class PredictorNode(SystemNode):
             "skipped_intervals": self._skipped,
         }
         if estimate.status == Status.LOST:
-            report.fail("Track lost", "let the platforms search, or give the target's place on initialpose")
+            report.fail("Track lost", "let the platforms search, or give the target's place on target_pose")
         elif estimate.status == Status.SEARCHING:
-            report.warn("Target not found yet", "give its place on initialpose, or set world.region")
+            report.warn("Target not found yet", "give its place on target_pose, or set world.region")
         elif (claimed := report.figures["claimed_error"]) > lost_limit(self.settings) and not self._outside:
             report.warn(
                 f"The claimed error of {claimed:.2f} m is far over the budget",

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from visualization_msgs.msg import MarkerArray
 
 from ..models import SensorModels
-from ..planning.registry import configure, policy_of
+from ..planning.registry import configure, policy_of, refuse
 from ..planning.roster import Roster
-from ..records import Demands, IdealLikelihood, Outlook, PlatformState, Prior, SensorPlan, TrackGaps
+from ..records import Demands, IdealLikelihood, Outlook, PlatformState, Prior, Refusal, SensorPlan, TrackGaps
 from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
@@ -37,6 +38,7 @@ class SensorPlannerNode(SystemNode):
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps)
         self._states = self.listen(PlatformState, self._observe)
+        self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
         self._missed: dict[int, float] = {}
         self._priors = self.listen(Prior, self._take_prior)

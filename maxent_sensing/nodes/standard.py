@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovariance
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from rclpy.validate_topic_name import validate_topic_name
 
 from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
 from ..messages.channels import CHANNELS
-from ..messages.geometry import pose_message, pose_of, vector_of
+from ..messages.geometry import FARTHEST, pose_message, vector_of
+from ..messages.geometry import located_pose as pose_in  # noqa: F401
 from ..records import Pose, Prior
 from .base import SystemNode
 from .diagnostics import Report
-from .wire import Delivery, build, message_type
+from .wire import Delivery, build, matching, message_type
 
 POINT = "geometry_msgs/msg/PointStamped"
 POSE = "geometry_msgs/msg/PoseStamped"
@@ -28,26 +28,22 @@ CLOUDS = ("geometry_msgs/msg/PoseArray", "nav2_msgs/msg/ParticleCloud", CHANNELS
 
 # Stands for "unknown" in a covariance, as is usual in ROS.
 _UNKNOWN_VARIANCE = 1e6
-# Metres. Far beyond it squares overflow.
-_FARTHEST = 1e12
 
 
 def _near(positions: Array) -> Array:
-    if np.abs(positions).max(initial=0) > _FARTHEST:
-        raise InputError(f"a position must lie within {_FARTHEST:g} m of the origin")
+    if np.abs(positions).max(initial=0) > FARTHEST:
+        raise InputError(f"a position must lie within {FARTHEST:g} m of the origin")
     return positions
 
 
-def pose_in(message: Any) -> Pose:
-    """Of a POSE, an UNCERTAIN_POSE or an ODOMETRY."""
-    pose = pose_of(getattr(message.pose, "pose", message.pose))
-    return Pose(_near(pose.position), pose.orientation)
-
-
-def planar_covariance(message: Any) -> Array:
-    """(3, 3), over x, y and yaw, of the same types. Zeros where the message has none."""
-    entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
-    return np.clip(np.nan_to_num(entries[np.ix_([0, 1, 5], [0, 1, 5])]), -(_FARTHEST**2), _FARTHEST**2)
+def listeners(node: SystemNode, topic: str) -> list[Any]:
+    """The other nodes' subscriptions to a topic, without those that only record or print it."""
+    return [
+        entry
+        for entry in node.get_subscriptions_info_by_topic(topic)
+        if (entry.node_name, entry.node_namespace) != (node.get_name(), node.get_namespace())
+        and not entry.node_name.startswith(("rosbag2", "_ros2cli"))
+    ]
 
 
 def position_of(message: Any) -> tuple[Array, Array]:
@@ -56,7 +52,7 @@ def position_of(message: Any) -> tuple[Array, Array]:
         return _near(vector_of(message.point)), np.zeros((3, 3))
     entries = np.reshape(getattr(message.pose, "covariance", np.zeros(36)), (6, 6))
     # Some drivers write the largest float for a variance that they do not know.
-    covariance = np.clip(finite_array(entries[:3, :3], "a covariance"), -(_FARTHEST**2), _FARTHEST**2)
+    covariance = np.clip(finite_array(entries[:3, :3], "a covariance"), -(FARTHEST**2), FARTHEST**2)
     covariance = (covariance + covariance.T) / 2
     if np.linalg.eigvalsh(covariance)[0] < -1e-9 * np.abs(covariance).max():
         raise InputError("a covariance must be positive semi-definite")
@@ -91,7 +87,7 @@ def uncertain_pose(position: Array, covariance: Array) -> PoseWithCovariance:
 class Input:
     """A subscription that takes its type and its quality of service from whoever publishes.
 
-    With no `types`, any will do, and `handle` gets the undecoded bytes.
+    With no `types`, any will do, and unless `decoded` is set, `handle` gets the undecoded bytes.
     """
 
     def __init__(
@@ -101,45 +97,53 @@ class Input:
         handle: Callable[[Any], None],
         types: Collection[str] = (),
         depth: int = 1,
+        decoded: bool = False,
     ) -> None:
         validate_topic_name(topic)
         self.topic = node.resolve_topic_name(topic)
         self._node, self._given_topic, self._handle = node, topic, handle
-        self._types, self._depth = types, depth
+        self._types, self._depth, self._is_raw = types, depth, not (types or decoded)
+        self.has_publisher = False
         self._subscription: Subscription | None = None
         self._matched: tuple[str, Delivery] | None = None
-        self._problem = ""
+        self.problem = ""
         node.every(0.25, self._match)
 
-    def diagnose(self, report: Report) -> None:
-        if self._problem:
-            report.fail(f"Cannot read {self.topic}: {self._problem}", "publish one of the documented types")
+    @property
+    def type_name(self) -> str:
+        return self._matched[0] if self._matched else ""
+
+    @property
+    def is_latched(self) -> bool:
+        return bool(self._matched and self._matched[1].latched)
+
+    def diagnose(self, report: Report, remedy: str = "") -> None:
+        if self.problem:
+            report.fail(
+                f"Cannot read {self.topic}: {self.problem}", remedy or "publish one of the documented types"
+            )
 
     def _match(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self._given_topic)
         offered = sorted({entry.topic_type for entry in publishers})
         usable = [name for name in offered if name in self._types or not self._types]
-        self._problem = f"its type is {offered[0]}" if offered and not usable else ""
+        self.problem = f"its type is {offered[0]}" if offered and not usable else ""
+        self.has_publisher = bool(usable)
         if not usable:
             return
         name = self._matched[0] if self._matched and self._matched[0] in usable else usable[0]
-        profiles = [entry.qos_profile for entry in publishers if entry.topic_type == name]
-        delivery = Delivery(
-            self._depth,
-            latched=all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles),
-            best_effort=any(profile.reliability == ReliabilityPolicy.BEST_EFFORT for profile in profiles),
-        )
+        delivery = matching([entry for entry in publishers if entry.topic_type == name], self._depth)
         if (name, delivery) != self._matched:
             try:
                 self._subscribe(name, delivery)
             except InputError as error:
-                self._problem = str(error)
+                self.problem = str(error)
 
     def _subscribe(self, name: str, delivery: Delivery) -> None:
         kind = message_type(name)
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
         self._subscription = self._node.subscription(
-            kind, self._given_topic, self._handle, delivery, raw=not self._types, matched=True
+            kind, self._given_topic, self._handle, delivery, raw=self._is_raw, matched=True
         )
         self._matched = name, delivery

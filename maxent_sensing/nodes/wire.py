@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -58,6 +58,9 @@ class Delivery:
 
 LATCHED = Delivery(depth=1, latched=True)
 
+# Whom to follow, by their place.
+TARGET_TOPIC = "target_pose"
+
 # Synthesis tells the predictor these settings, as YAML, so that it knows when a track is far over its budget.
 BUDGET_TOPIC = "budget"
 BUDGET_KEYS = (
@@ -86,6 +89,7 @@ QOS = {
     "track": Delivery(depth=50),
     "truth": Delivery(depth=50),
     "map": LATCHED,
+    "refused_goals": Delivery(depth=20),
 }
 
 
@@ -98,3 +102,13 @@ def drain(subscription: Subscription) -> None:
         if taken is None:
             return
         receive(taken[0])
+
+
+def matching(publishers: Sequence[Any], depth: int) -> Delivery:
+    """The best delivery that all of a topic's `publishers` offer."""
+    profiles = [entry.qos_profile for entry in publishers]
+    return Delivery(
+        depth,
+        latched=all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles),
+        best_effort=any(profile.reliability == ReliabilityPolicy.BEST_EFFORT for profile in profiles),
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +14,17 @@ from ..cloud import Array
 from ..errors import InputError
 from ..maps.floor import floor_of
 from ..models import SensorModels
-from ..records import Command, Demands, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
+from ..records import (
+    Command,
+    Demands,
+    IdealLikelihood,
+    PlatformState,
+    Pose,
+    Prior,
+    Refusal,
+    SensorPlan,
+    in_space,
+)
 from ..settings import Settings
 from .assignment import assign
 from .formation import follow
@@ -27,6 +38,9 @@ from .sharing import Sharing
 from .tasking import Tasking, Tasks
 from .team import Team
 
+# What blocks a goal may be a person or a trolley, so a refusal is forgotten after this many seconds.
+_REFUSAL_SECONDS, _MOST_REFUSALS = 30.0, 100
+
 
 class Planner:
     """Layer 1 says what information is wanted, Layer 2 where and how precisely, and objective.py who goes there."""
@@ -36,10 +50,15 @@ class Planner:
         self._searching, self._floor = False, floor_of(settings)
         self._placements: dict[str, Array] = {}
         self._goals: dict[str, Array] = {}
+        self._refusals: deque[Refusal] = deque(maxlen=_MOST_REFUSALS)
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         self._sensors, self._settings = SensorModels(settings), settings
+
+    def refuse(self, refusal: Refusal) -> None:
+        """For a while, no goal will lie near this one."""
+        self._refusals.append(refusal)
 
     def step(self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]) -> SensorPlan:
         began = time.perf_counter()
@@ -48,6 +67,9 @@ class Planner:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
         scene = Scene(prior, platforms, self._settings, self._floor)
+        scene.refused = [
+            each.position for each in self._refusals if abs(prior.stamp - each.stamp) < _REFUSAL_SECONDS
+        ]
         if self._settings.follow == "all":
             plan = self._for_all(prior, ideal.demands or Demands.none(prior.stamp, prior.step), scene)
         else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..plugins import load_object
+from ..records import Refusal
 from ..settings import Settings
 from .planner import Planner
 from .policy import Policy
@@ -46,3 +47,8 @@ def policy_of(settings: Settings) -> Policy:
 def configure(policy: Policy, settings: Settings) -> None:
     """Hands changed settings to a policy that takes them."""
     getattr(policy, "configure", lambda _: None)(settings)
+
+
+def refuse(policy: Policy, refusal: Refusal) -> None:
+    """Tells a policy that takes them of a goal that could not be reached."""
+    getattr(policy, "refuse", lambda _: None)(refusal)

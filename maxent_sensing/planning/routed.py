@@ -51,6 +51,8 @@ _STATION = 0.15
 _CROWDED = 0.3
 # A platform that is under way weighs other goals once in this many beats, in a search and while following.
 _RETHINK = 1.2, 0.4
+# Nav2 looks for a free cell within 0.5 m of a goal, so all within about this many metres of a refused one is blocked.
+_REFUSED_METRES = 0.8
 _DESTINATIONS = 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -297,10 +299,13 @@ def _faults(
     crowding = (np.abs(people - routes.goals[:, None]) < scene.hardware[index].stand_off) @ presence
     # A base that drives forwards would have to turn its back on somebody who walks up to it, so it may stand.
     crowding[0] *= not scene.steers[index]
-    faults = 1.0 * (crowding > _CROWDED)
+    faults = (crowding > _CROWDED).astype(np.float64)
     for own, taken in zip((routes.places[0], routes.goals), others, strict=True):
         least = np.minimum(np.abs(taken - routes.goals[0]) - 1e-9, scene.settings.planner.separation)
         faults += 2.0 * (np.abs(own[:, None] - taken) < least).any(axis=1)
+    if scene.refused:
+        apart = np.abs(routes.goals[:, None] - places_of(np.array(scene.refused))).min(axis=1)
+        faults += 8.0 * ((apart < _REFUSED_METRES) & (routes.goals != routes.goals[0]))
     if region := scene.settings.world.region:
         low, high = np.reshape(region, (2, -1))[:, :2]
         faults += 8.0 * ((points_of(routes.goals) < low) | (points_of(routes.goals) > high)).any(axis=1)

@@ -65,6 +65,7 @@ class Scene:
             bool(each.speed_limit) and not (gimbal or has_full_view(each))
             for each, gimbal in zip(self.hardware, self.gimbals, strict=True)
         ]
+        self.refused: list[Array] = []  # Goals that a navigator has lately refused.
         # By platform and goal, for goals that it is known to reach: a place to steer for on the way.
         self.ways: dict[tuple[int, complex], complex] = {}
         # How far each platform gets before the look.
@@ -81,8 +82,8 @@ class Scene:
 
     @property
     def is_routed(self) -> bool:
-        """Whether what a platform sees on its way depends on the route that it takes."""
-        return self.floor is not None or any(self.steers)
+        """Whether a platform cannot simply go straight to wherever it is wanted, and look from there."""
+        return self.floor is not None or any(self.steers) or bool(self.refused)
 
     def tolerance(self, index: int) -> float:
         """A platform that is within this many metres of its goal has arrived."""

@@ -2,6 +2,6 @@
 
 from .bridge import Bridge
 from .drive import Twist
-from .looks import Detection
+from .looks import Detection, Frame
 
-__all__ = ["Bridge", "Detection", "Twist"]
+__all__ = ["Bridge", "Detection", "Frame", "Twist"]

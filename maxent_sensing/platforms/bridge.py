@@ -3,35 +3,43 @@
 from __future__ import annotations
 
 import math
+from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import replace
-
-import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..geometry.history import SECONDS_KEPT, PoseHistory
+from ..geometry.history import SECONDS_KEPT
 from ..geometry.poses import compose, inverse
-from ..models import SensorModels, look_std
-from ..records import Command, Measurement, Observation, PlatformState, Pose, SensorPlan
+from ..geometry.transforms import Link
+from ..maps.floor import Floor
+from ..records import Command, Measurement, Observation, PlatformState, Pose, Refusal, SensorPlan
 from ..scans import nearest_measurement
 from ..settings import Settings
 from .drive import Twist, base_goal, has_moved, twist_towards
-from .frames import Frames
-from .looks import Detection, Look, Looks
+from .locator import Locator
+from .looks import Detection, Frame, Look, Looks
+from .readings import NO_STAMP, WRONG_CLOCK, Readings
 
 # A Twist of zero is sent this often, in case one is lost, and then the topic is left to others.
 _STOPS = 10
 # Seconds by which a stamp may lie ahead of this clock.
 _CLOCK_TOLERANCE = 1.0
+# A frame waits at most this many seconds for tf to reach its stamp. A state is stamped now if its pose is older.
+_TF_WAIT = 0.2
+_STATES_KEPT, _MOST_WAITING = 20, 1000
+# A navigator has refused its goal if for this many seconds the base moves and turns by less than these.
+_STALL_SECONDS, _STALL_METRES, _STALL_RADIANS = 2.5, 0.05, 0.1
 
 
 class Bridge:
     """Every method takes `now` in seconds. When that goes back, all is forgotten."""
 
     def __init__(self, settings: Settings, platform: str) -> None:
-        self.platform = platform
-        self.configure(settings)
-        self._sequence = 0
+        self.platform, self.settings = platform, settings.for_platform(platform)
+        self.locator = Locator(self.settings, platform)
+        self._readings = Readings(settings, platform, self.locator)
+        self.floor: Floor | None = None  # Twists follow a path on it.
         self._now = -math.inf
         self._sent_goal: Pose | None = None
         self._stops_left = 0
@@ -39,18 +47,29 @@ class Bridge:
 
     def configure(self, settings: Settings) -> None:
         own = settings.for_platform(self.platform)
-        self._frames, self._model = Frames(own, self.platform), SensorModels(own).of(own.hardware)
+        self.locator.configure(own)
+        self._readings.configure(settings)
         self.settings = own
 
+    @property
+    def pose_frame(self) -> str:
+        return self.locator.pose_frame
+
+    @property
+    def faults(self) -> Counter[str]:
+        """How many detections had each fault."""
+        return self._readings.faults
+
     def _forget(self) -> None:
-        self._poses = PoseHistory()
+        self.locator.forget()
         self._looks = Looks()
+        self._waiting: deque[tuple[float, float, list[Detection]]] = deque(maxlen=_MOST_WAITING)
         self._scans: list[Observation] = []
         self._reported: Observation | None = None  # The last frame with detections.
         self._has_frames = False  # Whether the detector has ever reported several points at once.
-        self._pose_covariance = np.zeros((3, 3))
         self._order: tuple[float, Command] | None = None
-        self.pose_frame = self.settings.frame
+        self._places: deque[Array] = deque(maxlen=_STATES_KEPT)  # Of the last states.
+        self._standing: tuple[float, Pose] | None = None  # Since when and where, with a goal elsewhere.
 
     def _set_time(self, now: float) -> None:
         if now < self._now:
@@ -58,37 +77,66 @@ class Bridge:
         self._now = now
 
     def _check_stamp(self, stamp: float, now: float, oldest: float) -> None:
-        self._set_time(now)
         if not -_CLOCK_TOLERANCE <= now - stamp <= oldest:
             side = "behind" if stamp < now else "ahead of"
             raise InputError(
                 f"its stamp is {abs(now - stamp):.3g} s {side} this node's clock; check use_sim_time"
             )
 
+    def observe_links(self, links: Iterable[Link], static: bool, is_own: bool, now: float) -> None:
+        """From tf. `is_own` says that they came in the platform's namespace."""
+        self._set_time(now)
+        self.locator.add_links(links, static, is_own)
+
     def observe_pose(
         self, stamp: float, frame: str, pose: Pose, now: float, covariance: Array | None = None
     ) -> None:
         """The pose of the base. Raises InputError for an unknown frame or a stamp from another clock.
 
-        `covariance` (3, 3) is over x, y and yaw. It counts only in the world's frame, since odometry's says nothing
-        of where its own frame lies, and only while it is no placeholder for "unknown".
+        `covariance` (3, 3) is over x, y and yaw.
         """
-        self._check_stamp(stamp, now, self.settings.bridge.pose_timeout)
-        self._poses.add(stamp, compose(self._frames.in_world(frame), pose))
-        self.pose_frame = frame
-        self._pose_covariance = np.zeros((3, 3))
-        if covariance is not None and frame.lstrip("/") == self.settings.frame.lstrip("/"):
-            limits = np.square([self.settings.hardware.footprint] * 2 + [math.pi])
-            known = (covariance.diagonal() > 0) & (covariance.diagonal() < limits)
-            usable = (covariance + covariance.T) / 2 * np.outer(known, known)
-            if np.linalg.eigvalsh(usable)[0] >= -1e-12:
-                self._pose_covariance = usable
+        self._set_time(now)
+        stamp = now if _is_unset(stamp, now) else stamp
+        if not self.locator.anchor:
+            self._check_stamp(
+                stamp, now, math.inf if self.locator.keeps_pose else self.settings.bridge.pose_timeout
+            )
+        self.locator.add_pose(stamp, frame, pose, covariance)
 
     def observe_detection(self, detection: Detection, now: float) -> None:
-        """Raises InputError like `observe_pose`."""
-        self._check_stamp(detection.stamp, now, SECONDS_KEPT)
-        self._frames.in_world(detection.frame, self._frames.origin)
-        self._looks.add_detection(detection, now)
+        """From a detector that reports each point by itself. Raises InputError like `observe_frame`."""
+        self.observe_frame(Frame(detection.stamp, [detection], is_whole=False), now)
+
+    def observe_frame(self, frame: Frame, now: float) -> None:
+        """Keeps what is evidence in it, and then raises InputError if something was not."""
+        self._set_time(now)
+        if _is_unset(frame.stamp, now):
+            self.faults[NO_STAMP] += len(frame.detections)
+            frame = replace(
+                frame, stamp=now, detections=[replace(each, stamp=now) for each in frame.detections]
+            )
+        try:
+            self._check_stamp(frame.stamp, now, SECONDS_KEPT)
+        except InputError:
+            self.observe_unreadable(WRONG_CLOCK, now)
+            raise
+        kept, reason = self._readings.screened(frame, self.is_located(now))
+        bridge = self.settings.bridge
+        if kept or (frame.is_whole and not reason):
+            self._waiting.append((now, frame.stamp, kept))
+        if frame.is_whole or reason or kept:
+            seconds = (
+                bridge.detector_timeout if frame.is_whole else bridge.detection_wait if reason else -math.inf
+            )
+            self._looks.distrust_silence(now, seconds)
+        self._has_frames |= frame.is_whole and frame.hardware.get("model") != "range"
+        if reason:
+            raise InputError(reason)
+
+    def observe_unreadable(self, fault: str, now: float) -> None:
+        """The detector has said something that is no evidence, not even of an empty view."""
+        self.faults[fault] += 1
+        self._looks.distrust_silence(now, self.settings.bridge.detection_wait)
 
     def observe_heartbeat(self, now: float) -> None:
         self._set_time(now)
@@ -111,24 +159,22 @@ class Bridge:
         return None
 
     def is_located(self, now: float) -> bool:
-        bridge = self.settings.bridge
-        return not bridge.pose_topic or now - self._poses.last_stamp <= bridge.pose_timeout
+        return self.locator.is_located(now)
 
     def detector_lives(self, now: float) -> bool:
         """Without a heartbeat there is no telling, so it is taken to."""
         bridge = self.settings.bridge
         return not bridge.heartbeat_topic or now - self._looks.last_sign_of_life <= bridge.detector_timeout
 
-    def _base(self, stamp: float) -> Pose:
-        return self._poses.at(stamp) if self.settings.bridge.pose_topic else self._frames.origin
-
     def state(self, now: float) -> PlatformState | None:
         self._set_time(now)
         if not self.is_located(now):
             return None
-        stamp = min(self._poses.last_stamp, now) if self.settings.bridge.pose_topic else now
-        sensor = compose(self._base(stamp), self._frames.mount)
-        return PlatformState(stamp, self.platform, sensor, self.settings.hardware, self.detector_lives(now))
+        until = self.locator.known_until
+        stamp = until if now - _TF_WAIT < until < now else now
+        sensor = self.locator.sensor(stamp)
+        self._places.append(sensor.position)
+        return PlatformState(stamp, self.platform, sensor, self._readings.hardware, self.detector_lives(now))
 
     def next_look(self, now: float) -> float:
         return self._looks.next_begin(now)
@@ -139,18 +185,24 @@ class Bridge:
         Each has only the detection of its frame that is nearest to the placement. `scans` has the rest.
         """
         self._set_time(now)
+        while self._waiting:
+            arrival, stamp, detections = self._waiting[0]
+            if self.locator.anchor and stamp > self.locator.known_until and now < arrival + _TF_WAIT:
+                break
+            self._looks.add_frame(stamp, detections, now if self.locator.anchor else arrival)
+            self._waiting.popleft()
         settled = self._looks.settle(now, self.settings.period, self.settings.bridge.detection_wait)
         self._scans, measurements = [], []
         for look, frame in settled if self.is_located(now) else ():
-            last, scan = self._reported, self._observation(look, frame)
+            last, scan = self._reported, self._readings.observation(look, frame)
             self._has_frames |= len(frame) > 1
             if frame and last and last.stamp == scan.stamp:
                 scan = replace(scan, sequence=last.sequence)
             else:
-                placement = (self._order[1].placement if self._order else scan.pose.position)[
-                    : self.settings.dimensions
-                ]
-                measurements.append(nearest_measurement(scan, self._model, placement))
+                placement = self._order[1].placement if self._order else scan.pose.position
+                measurements.append(
+                    nearest_measurement(scan, self._readings.model, placement[: self.settings.dimensions])
+                )
             self._reported = scan if frame else last
             if self._has_frames or not scan.is_plain:
                 self._scans.append(scan)
@@ -160,67 +212,87 @@ class Bridge:
         """The whole frames of the last call of `measurements`, where those do not say it all."""
         return self._scans
 
-    def _observation(self, look: Look, frame: list[Detection]) -> Observation:
-        stamp = frame[0].stamp if frame else look.stamp
-        base = self._base(stamp)
-        sensor = compose(base, self._frames.mount)
-        self._sequence += 1
-        readings = [self._reading(detection, base, sensor, look.std) for detection in frame]
-        values, covariances = (np.array([reading[part] for reading in readings]) for part in (0, 1))
-        header = (stamp, self.platform, self._sequence, look.step, sensor, self.settings.hardware)
-        return Observation(*header, values, covariances, pose_covariance=self._pose_covariance)
-
-    def _reading(
-        self, detection: Detection, base: Pose, sensor: Pose, asked_std: float
-    ) -> tuple[Array, Array]:
-        """The value of the sensor's model, and its covariance."""
-        hardware, size = self.settings.hardware, self.settings.dimensions
-        frame = self._frames.in_world(detection.frame, base)
-        position = (frame.position + frame.rotation @ detection.position)[None, :size]
-        std = look_std(hardware, asked_std, math.dist(position[0], sensor.position[:size]))
-        covariance = self._model.covariance(hardware, std, size)
-        slopes = self._model.jacobian(position, sensor)[:, :, 0] @ frame.rotation[:size]
-        reported = slopes @ detection.covariance @ slopes.T
-        # Detectors leave at zero what they do not know, and then the hardware's own noise stands.
-        if np.linalg.eigvalsh(reported)[0] > 1e-9 * np.trace(reported):
-            covariance = reported
-        return self._model.measure(position, sensor)[0], covariance
+    def _base_goal(self, sensor_goal: Pose, now: float) -> Pose:
+        base, size = self.locator.base(now), self.settings.dimensions
+        goal = base_goal(sensor_goal, self.locator.mount(now), base, size)
+        # A goal where the planner last saw the platform means that it should stand, and not that it should go back.
+        is_here = any(math.dist(place[:size], sensor_goal.position[:size]) < 1e-9 for place in self._places)
+        return (
+            Pose(base.position, goal.orientation) if is_here and not self.settings.hardware.gimbal else goal
+        )
 
     def goal(self, now: float) -> Pose | None:
         """A goal for the base in `pose_frame`, if one is to be sent. A goal where it stands stops it."""
         if command := self.command(now):
-            goal = base_goal(command.goal, self._frames.mount, self._base(now), self.settings.dimensions)
+            goal = self._base_goal(command.goal, now)
             if self._sent_goal and not has_moved(goal, self._sent_goal, self.settings):
                 return None
             self._sent_goal = goal
-        elif self._sent_goal and math.isfinite(self._poses.last_stamp):
-            goal, self._sent_goal = self._base(now), None
+        elif self._sent_goal and self.locator.known_until > -math.inf:
+            goal, self._sent_goal = self.locator.base(now), None
         else:
             return None
-        return compose(inverse(self._frames.in_world(self.pose_frame)), goal)
+        return compose(inverse(self.locator.fixed(self.pose_frame, now)), goal)
 
     def resend_goal(self, now: float) -> None:
         if self.command(now):
             self._sent_goal = None
 
+    def refusal(self, now: float) -> Refusal | None:
+        """What to tell the planner when the navigator has refused the last goal, or given it up."""
+        command, self._standing = self.command(now), None
+        self.resend_goal(now)
+        return Refusal(now, command.goal.position) if command else None
+
+    def is_stalled(self, now: float) -> bool:
+        """Whether the base stands although its goal is elsewhere. A topic of goals gives no other sign of a refusal."""
+        goal = self._sent_goal if self.command(now) else None
+        base = goal and self.locator.base(now)
+        if (
+            not (goal and base)
+            or math.dist(goal.position, base.position)
+            <= 2 * self.settings.bridge.goal_tolerance + _STALL_METRES
+        ):
+            self._standing = None
+            return False
+        since, was = self._standing or (now, base)
+        if (
+            math.dist(was.position, base.position) > _STALL_METRES
+            or abs(math.remainder(was.yaw - base.yaw, math.tau)) > _STALL_RADIANS
+        ):
+            since, was = now, base
+        self._standing = since, was
+        return now - since > _STALL_SECONDS
+
     def twist(self, now: float) -> Twist | None:
-        """None once the platform has been stopped."""
+        """None once the platform has been stopped, unless `bridge.steady` asks for an unbroken stream."""
         if not (command := self.command(now)):
             self._stops_left -= 1
-            return Twist() if self._stops_left >= 0 else None
+            return Twist() if self._stops_left >= 0 or self.settings.bridge.steady else None
         assert self._order
         self._stops_left = _STOPS
-        base, mount, size = self._base(now), self._frames.mount, self.settings.dimensions
+        base, mount = self.locator.base(now), self.locator.mount(now)
         # The goal moves on only until the next plan is due, so that it cannot lead out of the region.
         period = self.settings.period
         elapsed = now - self._order[0]
         shift = command.velocity * min(elapsed, period)
-        goal = base_goal(Pose(command.goal.position + shift, command.goal.orientation), mount, base, size)
+        goal = self._base_goal(Pose(command.goal.position + shift, command.goal.orientation), now)
         sight = (command.placement + shift - compose(base, mount).position)[:2]
         near = math.hypot(*sight) <= self.settings.bridge.goal_tolerance
         facing = goal.yaw if near else math.atan2(sight[1], sight[0]) - mount.yaw
-        return twist_towards(base, goal, command.velocity * (elapsed < period), facing, self.settings)
+        twist = twist_towards(
+            base, goal, command.velocity * (elapsed < period), facing, self.settings, self.floor
+        )
+        if self.settings.bridge.velocity_frame == "world":
+            yaw = base.yaw - self.locator.fixed(self.pose_frame, now).yaw
+            return replace(twist, linear=Pose.at([0.0], yaw).rotation @ twist.linear)
+        return twist
 
     def stop(self) -> None:
         """Drops the plan, so that the next goal or twist stops the platform."""
         self._order = None
+
+
+def _is_unset(stamp: float, now: float) -> bool:
+    """Simulated time really is near zero at first."""
+    return stamp == 0 and now > _CLOCK_TOLERANCE

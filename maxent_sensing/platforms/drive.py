@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..cloud import Array
+from ..maps.floor import Floor
 from ..models.detection import has_full_view
 from ..records import Pose
 from ..settings import Settings
@@ -40,13 +42,27 @@ def has_moved(goal: Pose, sent: Pose, settings: Settings) -> bool:
     return math.dist(goal.position, sent.position) > settings.bridge.goal_tolerance or (turned and directed)
 
 
-def twist_towards(base: Pose, goal: Pose, goal_velocity: Array, facing: float, settings: Settings) -> Twist:
+def twist_towards(
+    base: Pose,
+    goal: Pose,
+    goal_velocity: Array,
+    facing: float,
+    settings: Settings,
+    floor: Floor | None = None,
+) -> Twist:
     """Proportional control on top of the goal's own velocity, within the limits.
 
-    `facing` is the yaw of the base at which the sensor points at the placement from where it is now.
+    `facing` is the yaw of the base at which the sensor points at the placement from where it is now. On a
+    `floor`, it follows the shortest path.
     """
     bridge, hardware = settings.bridge, settings.hardware
     offset = goal.position - base.position
+    is_straight = True
+    if floor and math.hypot(*offset[:2]) > bridge.goal_tolerance:
+        start, end = complex(*base.position[:2]), complex(*goal.position[:2])
+        way, left = floor.roadmap.ahead(start, end)
+        along, is_straight = cmath.rect(left, cmath.phase(way - start)), way == end
+        offset[:2] = along.real, along.imag
     distance = float(np.linalg.norm(offset))
     # The pull fades out inside the tolerance, so that the base does come within it and then rests.
     slack = bridge.goal_tolerance / 2
@@ -61,11 +77,15 @@ def twist_towards(base: Pose, goal: Pose, goal_velocity: Array, facing: float, s
     turn = _wrapped(facing - base.yaw) if directed else 0.0
     if bridge.drive == "differential":
         # Close to its goal a camera stays on the target and backs away if need be, rather than turn round.
-        watching = directed and distance <= max(bridge.goal_tolerance, hardware.stand_off)
-        if not watching and linear.any():
+        may_back = hardware.gimbal and is_straight
+        watching = directed and distance <= max(bridge.goal_tolerance, hardware.stand_off * may_back)
+        if watching and not hardware.gimbal:
+            linear[0] = 0.0
+        elif not watching and linear.any():
             # A crawl is mostly the noise of the goal's velocity, and is not worth a full turn.
             turn = math.atan2(linear[1], linear[0]) * speed / max(speed, bridge.gain * slack)
-            linear[0] = max(linear[0], 0.0)
+            # Among walls it turns first, or it would swing wide of its path.
+            linear[0] = max(linear[0], 0.0) * (max(math.cos(turn), 0.0) ** 4 if floor else 1.0)
         linear[1] = 0.0
     return Twist(
         linear, float(np.clip(2 * bridge.gain * turn, -bridge.turn_rate_limit, bridge.turn_rate_limit))

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..geometry.poses import IDENTITY, Pose, compose
 from ..settings import Settings
 
-_OPTICAL_AXES = Pose(np.zeros(3), euler2quat(-math.pi / 2, 0.0, -math.pi / 2))
+OPTICAL_AXES = Pose(np.zeros(3), euler2quat(-math.pi / 2, 0.0, -math.pi / 2))
 
 
 def _offset(key: str, numbers: Sequence[float]) -> Pose:
@@ -44,7 +44,7 @@ class Frames:
         self._carried = named(
             {
                 bridge.base_frame: IDENTITY,
-                bridge.optical_frame: compose(self.mount, _OPTICAL_AXES),
+                bridge.optical_frame: compose(self.mount, OPTICAL_AXES),
                 bridge.sensor_frame: self.mount,
             }
         )

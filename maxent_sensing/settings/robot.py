@@ -11,20 +11,22 @@ class BridgeSettings:
 
     pose_topic: str = setting(
         "odom",
-        "Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands still at bridge.origin.",
+        "For a robot without tf: Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands still.",
         live=False,
     )
     detection_topic: str = setting(
-        "detections", "PointStamped, PoseStamped or PoseWithCovarianceStamped of the target.", live=False
+        "detections",
+        "Points, poses, a PoseArray, a MarkerArray, vision_msgs arrays, a Range, or see position_field.",
+        live=False,
     )
     heartbeat_topic: str = setting(
         "detector_heartbeat",
-        "Any type, published while the detector works. Empty: there is none, and no misses are reported.",
+        "Any type, published while the detector works. An array needs none. Empty: the detector never counts as dead.",
         live=False,
     )
     command: str = setting(
         "goal_pose",
-        "How it is moved: by a goal for Nav2, a Twist, a TwistStamped, or not at all.",
+        "How it is moved: by goals for Nav2, by velocities of the type that the base listens for, or not at all.",
         choices=("goal_pose", "cmd_vel", "cmd_vel_stamped", "none"),
         live=False,
     )
@@ -59,3 +61,44 @@ class BridgeSettings:
     plan_timeout: float = setting(
         1.0, "Seconds (at least two periods) without a plan before the platform stops.", positive=True
     )
+    use_tf: bool = setting(
+        True, "Take poses and mounts from tf where it has them, unless origin or mount is given.", live=False
+    )
+    tf_topic: str = setting(
+        "", "Read before /tf, with its _static twin. Empty: tf in the platform's namespace.", live=False
+    )
+    action: str = setting(
+        "navigate_to_pose",
+        "Nav2's action, used instead of the topic where it runs. Empty: never.",
+        live=False,
+    )
+    velocity_frame: str = setting(
+        "base",
+        "The axes of a velocity: the base's, or as for mavros the poses' own.",
+        choices=("base", "world"),
+    )
+    steady: bool = setting(
+        False, "Go on sending zero velocities while stopped, as PX4's offboard mode needs."
+    )
+    camera_info_topic: str = setting(
+        "camera_info", "Turns a Detection2DArray's boxes into bearings.", live=False
+    )
+    detection_frames: tuple[str, ...] = setting(
+        (), "tf frames that are detections, such as ['tag36h11:*'].", item=str, live=False
+    )
+    detection_scale: float = setting(1.0, "Metres in the detector's unit of length.", positive=True)
+    classes: tuple[str, ...] = setting(
+        (), "The classes to keep, such as [person]. Empty: all.", item=str, numbered=True
+    )
+    min_score: float = setting(0.0, "Detections with a lower score are left out.", low=0)
+    list_field: str = setting(
+        "", "For any other type: the field that lists the detections. Empty: a message is one.", live=False
+    )
+    position_field: str = setting(
+        "", "Where each has its position, such as bbox.center.position or 'x,y,z'.", live=False
+    )
+    frame_field: str = setting("", "Where each has its frame, if not in a header.", live=False)
+    covariance_field: str = setting("", "Where each has its covariance: 4, 9 or 36 numbers.", live=False)
+    score_field: str = setting("", "Where each has its score.", live=False)
+    class_field: str = setting("", "Where each has its class.", live=False)
+    identity_field: str = setting("", "Where each has its identity.", live=False)

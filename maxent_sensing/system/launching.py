@@ -10,6 +10,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
+from ..errors import InputError
 from ..settings import Settings, parse_config, read_config
 from ..share import share_path
 from .description import NodeDescription
@@ -39,14 +40,18 @@ def launch_description(
         argument("config", "", "A YAML file of settings."),
         argument("settings", "", "Settings over the config's, as YAML: '{budget: 0.3, platforms: 2}'."),
         argument("namespace", namespace, "The system's namespace."),
-        argument("use_sim_time", use_sim_time, "Follow /clock."),
+        argument(
+            "use_sim_time",
+            str(use_sim_time).lower() if use_sim_time else "",
+            "Follow /clock. Empty: as a parent launch file sets it, or else not.",
+        ),
         argument("respawn", False, "Start a node again when it dies."),
         argument("rviz", False, "Start RViz too."),
         *own_arguments,
     ]
 
     def start(context: LaunchContext) -> list[Action]:
-        text = context.launch_configurations
+        text = _in_parent(context)
         given = read_config(text["config"]) if text["config"] else {}
         arguments = Arguments(text, given | parse_config(text["settings"], "settings"))
         described = describe(arguments)
@@ -58,10 +63,27 @@ def launch_description(
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
 
+def _in_parent(context: LaunchContext) -> dict[str, Any]:
+    """The launch arguments, under the namespace that a parent launch file has pushed."""
+    text = dict(context.launch_configurations)
+    pushed, own = text.get("ros_namespace", "").rstrip("/"), text["namespace"]
+    # A parent's own argument of this name reaches us too, and is usually the namespace that it has pushed.
+    if pushed and not own.startswith("/"):
+        text["namespace"] = pushed if not own or f"/{pushed}".endswith(f"/{own}") else f"{pushed}/{own}"
+    if text["use_sim_time"].lower() not in ("", "true", "false"):
+        raise InputError(f"use_sim_time must be true or false, not {text['use_sim_time']!r}")
+    return text
+
+
 def argument(name: str, default: str | bool, description: str) -> DeclareLaunchArgument:
     choices = _TRUTH_VALUES if isinstance(default, bool) else None
     text = str(default).lower() if choices else default
     return DeclareLaunchArgument(name, default_value=text, description=description, choices=choices)
+
+
+def _with_clock(parameters: dict[str, Any], arguments: Arguments) -> dict[str, Any]:
+    """A node's own parameter goes over a parent's global one, so it gets none unless the user chose."""
+    return {key: value for key, value in parameters.items() if key != "use_sim_time" or arguments.text[key]}
 
 
 def _node(node: NodeDescription, arguments: Arguments) -> Node:
@@ -70,7 +92,7 @@ def _node(node: NodeDescription, arguments: Arguments) -> Node:
         executable=node.executable,
         name=node.executable,
         namespace=node.namespace,
-        parameters=[node.ros_parameters()],
+        parameters=[_with_clock(node.ros_parameters(), arguments)],
         remappings=list(node.remappings.items()),
         output="screen",
         respawn=arguments.flag("respawn"),
@@ -83,7 +105,7 @@ def _rviz(beside: NodeDescription, arguments: Arguments) -> Node:
     return Node(
         package="rviz2",
         executable="rviz2",
-        namespace=arguments.text["namespace"],
+        namespace="/" + arguments.text["namespace"].strip("/"),
         arguments=["-d", str(share_path("config", "maxent_sensing.rviz")), "-f", frame],
-        parameters=[{"use_sim_time": arguments.flag("use_sim_time")}],
+        parameters=[_with_clock({"use_sim_time": arguments.flag("use_sim_time")}, arguments)],
     )

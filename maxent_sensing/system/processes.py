@@ -26,7 +26,7 @@ _SECONDS_TO_END = 5.0
 _PROFILE_VARIABLES = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
-)  # Kilted's and Jazzy's.
+)  # Kilted's, and that of earlier releases.
 _SOCKET_BYTES = 4 << 20
 _PROFILE = """<profiles xmlns="http://www.eprosima.com">
   <transport_descriptors><transport_descriptor>
@@ -69,21 +69,31 @@ class Child:
 
 
 class Supervisor:
-    """A context manager. Inside it this process's environment names the domain too, for `rclpy.init`."""
+    """A context manager. Inside it this process's environment names the domain too, for `rclpy.init`.
+
+    Unless `isolated`, the nodes join the ROS graph that the environment names, as real robots need.
+    """
+
+    def __init__(self, isolated: bool = True) -> None:
+        self._isolated = isolated
 
     def __enter__(self) -> Supervisor:
         self.children: list[Child] = []
         with ExitStack() as stack:
-            self.domain_id = _reserve_domain(stack)
+            self.domain_id = (
+                _reserve_domain(stack) if self._isolated else os.environ.get("ROS_DOMAIN_ID") or 0
+            )
             self._logs = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="maxent_sensing_")))
-            for name, value in {
+            isolation = {
                 "ROS_DOMAIN_ID": str(self.domain_id),
                 "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+                "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else None,
                 "ROS_STATIC_PEERS": None,
                 "ROS_DISCOVERY_SERVER": None,
                 "ROS_LOG_DIR": str(self._logs),
                 **_roomy_sockets(self._logs),
-            }.items():
+            }
+            for name, value in isolation.items() if self._isolated else ():
                 stack.callback(_set_variable, name, os.environ.get(name))
                 _set_variable(name, value)
             self._cleanup = stack.pop_all()
@@ -137,7 +147,7 @@ def _roomy_sockets(folder: Path) -> dict[str, str]:
         return {}
     file = folder / "fastdds.xml"
     file.write_text(_PROFILE.format(min(int(limit.read_text()), _SOCKET_BYTES)))
-    return {_PROFILE_VARIABLES[os.environ.get("ROS_DISTRO") == "jazzy"]: str(file)}
+    return {_PROFILE_VARIABLES[os.environ.get("ROS_DISTRO") in ("humble", "jazzy")]: str(file)}
 
 
 def _set_variable(name: str, value: str | None) -> None:

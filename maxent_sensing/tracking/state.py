@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..estimation.filter import Belief
+from ..settings import Settings
 from .crowd import Crowd
 from .detectors import Learned
 from .names import Names
@@ -36,6 +37,10 @@ class State:
             return self.crowd.existence
         slots, _, masses = self.target.groups
         return self.crowd.existence * np.maximum(1 - (self.crowd.slots[:, None] == slots) @ masses, 0)
+
+    def takes_anyone(self, settings: Settings) -> bool:
+        """Whether a target is sought, and nothing says who it is."""
+        return bool(self.target and not self.target.found and not settings.tracker.identity)
 
     @property
     def pose_variance(self) -> float:

@@ -19,7 +19,7 @@ from ..models import SensorModels, motion_model
 from ..records import Observation, Restart, velocity_slice
 from ..settings import Settings
 from ..settings.loop import DetectorSettings
-from .crowd import Crowd, first_masses, predicted
+from .crowd import FIXED, Crowd, first_masses, predicted
 from .crowd_update import CrowdOptions
 from .detectors import Learned, weighed
 from .learning import pose_errors_after, with_counts, with_sightings
@@ -175,12 +175,25 @@ class Tracker:
         learned = learned.noted(
             look, detections.model, settings.dimensions, weighing.explanation.chance_of(BLIND)
         )
-        return replace(
+        after = replace(
             after,
             detectors={**state.detectors, look.platform: learned},
             names=state.names.after(owners, crowd.ids.tolist(), look, settings),
             pose_errors=pose_errors_after(state, detections, owners),
         )
+        return self._adopted(after, look) if after.takes_anyone(settings) else after
+
+    def _adopted(self, state: State, look: Observation) -> State:
+        """Of several who came into view together, the first to be confirmed is the target, and of those the nearest."""
+        crowd, size = state.crowd, self.settings.dimensions
+        sure = np.flatnonzero(
+            crowd.confirmed & (crowd.masses[FIXED] < crowd.existence / 2) & (crowd.seen_at == look.stamp)
+        )
+        if not sure.size:
+            return state
+        means, covariances = crowd.moments
+        row = sure[np.linalg.norm(means[:size, sure].T - look.pose.position[:size], axis=1).argmin()]
+        return self.retarget(state, Restart(means[:size, row], covariances[:size, :size, row]))
 
     def _detections(self, state: State, look: Observation, learned: Learned) -> Detections:
         settings, target, size = self.settings, state.target, self.settings.dimensions
@@ -194,10 +207,8 @@ class Tracker:
         spread = self.filter.spread(target.particles) if target and is_vague else 0.0
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
         detections = weighed(look, model, learned, stated, settings, reach, known, spread, self.floor)
-        if target and not target.found and not settings.tracker.identity:
-            return replace(
-                detections, newcomers=np.zeros(len(detections))
-            )  # The first to be seen is the target.
+        if state.takes_anyone(settings) and len(detections) == 1:  # The first to be seen is the target.
+            return replace(detections, newcomers=np.zeros(1))
         return detections
 
     def _reconsidered(

@@ -83,6 +83,10 @@ class Weighing:
                 target.in_doubt or not target.found
             ):  # Else its detections so far may have shown the map to be wrong.
                 likeness = likeness * detections.visibility
+            if (
+                state.takes_anyone(settings) and len(detections) > 1
+            ):  # They are tracked, until one is confirmed.
+                likeness = np.zeros(size)
             self.options = Options(
                 target.particles, detections, settings.world.hidden, self._unhidden, likeness, fine, rng
             )

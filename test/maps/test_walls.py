@@ -13,7 +13,7 @@ from maxent_sensing import Loop, OccupancyMap, Scan
 from maxent_sensing.maps.floor import floor_of
 from maxent_sensing.maps.office import office_map
 from maxent_sensing.maps.raster import places_of
-from maxent_sensing.records import Estimate, PlatformState, SensorPlan, Status, Truth
+from maxent_sensing.records import Estimate, PlatformState, Refusal, SensorPlan, Status, Truth
 from maxent_sensing.settings import read_config
 from maxent_sensing.simulation import simulate, simulated_settings
 
@@ -182,4 +182,16 @@ def test_design_mounts_a_camera_for_each_leg_of_a_walk_round_a_corner(tmp_path, 
     assert (
         len(read_config(two["config"])["planner.layout_yaws"]) == 2
         and (tmp_path / "out2/design.png").stat().st_size
+    )
+
+
+def test_after_a_refusal_the_planner_chooses_another_goal_for_a_while():
+    loop = Loop(CAMERA | {"predictor.initial_position": [0, 0], "hardware.stand_off": 2.0})
+    goal = walked(loop, (9, 0), lambda _: (0, 0), 10).commands["a"].goal.position
+    loop.receive(Refusal(2.0, goal))
+    other = walked(loop, (9, 0), lambda _: (0, 0), 3, first=10).commands["a"].goal.position
+    assert math.dist(goal, other) > 0.7 and 1.9 < math.hypot(*other) < 6
+    assert (
+        math.dist(goal, walked(loop, (9, 0), lambda _: (0, 0), 10, first=200).commands["a"].goal.position)
+        < 0.5
     )

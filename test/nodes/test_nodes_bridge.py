@@ -1,4 +1,4 @@
-"""Bridges in closed loop with the differential-drive example, which speaks only standard messages.
+"""Bridges in closed loop with two robots that have no tf, and whose detectors report single points.
 
 The tests share one system, and the later ones leave it lost or stopped.
 """
@@ -19,8 +19,8 @@ from maxent_sensing.system.processes import Supervisor
 
 pytestmark = pytest.mark.ros
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
-GIVEN = read_config(EXAMPLES / "diff_drive.yaml") | {"particles": 400}
+SUPPORT = Path(__file__).parents[1] / "support"
+GIVEN = read_config(SUPPORT / "two_rovers.yaml") | {"particles": 400}
 BUDGET = GIVEN["budget"]
 
 
@@ -35,7 +35,7 @@ def yard():
         probe.twists = probe.collect(Twist, "rover1/cmd_vel")
         probe.goals = probe.collect(PoseStamped, "rover2/goal_pose")
         probe.report("rover1/platform_bridge", "No pose on /yard/rover1/odom")
-        command = [sys.executable, str(EXAMPLES / "diff_drive.py"), "--ros-args", "-r", "__ns:=/yard"]
+        command = [sys.executable, str(SUPPORT / "two_rovers.py"), "--ros-args", "-r", "__ns:=/yard"]
         children["robots"] = supervisor.run("robots", command)
         yield probe, children
         for name, child in children.items():

@@ -12,6 +12,7 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, RegisterEventHandler
 from launch.event_handlers import OnProcessExit
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import PushRosNamespace, SetParameter
 from ros_probe import Probe
 
 from maxent_sensing.cli.main import main
@@ -93,3 +94,21 @@ def test_the_loop_plans_anew_on_a_playing_bag_in_its_time():
         assert estimate.status == Status.TRACKING and estimate.stamp < 31
         assert probe.first(IdealLikelihood, lambda ideal: ideal.budgets == (0.25,))
         assert probe.first(SensorPlan, lambda plan: len(plan.commands) == 2)
+
+
+@launch_pytest.fixture
+def parent(ros, statuses):
+    inner = included(
+        "robots.launch.py", statuses, settings="{platform_names: [mast], bridge: {pose_topic: ''}}"
+    )
+    settings = [SetParameter("use_sim_time", True), SetParameter("robot_description", "<robot/>")]
+    return LaunchDescription([PushRosNamespace("site"), *settings, *inner.entities])
+
+
+@pytest.mark.launch(fixture=parent)
+def test_a_parents_namespace_and_clock_apply_and_its_other_parameters_do_no_harm(statuses):
+    with Probe("/site") as probe:
+        for node in ("predictor", "mast/platform_bridge"):
+            probe.report(node, "Simulated time stands still")
+    yield
+    assert statuses == [0] * 4

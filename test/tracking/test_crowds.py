@@ -215,3 +215,14 @@ def test_looks_are_spent_when_somebody_comes_near_and_saved_before():
             loop.step(now, [Scan("a", now, EYE, people if looked[-1] else None)]).commands["a"].looks
         )
     assert np.mean(looked[20:50]) < 0.4 and np.mean(looked[-25:]) > 0.8
+
+
+@pytest.mark.parametrize("region", [[], [-9, -9, 9, 9]])
+def test_of_two_who_are_in_view_from_the_start_the_nearer_is_followed(region):
+    loop = Loop(
+        {"budget": 0.3, "period": 0.2, "platform_names": ["a"], "particles": 300, "world.region": region}
+    )
+    for now in 0.2 * np.arange(6):
+        step = loop.step(now, [Scan("a", now, (0, 0, 0), [(4, -1.5), (3, 1)])])
+    assert [track.status for track in step.tracks] == [Status.TRACKING] * 2
+    assert step.tracks[0].position == pytest.approx([3, 1], abs=0.1) and step.estimate.claimed_error < 0.3

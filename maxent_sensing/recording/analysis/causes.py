@@ -28,7 +28,7 @@ class Cause(Enum):
     SEARCHING = (
         "target not found yet",
         "No platform had seen the target since the filter started.",
-        "Say where it starts, with predictor.initial_position or initialpose, or add platforms.",
+        "Say where it starts, with predictor.initial_position or target_pose, or add platforms.",
     )
     TOO_TIGHT = (
         "budget too tight for the prior",

@@ -110,8 +110,18 @@ def replay_detections(
         notes.append(f"Taken from the log, since no setting gave them: {', '.join(shown)}.")
     if "budget" not in given:
         notes.append("A log names no budget, so the default is used; give yours with --budget.")
+    loop = Loop(settings)
     analysis = Analysis(Path(table.source), Timeline(warm_up=0), Scene(len(frames)), notes=notes)
-    return analysis.add(_tracked(progress(frames, len(frames)), Loop(settings), people))
+    return analysis.add(
+        tracked(
+            (
+                [each for scan in frame for each in loop.records_of(scan)]
+                for frame in progress(frames, len(frames))
+            ),
+            loop,
+            people,
+        )
+    )
 
 
 def _guesses(scans: list[Scan], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,14 +154,17 @@ def _guesses(scans: list[Scan], given: Mapping[str, Any]) -> dict[str, Any]:
     return guesses
 
 
-def _tracked(frames: Iterable[list[Scan]], loop: Loop, people: People | None) -> Iterator[Interval]:
+def tracked(
+    frames: Iterable[list[Observation | PlatformState]], loop: Loop, people: People | None
+) -> Iterator[Interval]:
+    """One step for the reports of each time."""
     platforms: dict[str, PlatformState] = {}
     followed = None
-    for frame in frames:
-        stamp, last = frame[0].stamp, loop.tracks.stamp
+    for reports in frames:
+        stamp, last = reports[0].stamp, loop.tracks.stamp
         if platforms and stamp - last > LONGEST_GAP:
-            loop = Loop(loop.settings)
-        reports = [record for scan in frame for record in loop.records_of(scan)]
+            loop.restart()
+            loop.estimate(stamp - loop.settings.period)
         for report in reports:
             loop.receive(report)
         estimate, cloud = loop.estimate(stamp, stamp)

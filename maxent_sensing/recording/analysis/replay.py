@@ -23,6 +23,7 @@ from .analyses import Analysis, analyze_clouds
 from .forecast import Forecaster
 from .intervals import Interval, intervals
 from .logs import replay_log
+from .robot_bags import replay_robots
 from .scene import Scene
 from .timeline import Timeline
 
@@ -46,10 +47,12 @@ def replay(
     given = given or {}
     if not is_bag(path):
         return replay_log(Path(path), given, progress, Path(truth) if truth else None)
-    if truth:
-        raise InputError("--truth goes with a log of detections; a bag has its truth on the topic truth")
     with Bag(path, progress) as bag:
         run = find_run(bag, topic)
+        if not run and any("bridge." in key for key in given):
+            return replay_robots(bag, given, Path(truth) if truth else None)
+        if truth:
+            raise InputError("--truth goes with detections; a run of ours has its truth on the topic truth")
         if run and Estimate in run.topics:
             return _Replay(run, given).analysis()
         if run and _LOOKS & run.topics.keys():

@@ -5,12 +5,12 @@ from __future__ import annotations
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ...errors import InputError
-from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, typestore
+from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, stores_for, typestore
 from ...records import join_stamp
 from ...settings.yaml_text import load_yaml, read_bytes
 from .files import METADATA, storage_files
@@ -94,6 +94,18 @@ class Bag:
         missing = listed - {file.name.removesuffix(".zstd") for file in files}
         if missing and self.path.is_dir():
             self.notes.append(f"{METADATA} lists files that are missing: {', '.join(sorted(missing))}.")
+
+    def decoded(self, message: Message) -> Any:
+        """Of any type: by the bag's own definition, or else by those of the ROS 2 releases that we know."""
+        name = message.topic.type_name
+        texts = [part.definitions.get(name, "") for part in self._parts.values() if not part.is_ros1]
+        if not (stores := stores_for(name, next(filter(None, texts), ""))):
+            raise InputError(f"the bag does not define {name}")
+        *first, last = stores
+        for store in first:
+            with suppress(Exception):  # Generated decoders fail in many ways on foreign bytes.
+                return store.deserialize_cdr(message.data, name)
+        return last.deserialize_cdr(message.data, name)
 
     def of_types(self, type_names: Collection[str], least: int = 1) -> list[Topic]:
         return [each for each in self.topics.values() if each.type_name in type_names and each.count >= least]

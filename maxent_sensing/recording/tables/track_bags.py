@@ -111,8 +111,11 @@ def _from_tf(bag: Bag, frame: str, world: str, topic: str) -> tuple[Samples, boo
     )
     samples = samples.stamped().one_pass()
     tree = Transforms(math.inf)
+    # Where there are other passes, only the rows between this one's ends are surely on its clock.
+    first = samples.lines[0] if samples.lines[0] > own[0] + 1 else 0
+    last = samples.lines[-1] if samples.lines[-1] < own[-1] + 1 else len(rows)
     for number, (link, static) in enumerate(rows, 1):
-        if link.child in chain and (static or samples.lines[0] <= number <= samples.lines[-1]):
+        if link.child in chain and (static or first <= number <= last):
             tree.add(link, static)
     if missing := sorted(set(chain) - tree.children):
         raise InputError(

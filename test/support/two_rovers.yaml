@@ -1,4 +1,4 @@
-# Connects the two robots of diff_drive.py. See docs/robots.md.
+# Connects the two robots of two_rovers.py.
 budget: 0.3
 period: 0.2
 platform_names: [rover1, rover2]

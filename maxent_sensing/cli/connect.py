@@ -1,0 +1,130 @@
+"""`maxent-sensing connect`: looks at a live system or a bag, and writes a config for it."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..settings import Settings, spec_of
+from .options import add_setting_flags, given_settings, note
+from .output import add_json_flag, print_json
+
+if TYPE_CHECKING:
+    from ..system.draft import Draft
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bag",
+        nargs="?",
+        type=Path,
+        metavar="BAG",
+        help="A robot's bag. Without one, it listens to the live system.",
+    )
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="The new config.")
+    parser.add_argument("--seconds", type=float, default=4.0, help="How long to listen. Default: 4.")
+    add_setting_flags(parser, ["budget"])
+    add_json_flag(parser)
+    parser.epilog = "It only listens, and moves nothing. Have somebody stand in view meanwhile."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..system.connection import draft_config
+    from ..system.processes import missing_ros
+    from ..system.survey import survey_bag
+
+    out, given = arguments.out, given_settings(arguments)
+    if out.exists() or not out.parent.is_dir():
+        raise InputError(
+            f"{out} {'already exists' if out.exists() else 'is in a folder that does not exist'}; choose another --out"
+        )
+    if not 0 < arguments.seconds < math.inf:
+        raise InputError(f"--seconds must be positive, not {arguments.seconds:g}")
+    if arguments.bag:
+        survey = survey_bag(arguments.bag)
+    elif problem := missing_ros():
+        raise InputError(f"{problem}. `connect BAG` needs no ROS")
+    else:
+        from ..nodes.surveyor import survey_live
+
+        survey = survey_live(arguments.seconds)
+    if not any(seen.samples for seen in survey.topics.values()):
+        remedy = (
+            "start the robot, and check ROS_DOMAIN_ID"
+            if survey.is_live
+            else f"its topics are {', '.join(survey.topics) or 'none'}"
+        )
+        raise InputError(
+            " ".join([f"{survey.source} has no tf, odometry or detections; {remedy}", *survey.notes])
+        )
+    draft = draft_config(survey)
+    for key, value in given.items():
+        for name in {
+            key,
+            *(
+                each
+                for each in draft.values
+                if each.split(".", 2)[-1] == key and each.startswith("per_platform.")
+            ),
+        }:
+            draft.found(name, value, spec_of(key).description)
+    if sys.stdin and sys.stdin.isatty() and not arguments.json:
+        _ask(draft)
+    Settings().updated(draft.values)
+    if survey.is_live and "/clock" in survey.topics and survey.topics["/clock"].is_published:
+        draft.found("use_sim_time", True, "A simulator publishes /clock.")
+    with out.open("x", encoding="utf-8") as file:
+        file.write(
+            draft.text(
+                f"Written by `maxent-sensing connect` from {survey.source}. `maxent-sensing config` lists every setting."
+            )
+        )
+    note(*survey.notes)
+    if arguments.json:
+        print_json(
+            {
+                "config": out.resolve(),
+                "settings": draft.values,
+                "guessed": draft.guessed,
+                "missing": draft.missing,
+            }
+        )
+    else:
+        _print(draft, shlex.quote(str(out)), arguments.bag)
+    return 0
+
+
+def _ask(draft: Draft) -> None:
+    """For what only the user knows. An empty answer keeps the guess."""
+    from ..system.connection import BY_HAND
+
+    for key in [key for key in draft.guessed if key.rpartition(".")[2] in BY_HAND]:
+        while key in draft.guessed:
+            try:
+                if not (answer := input(f"{key}: {draft.reasons[key]} [{draft.values[key]}] ").strip()):
+                    break
+                draft.found(key, spec_of(key).checked(key, answer), draft.reasons[key])
+            except InputError as error:
+                print(error, file=sys.stderr)
+            except EOFError:
+                return
+
+
+def _print(draft: Draft, out: str, bag: Path | None) -> None:
+    found = [
+        f"{key}: {value}"
+        for key, value in draft.values.items()
+        if key not in draft.guessed and key.endswith(("topic", "frame", "names", "view", "command"))
+    ]
+    guessed = [f"{key}: {draft.values[key]}  ({draft.reasons[key]})" for key in draft.guessed]
+    for title, lines in (("Found", found), ("Guessed, so please check", guessed), ("Missing", draft.missing)):
+        if lines:
+            print(f"{title}:", *lines, sep="\n  ", end="\n\n")
+    print(
+        f"Wrote {out}. Next: maxent-sensing {f'replay {shlex.quote(str(bag))}' if bag else 'run'} --config {out}"
+    )

@@ -1,0 +1,221 @@
+"""Where one platform's frames are: by tf where the robot has it, and otherwise by its poses and fixed offsets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..cloud import Array
+from ..errors import InputError
+from ..geometry.history import PoseHistory
+from ..geometry.poses import Pose, compose, inverse
+from ..geometry.transforms import Link, Transforms
+from ..settings import Settings
+from .frames import OPTICAL_AXES, Frames
+
+# A localiser corrects odometry less often than that moves on. Its last correction serves for this many seconds.
+_CORRECTION_SECONDS = 5.0
+_SECONDS_KEPT = 10.0
+_FROM_OPTICAL = inverse(OPTICAL_AXES)
+
+
+class Locator:
+    """`settings` are the platform's own. It keeps `seconds` of the past."""
+
+    def __init__(self, settings: Settings, platform: str, seconds: float = _SECONDS_KEPT) -> None:
+        self._platform, self._seconds = platform, seconds
+        self.tree = Transforms(seconds)
+        self._own_links: set[str] = set()  # The children of those that came in the platform's namespace.
+        self._seen_from = ""  # The frame of the last detection.
+        self.keeps_pose = False  # Whether its poses come only when it has moved, as AMCL's do.
+        self.configure(settings)
+        self.forget()
+
+    def configure(self, settings: Settings) -> None:
+        self._frames, self._settings = Frames(settings, self._platform), settings
+        bridge = settings.bridge
+        self._world, self._odom, self._base, self._sensor, self._optical = (
+            name.replace("{platform}", self._platform).lstrip("/")
+            for name in (
+                settings.frame,
+                bridge.odom_frame,
+                bridge.base_frame,
+                bridge.sensor_frame,
+                bridge.optical_frame,
+            )
+        )
+        self._anchor = ""
+
+    def forget(self) -> None:
+        self.tree.forget()
+        self._poses, self._pose_frame = PoseHistory(self._seconds), self._world
+        self.covariance: Array = np.zeros((3, 3))  # Of the last pose, over x, y and yaw.
+
+    def add_links(self, links: Iterable[Link], static: bool, is_own: bool) -> None:
+        """A link from the platform's own namespace goes over one of the same name on the shared topic."""
+        for link in links:
+            if is_own and link.child not in self._own_links:
+                self._own_links.add(link.child)
+                self.tree.remove(link.child)
+            if is_own or link.child not in self._own_links:
+                self.tree.add(link, static)
+
+    @property
+    def anchor(self) -> str:
+        """The frame by which tf places the platform, or else empty. Once tf has done so, its poses no longer do."""
+        bridge = self._settings.bridge
+        if not self._anchor and bridge.use_tf and not bridge.origin:
+            names = [self._base, self._sensor, self._optical] + [self._seen_from] * (not bridge.pose_topic)
+            usable = (name for name in names if name not in ("", self._world) and self._is_mine(name))
+            self._anchor = next((name for name in usable if self.tree.connects(self._world, name)), "")
+        return self._anchor
+
+    def _is_mine(self, frame: str) -> bool:
+        """With several platforms, a frame on the shared topic that all of them name alike may be any one's."""
+        settings = self._settings
+        if (
+            settings.platforms == 1
+            or frame in self._own_links
+            or frame == self._seen_from
+            or self._platform in frame
+        ):
+            return True
+        return any(
+            value == frame
+            for key, value in settings.per_platform.items()
+            if key.split(".")[1] == self._platform
+        )
+
+    @property
+    def pose_frame(self) -> str:
+        """The frame to send goals in."""
+        return self._world if self.anchor else self._pose_frame
+
+    @property
+    def takes_odometry_for_the_world(self) -> bool:
+        is_unplaced = (
+            self._pose_frame.lstrip("/") == self._odom != self._world and not self._settings.bridge.origin
+        )
+        return is_unplaced and not self.anchor and not self._by_tf(self._odom)
+
+    def add_pose(self, stamp: float, frame: str, pose: Pose, covariance: Array | None) -> None:
+        """The pose of the base. Raises InputError for an unknown frame.
+
+        `covariance` (3, 3) counts only in the world's frame, since odometry's says nothing of where its own frame
+        lies, and only while it is no placeholder for "unknown".
+        """
+        if not self.anchor:
+            self._poses.add(stamp, compose(self.fixed(frame, stamp), pose))
+            self._pose_frame = frame
+        self.covariance = np.zeros((3, 3))
+        if covariance is not None and frame.lstrip("/") == self._world:
+            limits = np.square([self._settings.hardware.footprint] * 2 + [math.pi])
+            known = (covariance.diagonal() > 0) & (covariance.diagonal() < limits)
+            usable = (covariance + covariance.T) / 2 * np.outer(known, known)
+            if np.linalg.eigvalsh(usable)[0] >= -1e-12:
+                self.covariance = usable
+
+    @property
+    def known_until(self) -> float:
+        """The last stamp at which the base's pose is known. Infinite for one that stands still."""
+        if not (anchor := self.anchor):
+            return self._poses.last_stamp if self._settings.bridge.pose_topic else math.inf
+        return self.tree.latest(self._world, anchor) if self.tree.connects(self._world, anchor) else -math.inf
+
+    def is_located(self, now: float) -> bool:
+        until, timeout = self.known_until, self._settings.bridge.pose_timeout
+        if math.isinf(until):
+            return until > 0
+        if not self.anchor:
+            return self.keeps_pose or now - until <= timeout
+        is_moving_on = now - self.tree.newest(self._world, self.anchor) <= timeout
+        return is_moving_on and abs(now - until) <= max(timeout, _CORRECTION_SECONDS)
+
+    def knows(self, stamp: float) -> bool:
+        """Whether a pose lies near a stamp of the past."""
+        timeout, anchor = self._settings.bridge.pose_timeout, self.anchor
+        if anchor:
+            first, last = self.tree.earliest(self._world, anchor), self.tree.latest(self._world, anchor)
+            return first - timeout <= stamp <= last + max(timeout, _CORRECTION_SECONDS)
+        return (
+            not self._settings.bridge.pose_topic
+            or self._poses.first_stamp - timeout <= stamp <= self._poses.last_stamp + timeout
+        )
+
+    def _by_tf(self, frame: str) -> bool:
+        bridge = self._settings.bridge
+        return bridge.use_tf and not bridge.origin and self.tree.connects(self._world, frame)
+
+    def fixed(self, frame: str, stamp: float) -> Pose:
+        """The pose of a frame that the platform does not carry."""
+        if self._by_tf(frame):
+            return self.tree.lookup(self._world, frame, stamp, math.inf)
+        return self._frames.in_world(frame)
+
+    def base(self, stamp: float) -> Pose:
+        if anchor := self.anchor:
+            pose = self.tree.lookup(self._world, anchor, stamp, math.inf)
+            return compose(pose, _FROM_OPTICAL) if self._is_optical(anchor) else pose
+        return self._poses.at(stamp) if self._settings.bridge.pose_topic else self._frames.origin
+
+    def _is_optical(self, frame: str) -> bool:
+        return frame == self._optical or (frame != self._sensor and "optical" in frame)
+
+    def is_carried(self, frame: str) -> bool:
+        """Whether tf has the frame on the platform."""
+        if (
+            not self._settings.bridge.use_tf
+            or frame in ("", self._world, self._odom)
+            or not self.tree.connects(self._base, frame)
+        ):
+            return False
+        links = self.tree.between(self._base, frame)
+        return self._base not in links or all(map(self.tree.is_static, links))
+
+    def mount(self, stamp: float) -> Pose:
+        """The sensor on the base, with x as its line of sight."""
+        if not self._settings.bridge.mount:
+            for frame in (self._sensor, self._optical, self._seen_from):
+                if frame != self._base and self.is_carried(frame):
+                    pose = self.tree.lookup(self._base, frame, stamp, math.inf)
+                    return compose(pose, _FROM_OPTICAL) if self._is_optical(frame) else pose
+        return self._frames.mount
+
+    def sensor(self, stamp: float) -> Pose:
+        return compose(self.base(stamp), self.mount(stamp))
+
+    def frame(self, name: str, stamp: float) -> Pose:
+        """The pose of any frame that a detection may be in. The platform must be located."""
+        name = name.lstrip("/")
+        is_given = bool(self._settings.bridge.mount) and name in (self._sensor, self._optical)
+        if not is_given and self.anchor and self.tree.connects(self._world, name):
+            return self.tree.lookup(self._world, name, stamp, math.inf)
+        if not is_given and self.is_carried(name):
+            return compose(self.base(stamp), self.tree.lookup(self._base, name, stamp, math.inf))
+        if name in (self._sensor, self._optical):
+            return compose(self.sensor(stamp), OPTICAL_AXES) if name == self._optical else self.sensor(stamp)
+        return self.base(stamp) if name == self._base else self.fixed(name, stamp)
+
+    def check(self, name: str) -> None:
+        """Raises InputError unless a detection in this frame can be placed."""
+        name = name.lstrip("/")
+        if not name:
+            raise InputError("its frame_id is empty")
+        is_fixed_sensor = (
+            not self._settings.bridge.pose_topic
+            and self._by_tf(name)
+            and name not in (self._world, self._odom)
+        )
+        if self.is_carried(name) or is_fixed_sensor:
+            self._seen_from = name
+        elif not self._by_tf(name):
+            try:
+                self._frames.in_world(name, self._frames.origin)
+            except InputError as error:
+                raise InputError(f"{error}, and tf does not connect it to {self._base!r}") from None
+
+    def carries(self, name: str) -> bool:
+        name = name.lstrip("/")
+        return name in (self._base, self._sensor, self._optical, self._seen_from)

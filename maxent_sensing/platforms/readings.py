@@ -1,0 +1,141 @@
+"""Which detections are evidence, and what they are as values of the sensor's model."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ..cloud import Array
+from ..errors import InputError
+from ..geometry.poses import Pose
+from ..models import SensorModels, look_std
+from ..records import Observation
+from ..settings import Settings
+from .locator import Locator
+from .looks import Detection, Frame, Look
+
+# A detection this many times beyond the sensor's range is in another unit.
+_FAR_BEYOND = 10.0
+# A variance of this many m^2 stands for "unknown", as a first variance of -1 does.
+_UNKNOWN_VARIANCE = 1e4
+# The faults that are counted.
+NO_DEPTH, TOO_FAR, UNKNOWN_FRAME = "no depth", "too far", "unknown frame"
+NO_STAMP, NO_COVARIANCE, WRONG_CLOCK, UNREADABLE = (
+    "no stamp",
+    "unknown covariance",
+    "wrong clock",
+    "unreadable",
+)
+
+
+class Readings:
+    """`faults` counts the detections that had each fault. Those without a stamp or a covariance are used all the same."""
+
+    def __init__(self, settings: Settings, platform: str, locator: Locator) -> None:
+        self._platform, self._locator = platform, locator
+        self.faults: Counter[str] = Counter()
+        self._sequence = 0
+        self._told: dict[str, float | str] = {}  # What the messages have said of the hardware.
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        self._sensors, self._settings = SensorModels(settings), settings
+        self._adopt(self._told)
+
+    def _adopt(self, told: dict[str, float | str]) -> None:
+        """A detector that says what it measures, or how far and wide it sees, is believed where the settings do not say."""
+        settings, hardware = self._settings.for_platform(self._platform), Settings().hardware
+        values = {
+            name: value
+            for name, value in told.items()
+            if self._settings.own(self._platform, "hardware", name) == getattr(hardware, name)
+        }
+        self._told, self.hardware = told, replace(settings.hardware, **values)  # type: ignore[arg-type]
+        self.model = self._sensors.of(self.hardware)
+
+    def screened(self, frame: Frame, is_located: bool) -> tuple[list[Detection], str]:
+        """The detections that count, and the first reason for leaving one out."""
+        if frame.hardware and frame.hardware != self._told:
+            self._adopt(dict(frame.hardware))
+        if (measured := frame.hardware.get("model", self.hardware.model)) != self.hardware.model:
+            self.faults[UNREADABLE] += 1
+            return [], f"it gives a {measured} alone, but hardware.model is {self.hardware.model}"
+        kept, reasons = [], []
+        for detection in frame.detections:
+            try:
+                kept.append(self._checked(detection, is_located))
+            except InputError as error:
+                reasons.append(str(error))
+        return kept, next(iter(reasons), "")
+
+    def _checked(self, detection: Detection, is_located: bool) -> Detection:
+        locator, position, limit = self._locator, detection.position, _FAR_BEYOND * self.hardware.footprint
+        try:
+            locator.check(detection.frame)
+        except InputError:
+            self.faults[UNKNOWN_FRAME] += 1
+            raise
+        is_carried = locator.carries(detection.frame)
+        if not np.isfinite(position).all() or (is_carried and not position.any()):
+            self.faults[NO_DEPTH] += 1
+            raise InputError(
+                f"it has no depth: its position is {'NaN or infinite' if position.any() else 'zero'}"
+            )
+        distance = math.hypot(*position) if is_carried or np.abs(position).max() > 1e12 else 0.0
+        if is_located and not distance:
+            frame = locator.frame(detection.frame, detection.stamp)
+            distance = math.dist(
+                frame.position + frame.rotation @ position, locator.sensor(detection.stamp).position
+            )
+        if distance > limit:
+            self.faults[TOO_FAR] += 1
+            raise InputError(
+                f"it is {distance:.4g} m away, far beyond the sensor's range, and must lie within {limit:g} m; "
+                "for other units than metres, set bridge.detection_scale"
+            )
+        covariance = detection.covariance
+        if covariance.any():
+            known = np.isfinite(covariance).all(axis=0) & (np.abs(covariance.diagonal()) < _UNKNOWN_VARIANCE)
+            covariance = np.where(np.outer(known, known), covariance, 0.0)
+            covariance = (covariance + covariance.T) / 2
+            if not known[:2].all() or np.linalg.eigvalsh(covariance)[0] < -1e-9 * np.abs(covariance).max():
+                self.faults[NO_COVARIANCE] += 1
+                covariance = np.zeros((3, 3))
+        return replace(detection, covariance=covariance)
+
+    def observation(self, look: Look, detections: list[Detection]) -> Observation:
+        """A hit at the detections' own stamp, or a miss at the look's."""
+        stamp = detections[0].stamp if detections else look.stamp
+        sensor = self._locator.sensor(stamp)
+        frames = {name: self._locator.frame(name, stamp) for name in {each.frame for each in detections}}
+        self._sequence += 1
+        readings = [self._reading(each, frames[each.frame], sensor, look.std) for each in detections]
+        values, covariances = (np.array([reading[part] for reading in readings]) for part in (0, 1))
+        scores, classes, identities = (
+            [getattr(each, name) for each in detections] for name in ("score", "kind", "identity")
+        )
+        return Observation(
+            *(stamp, self._platform, self._sequence, look.step, sensor, self.hardware, values, covariances),
+            scores=() if np.isnan(scores).all() else tuple(scores),
+            classes=tuple(classes) if any(classes) else (),
+            identities=tuple(identities) if any(identities) else (),
+            pose_covariance=self._locator.covariance,
+        )
+
+    def _reading(
+        self, detection: Detection, frame: Pose, sensor: Pose, asked_std: float
+    ) -> tuple[Array, Array]:
+        """The value of the sensor's model, and its covariance."""
+        hardware, size = self.hardware, self._settings.dimensions
+        position = (frame.position + frame.rotation @ detection.position)[None, :size]
+        std = look_std(hardware, asked_std, math.dist(position[0], sensor.position[:size]))
+        covariance = self.model.covariance(hardware, std, size)
+        slopes = self.model.jacobian(position, sensor)[:, :, 0] @ frame.rotation[:size]
+        reported = slopes @ detection.covariance @ slopes.T
+        # Detectors leave at zero what they do not know, and then the hardware's own noise stands.
+        if np.linalg.eigvalsh(reported)[0] > 1e-9 * np.trace(reported):
+            covariance = reported
+        return self.model.measure(position, sensor)[0], covariance
