@@ -62,7 +62,7 @@ def living_processes():
 
 
 def nodes_of(demo):
-    assert "ROS_DOMAIN_ID" in demo.stderr.readline()
+    assert "ROS_DOMAIN_ID" in next(line for line in demo.stderr if not line.startswith("note:"))
     nodes = {process for process, parent in living_processes().items() if parent == demo.pid}
     assert len(nodes) == 4
     return nodes
