@@ -5,6 +5,8 @@ from __future__ import annotations
 _GAIN = 0.03
 _LEAST_TRIM = 0.3
 _LEAST_SHARE = 0.25
+# The allowance is averaged over this many plans. Effort is convex in the aim, so a steady aim costs least.
+_PLANS = 10
 
 
 class Margin:
@@ -12,6 +14,7 @@ class Margin:
 
     def __init__(self) -> None:
         self._trim = 1.0
+        self._share: float | None = None
 
     def observe(self, claimed_error: float, aim: float) -> None:
         """Call only after an interval whose plan could meet its aim; otherwise the trim would wind up."""
@@ -21,4 +24,6 @@ class Margin:
     def squared_aim(self, wanted: float, unmeasured: float, miss_chance: float) -> float:
         """The mean squared error to reach on a hit, for `wanted` on average. A miss leaves it `unmeasured`."""
         overall = self._trim * wanted
-        return max((overall - miss_chance * unmeasured) / (1 - miss_chance), _LEAST_SHARE * overall)
+        share = max((1 - miss_chance * unmeasured / overall) / (1 - miss_chance), _LEAST_SHARE)
+        self._share = share if self._share is None else self._share + (share - self._share) / _PLANS
+        return overall * self._share
