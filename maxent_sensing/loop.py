@@ -142,7 +142,11 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement, a platform's state, a refusal or a new map for the next step, or raises InputError."""
+        """Keeps a scan, a measurement, a platform's state, a refusal or a new map for the next step.
+
+        Args:
+            report: One of those. If it cannot be used, an `InputError` says why.
+        """
         if isinstance(report, OccupancyMap):
             self._predictor.set_floor(floor_from(report, self.settings))
         elif isinstance(report, Refusal):

@@ -81,7 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
     with out.open("x", encoding="utf-8") as file:
         file.write(
             draft.text(
-                f"Written by `maxent-sensing connect` from {survey.source}. `maxent-sensing config` lists every setting."
+                f"Written by `maxent-sensing connect` from {survey.source}. "
+                "`maxent-sensing config` lists every setting."
             )
         )
     note(*survey.notes)

@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "source",
         type=Path,
         metavar="BAG_OR_CSV",
-        help="A run's folder, a bag, a robot's own bag with --config, or a table of detections or of ranges and bearings.",
+        help="A run's folder, a bag, a robot's own bag with --config, "
+        "or a table of detections or of ranges and bearings.",
     )
     parser.add_argument(
         "--truth", type=Path, metavar="CSV", help="Rows of t,id,x,y to score a table of detections against."

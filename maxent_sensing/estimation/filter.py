@@ -45,6 +45,8 @@ class Belief:
     detected_at: float  # The stamp of the last look that probably saw it.
     doubted_at: float  # Up to this stamp, the particles allow for a sharp turn and a kidnapping.
     disbelief: float = 1.0  # The factor by which the misses since then have raised the odds of those two.
+    # For a target that nobody pointed out: the odds that the detections which made it one were false.
+    false_odds: float = 0.0
 
     @property
     def in_doubt(self) -> bool:
@@ -182,14 +184,25 @@ class ParticleFilter:
             disbelief=1.0,
         )
 
-    def detected(self, belief: Belief, stamp: float, reach: float, rng: np.random.Generator) -> Belief:
-        """After a look that probably saw the target. One that leaves the cloud well inside its range ends a search."""
+    def detected(
+        self, belief: Belief, stamp: float, chance: float, reach: float, rng: np.random.Generator
+    ) -> Belief:
+        """After a look that saw the target with this chance. A cloud well inside its range ends a search."""
         particles = belief.particles
         if not belief.found and self.spread(particles) < reach / 3:
             # A search says little of the noise, so learning it begins again.
             particles = replace(particles, noise=self._noise.initial(len(particles), rng))
-            belief = replace(belief, particles=particles, found=True)
+            belief = replace(belief, particles=particles, found=True, false_odds=max(1 / chance - 1, 0.0))
         return replace(belief, detected_at=stamp, doubted_at=stamp, disbelief=1.0)
+
+    def reviewed(self, belief: Belief, evidence: float, stamp: float, rng: np.random.Generator) -> Belief:
+        """After a look that is `evidence` times likelier for a false target. If it is one, the search resumes."""
+        odds = belief.false_odds * evidence
+        if odds < 1:
+            return replace(belief, false_odds=odds)
+        search = self.start(stamp, Restart(), rng)
+        particles = joined([(1.0, belief.particles), (odds, search.particles)])
+        return replace(search, particles=particles.resampled(rng, len(belief.particles)))
 
     def spread(self, particles: Particles) -> float:
         return math.sqrt(particles.covariance.diagonal()[: self._settings.dimensions].sum())

@@ -85,7 +85,7 @@ class Spreading:
     def elsewhere(
         self, particles: Particles, reach: float, habits: Habits, rng: np.random.Generator
     ) -> Particles:
-        """The kidnapping hypothesis: anywhere in the region or on the map, or else within two sensor ranges of where it has been."""
+        """The kidnapping hypothesis: anywhere in the region or on the map, or else near where it has been."""
         centre = particles.centres.mean[: self._size, None]
         radius = max(
             _KIDNAP_RANGES * reach, 2 * math.sqrt(particles.covariance.diagonal()[: self._size].sum())

@@ -1,6 +1,7 @@
 """Which ways people take through a building: the shortest, from one place to another.
 
-The model is goal-directed but has no memory: at each choice a person takes up one of the errands that lead on about as they were going.
+The model is goal-directed but has no memory: at each choice a person takes up one of the errands that lead on
+about as they were going.
 """
 
 from __future__ import annotations

@@ -32,7 +32,7 @@ NO_STAMP, NO_COVARIANCE, WRONG_CLOCK, UNREADABLE = (
 
 
 class Readings:
-    """`faults` counts the detections that had each fault. Those without a stamp or a covariance are used all the same."""
+    """`faults` counts the detections that had each fault. Those without a stamp or a covariance are still used."""
 
     def __init__(self, settings: Settings, platform: str, locator: Locator) -> None:
         self._platform, self._locator = platform, locator
@@ -46,7 +46,7 @@ class Readings:
         self._adopt(self._told)
 
     def _adopt(self, told: dict[str, float | str]) -> None:
-        """A detector that says what it measures, or how far and wide it sees, is believed where the settings do not say."""
+        """Where the settings are silent, a detector is believed on what it measures and how far and wide it sees."""
         settings, hardware = self._settings.for_platform(self._platform), Settings().hardware
         values = {
             name: value

@@ -163,8 +163,11 @@ class Tracker:
         crowd, slots, gained = self._crowd_after(state, detections, others, weighing)
         if target:
             target = replace(target, particles=weighing.drawn(slots, rng))
+            if target.false_odds:
+                evidence = max(1 - weighing.hit_chance, 0.0) / weighing.miss_evidence
+                target = self.filter.reviewed(target, evidence, state.stamp, rng)
             if weighing.hit_chance > 0.5:
-                target = self.filter.detected(target, state.stamp, detections.reach, rng)
+                target = self.filter.detected(target, state.stamp, weighing.hit_chance, detections.reach, rng)
         number = state.next_number + len(detections)
         after = replace(state, target=target, crowd=crowd, next_number=number, draws=state.draws + 1)
 
@@ -193,7 +196,10 @@ class Tracker:
             return state
         means, covariances = crowd.moments
         row = sure[np.linalg.norm(means[:size, sure].T - look.pose.position[:size], axis=1).argmin()]
-        return self.retarget(state, Restart(means[:size, row], covariances[:size, :size, row]))
+        state = self.retarget(state, Restart(means[:size, row], covariances[:size, :size, row]))
+        assert state.target
+        odds = max(1 / (crowd.existence[row] - crowd.masses[FIXED, row]) - 1, 0.0)
+        return replace(state, target=replace(state.target, false_odds=odds))
 
     def _detections(self, state: State, look: Observation, learned: Learned) -> Detections:
         settings, target, size = self.settings, state.target, self.settings.dimensions

@@ -54,7 +54,7 @@ def test_two_commands_hold_the_budget_on_the_example_robot(more_messages, ros, t
 
 
 class Stand:
-    """A robot at (1, 2) of the map that faces along y, with tf in its namespace, and that is asked to look and to go."""
+    """A robot at (1, 2) of the map that faces along y, with tf in its namespace. It is asked to look and go."""
 
     def __init__(self, probe):
         from geometry_msgs.msg import Quaternion

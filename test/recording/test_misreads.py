@@ -35,7 +35,10 @@ def track_of(tmp_path, text, name="track.csv", **table):
 MOTIVE = "Format Version,1.23,Take Name,a,Frame Rate,120,Length Units,Millimeters\n\n"
 MOTIVE += ",Type,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body Marker,Rigid Body Marker,Rigid Body Marker\n"
 MOTIVE += ",Name,cart,cart,cart,cart,cart:1,cart:1,cart:1\n,ID,1,1,1,1,1,1,1\n"
-MOTIVE += ",,Rotation,Position,Position,Mean Marker Error,Position,Position,Position\nFrame,Time (Seconds),X,X,Y,,X,Y,Z\n"
+MOTIVE += (
+    ",,Rotation,Position,Position,Mean Marker Error,Position,Position,Position\nFrame,Time "
+    "(Seconds),X,X,Y,,X,Y,Z\n"
+)
 WALKS = {
     "microseconds since boot": rows(lambda n, x: f"{35_000_000 + 100_000 * n},{x},0.5", "timestamp,x,y\n"),
     "microseconds that look like a date": rows(
@@ -189,7 +192,8 @@ def log_of(tmp_path, units="", gap=0):
     )
     text = rows(
         lambda n, x: (
-            f"{x + gap * (n > 4)},0,0,{factor * math.pi / 2},{math.hypot(3 + x, 10)},{-factor * math.atan2(3 + x, 10)},0.1,{0.02 * factor},{3 + x},10"
+            f"{x + gap * (n > 4)},0,0,{factor * math.pi / 2},{math.hypot(3 + x, 10)},"
+            f"{-factor * math.atan2(3 + x, 10)},0.1,{0.02 * factor},{3 + x},10"
         ),
         head.format(*(" [deg]" * (letter == "d") for letter in units or "---")),
     )

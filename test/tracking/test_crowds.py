@@ -226,3 +226,12 @@ def test_of_two_who_are_in_view_from_the_start_the_nearer_is_followed(region):
         step = loop.step(now, [Scan("a", now, (0, 0, 0), [(4, -1.5), (3, 1)])])
     assert [track.status for track in step.tracks] == [Status.TRACKING] * 2
     assert step.tracks[0].position == pytest.approx([3, 1], abs=0.1) and step.estimate.claimed_error < 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_false_detection_that_ends_a_search_does_not_make_a_bystander_of_the_real_person(seed):
+    scene = Scene(seed, world__region=[-9, -9, 9, 9], particles=1000)
+    assert scene.watch(0.2, lambda time: [(2, 2)])[-1].estimate.status == Status.TRACKING
+    assert scene.watch(2, lambda time: [])[-1].estimate.status == Status.SEARCHING
+    last = scene.watch(2, lambda time: [(-2, -1)])[-1]
+    assert scene.error(last, (-2, -1)) < 0.3 and [each.status for each in last.tracks] == [Status.TRACKING]

@@ -37,7 +37,10 @@ def timed_rows(
     samples = samples.stamped().one_pass().one_stretch(parted=False)
     rows = np.searchsorted(table.lines, samples.lines)
     rest = left_out(table, [time, platform, *map(table.find, read)])
-    summary = f"Read {len(rows)} rows from {table.source}: {np.ptp(samples.stamps):.4g} s, 2-D, {len(samples.names)} platforms{rest}."
+    summary = (
+        f"Read {len(rows)} rows from {table.source}: {np.ptp(samples.stamps):.4g} s, 2-D, "
+        f"{len(samples.names)} platforms{rest}."
+    )
     return (
         table,
         stamps,

@@ -156,12 +156,14 @@ class _Robot:
         worst = next((reason for reason, _ in reasons.most_common() if reason), "")
         if not seen:
             raise InputError(
-                f"{self._bag.path}: no frame of {self._name} can be used: {worst or 'none is of a chosen class'}"
+                f"{self._bag.path}: no frame of {self._name} can be used: "
+                f"{worst or 'none is of a chosen class'}"
             )
         faults = ", ".join(f"{fault} {count}" for fault, count in readings.faults.items() if count)
         self._bag.notes.append(
-            f"Read {len(seen)} frames of {self._name} with {sum(map(len, seen.values()))} detections, over {max(seen) - min(seen):.4g} s, "
-            f"placed by {'tf' if locator.anchor else 'poses and fixed offsets'}{f'; detections with faults: {faults}' * bool(faults)}."
+            f"Read {len(seen)} frames of {self._name} with {sum(map(len, seen.values()))} detections, "
+            f"over {max(seen) - min(seen):.4g} s, placed by {'tf' if locator.anchor else 'poses and fixed offsets'}"
+            f"{f'; detections with faults: {faults}' * bool(faults)}."
         )
         if worst:
             self._bag.notes.append(
@@ -169,7 +171,8 @@ class _Robot:
             )
         if locator.takes_odometry_for_the_world:
             self._bag.notes.append(
-                f"Careful: poses in {locator.pose_frame} were taken for {self._own.frame}, since tf does not join the two."
+                f"Careful: poses in {locator.pose_frame} were taken for {self._own.frame}, "
+                "since tf does not join the two."
             )
         return [
             readings.observation(Look(stamp, 0, 1, 0.0), detections) for stamp, detections in seen.items()

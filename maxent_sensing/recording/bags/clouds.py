@@ -48,7 +48,10 @@ def stamped_clouds(bag: Bag, topic: Topic) -> Iterator[tuple[float, Cloud]]:
         yield stamp, cloud.select(range(min(dimensions, cloud.dimension)))
         largest = max(largest, len(cloud))
     if topic.type_name != _OURS.type_name and largest < _FEWEST_PARTICLES:
-        finding = f"no message on {topic.name} has more than {largest} poses, so they seem to be detections and not particles"
+        finding = (
+            f"no message on {topic.name} has more than {largest} pose{'s' * (largest > 1)}, "
+            "so they seem to be detections and not particles"
+        )
         remedy = "to track them, write a config with `connect BAG` and give it to `replay`"
         if largest == 1:
             raise InputError(f"{bag.path}: {finding}; {remedy}")

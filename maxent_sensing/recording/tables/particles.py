@@ -77,7 +77,8 @@ def noted_particles(path: str | Path, reading: Reading) -> tuple[Cloud, list[str
             notes.insert(0, f"Read {len(table)} particles from {path}: {len(axes)}-D, with {kind}{rest}.")
         if (time := table.find(*TIME_NAMES)) is not None and len(set(table.columns[time])) > 1:
             notes.append(
-                f"Careful: the rows of {path} have different times, like a track or detections, and were all taken for one cloud."
+                f"Careful: the rows of {path} have different times, like a track or detections, "
+                "and were all taken for one cloud."
             )
     try:
         return Cloud(points, weights), notes

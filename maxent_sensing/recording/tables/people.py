@@ -106,7 +106,8 @@ def _read(path: str, topic: str, reading: Reading, versions: object) -> People:
     top = max(float(each.max(initial=0.0)) for each in speeds)
     whose = f" of {len(people)} targets with the ids {listed(list(people), 5)}" * (len(people) > 1)
     summary = (
-        f"Read {len(samples.stamps)} {'row' if samples.unit == 'line' else samples.unit}s{whose} from {path}: {np.ptp(samples.stamps):.4g} s, "
+        f"Read {len(samples.stamps)} {'row' if samples.unit == 'line' else samples.unit}s{whose} from "
+        f"{path}: {np.ptp(samples.stamps):.4g} s, "
         f"{samples.positions.shape[1]}-D, top speed {top:.3g} m/s{how}."
     )
     return People(people, [summary, *samples.notes, *_warnings(top, float(extent.max()))])
@@ -130,7 +131,8 @@ def _one_target(samples: Samples) -> tuple[Array, Array]:
             row = int(found.argmax())
             raise InputError(
                 f"{samples.source} seems to hold several targets: {samples.at(row)} and {samples.at(row + 1)} are "
-                f"{strides[row]:.3g} m and {steps[row]:.3g} s apart; name the column that tells them apart with --columns id=NAME"
+                f"{strides[row]:.3g} m and {steps[row]:.3g} s apart; "
+                "name the column that tells them apart with --columns id=NAME"
             )
     return times, positions
 
@@ -138,7 +140,8 @@ def _one_target(samples: Samples) -> tuple[Array, Array]:
 def _warnings(speed: float, extent: float) -> list[str]:
     if speed > FASTEST:
         return [
-            f"Careful: a speed of {speed:.0f} m/s is implausible. Look for a jump, or give --units length=mm or the like."
+            f"Careful: a speed of {speed:.0f} m/s is implausible. Look for a jump, "
+            "or give --units length=mm or the like."
         ]
     if 0 < extent < _SMALLEST:
         return [
@@ -146,6 +149,7 @@ def _warnings(speed: float, extent: float) -> list[str]:
         ]
     if 0 < speed < _SLOWEST:
         return [
-            f"Careful: a top speed of {speed:.2g} m/s is very low. If the times are not seconds, give --units t=ms or the like."
+            f"Careful: a top speed of {speed:.2g} m/s is very low. If the times are not seconds, "
+            "give --units t=ms or the like."
         ]
     return []

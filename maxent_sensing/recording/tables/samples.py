@@ -110,7 +110,8 @@ class Samples:
                 passes[rows] = np.cumsum(starts[rows])
         kept = self[passes == np.bincount(passes).argmax()]
         self.notes.append(
-            f"The clock goes back at {self.at(int(np.argmax(passes > 0)))}. Of the {passes.max() + 1} passes only the longest "
+            f"The clock goes back at {self.at(int(np.argmax(passes > 0)))}. "
+            f"Of the {passes.max() + 1} passes only the longest "
             f"is used, {kept.at(0)} to {kept.lines[-1]}."
         )
         return kept
@@ -129,7 +130,8 @@ class Samples:
         where = f"a gap of {gap:.4g} s after {self.at(int(np.argmax(self.stamps == stamps[steps.argmax()])))}"
         if gap > _DAY and not (np.diff(before.astype(np.int8)) > 0).any():
             raise InputError(
-                f"{self.source} has {where}, where stamps are {usual:.3g} s apart; mend or remove the stamps on one side"
+                f"{self.source} has {where}, where stamps are {usual:.3g} s apart; "
+                "mend or remove the stamps on one side"
             )
         is_data = before if before.sum() * 2 >= len(before) else ~before
         if gap > _DAY or (parted and gap > max(_PARTING_SECONDS, steps.sum() - gap)):

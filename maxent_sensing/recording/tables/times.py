@@ -68,12 +68,16 @@ def times_of(
     ]
     if len(fitting) > 1:
         raise InputError(
-            f"{table.source}: its times are {step:g} apart, which may be {' or '.join(map(_FINER.__getitem__, fitting))}; "
+            f"{table.source}: its times are {step:g} apart, "
+            f"which may be {' or '.join(map(_FINER.__getitem__, fitting))}; "
             f"head the column '{name} [{fitting[0]}]' or give --units t={fitting[0]}"
         )
     if not (units := fitting or dated):
         return times, []
-    note = f"The times are whole numbers {step:g} apart, and were taken for {_FINER[units[0]]}; --units t=... says otherwise."
+    note = (
+        f"The times are whole numbers {step:g} apart, and were taken for {_FINER[units[0]]}; "
+        "--units t=... says otherwise."
+    )
     return times / round(1 / UNITS["s"][units[0]]), [note]
 
 

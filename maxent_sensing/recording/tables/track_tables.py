@@ -174,14 +174,16 @@ def _bare(table: Table) -> list[int]:
     is_label = len(np.unique(values[:, 0])) <= len(values) / 3 and (values[:, 1:3] % 1).any(axis=0).all()
     if is_whole and len(np.unique(values[:, 0])) > 1 and (is_label or (repeats and len(values) > 3)):
         raise InputError(
-            f"{table.source} has no header, a second column of whole numbers{' and repeated times' * repeats}, so it seems to "
+            f"{table.source} has no header, "
+            f"a second column of whole numbers{' and repeated times' * repeats}, so it seems to "
             f"hold several targets; {remedy}, and pick one target with --person"
         )
     for turn in (math.tau, 360.0) if table.width == 4 and len(values) > 3 else ():
         steps = np.abs(np.diff(values[:, 2]))
         if np.abs(values[:, 2]).max() <= 1.001 * turn and steps.max() > 0.9 * turn > 10 * np.median(steps):
             raise InputError(
-                f"{table.source} has no header, and its fourth column wraps round like a heading; give --columns t=1,x=2,y=3"
+                f"{table.source} has no header, and its fourth column wraps round like a heading; "
+                "give --columns t=1,x=2,y=3"
             )
     return [1, 2, 3]
 
