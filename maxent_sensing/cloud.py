@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -96,6 +97,13 @@ class Cloud:
             np.full(count, 1 / count) if weights is None else checked_weights(weights, count)
         )
 
+    @classmethod
+    def _unchecked(cls, points: Array, weights: Array) -> Cloud:
+        """From finite points (N, d) and weights that sum to one, without the time that checking takes."""
+        cloud = cls.__new__(cls)
+        cloud.points, cloud.weights = points, weights
+        return cloud
+
     def __len__(self) -> int:
         return len(self.points)
 
@@ -120,7 +128,7 @@ class Cloud:
     @property
     def spread(self) -> float:
         """The root mean square distance from the mean."""
-        return float(np.sqrt(np.trace(self.covariance)))
+        return math.sqrt(self.covariance.trace())
 
     @property
     def ess(self) -> float:
@@ -128,7 +136,8 @@ class Cloud:
 
     def select(self, components: Sequence[int]) -> Cloud:
         """The marginal over some of the state's components."""
-        return Cloud(self.points.T[list(components)].T, self.weights)
+        points = self.points.T[list(components)].T
+        return (Cloud._unchecked if points.size else Cloud)(points, self.weights)
 
     def reweighted(self, weights: ArrayLike) -> Cloud:
         return Cloud(self.points, weights)
@@ -138,5 +147,5 @@ class Cloud:
         if len(self) <= count:
             return self
         copies = _copies(self.weights, count, 0.5)
-        kept = np.flatnonzero(copies)
-        return Cloud(self.points[kept], copies[kept])
+        kept = copies.nonzero()[0]
+        return Cloud._unchecked(self.points.T.take(kept, axis=1).T, copies[kept] / count)

@@ -66,7 +66,7 @@ class Track:
     @property
     def claimed_error(self) -> float:
         """The RMS spread of the position, in metres."""
-        return float(np.sqrt(np.trace(self.position_covariance)))
+        return float(np.sqrt(self.position_covariance.trace()))
 
 
 @dataclass(frozen=True)
@@ -342,7 +342,7 @@ class Estimate:
     @property
     def claimed_error(self) -> float:
         """The RMS spread of the position, in metres."""
-        return float(np.sqrt(np.trace(self.position_covariance)))
+        return float(np.sqrt(self.position_covariance.trace()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,4 +53,4 @@ class Detections:
     @cached_property
     def odds(self) -> Array:
         """(M,): turns a target's density of a whitened value into odds against all that is not a track."""
-        return self.detection_probability * np.einsum("kaa->ka", self.whitening).prod(axis=1) / self.densities
+        return self.detection_probability * self.whitening.diagonal(0, 1, 2).prod(axis=1) / self.densities

@@ -27,6 +27,8 @@ from .walls import CHOICE_SECONDS, deflected, faded, on_errands, split, widest
 _WATCHED_PERIODS = 3
 # The share of the particles that each of the two alternative hypotheses gets, whatever its weight.
 _ALTERNATIVE_SHARE = 0.125
+# Once the target has been seen again, particles with less weight than this are replaced.
+_RULED_OUT = 1e-100
 # A start with no stated spread is within half the budget, but for this share, which is within twice the budget.
 # So whoever stands nearest to it is meant.
 _ROUGH_STARTS = 0.02
@@ -126,7 +128,8 @@ class ParticleFilter:
             particles = self._spreading.speed_limited(particles, habits)
         # A cloud in doubt is resampled when its alternatives are renewed. Here they would be lost.
         least = settings.predictor.resample_below * (1 - belief.in_doubt * 0.9)
-        if effective_size(particles.weights) < least * len(particles):
+        is_wasteful = not belief.in_doubt and particles.weights.min() < _RULED_OUT
+        if is_wasteful or effective_size(particles.weights) < least * len(particles):
             particles = particles.resampled(rng, tempered=belief.in_doubt)
         if self._motion.resolution < math.inf:
             particles = particles.narrowed(self._motion.resolution, settings.dimensions, rng)

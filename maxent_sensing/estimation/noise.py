@@ -32,7 +32,8 @@ _VEER = 0.035
 _FIRST_STRAY = 1.0
 # The detectors' true noise over the stated, the share of the particles that begin with each, and the chance per
 # period that a particle draws it again.
-_SCALES, _SCALE_SHARES, _SCALE_CHANCE = (1.0, 1.7, 2.6, 4.0), (0.85, 0.07, 0.05, 0.03), 0.003
+_SCALES, _SCALE_SHARES, _SCALE_CHANCE = np.array([1.0, 1.7, 2.6, 4.0]), (0.85, 0.07, 0.05, 0.03), 0.003
+_SCALE_EDGES = np.cumsum(_SCALE_SHARES[:-1])
 
 
 class ProcessNoise:
@@ -50,7 +51,7 @@ class ProcessNoise:
         self._first = min(
             max(log_density(_FIRST_STRAY * settings.predictor.initial_speed, 1.0), self._low), self._high
         )
-        self._scales = _SCALES if settings.tracker.learn and not self._fixed else (1.0,) * len(_SCALES)
+        self._scales = _SCALES if settings.tracker.learn and not self._fixed else np.ones_like(_SCALES)
         self._veering = math.exp(log_density(_VEER, 1.0))
         # A target that is searched for strays from its course about half as fast as it moves.
         self._cruising = max(log_density(5 * settings.predictor.initial_speed, 10.0), self._low)
@@ -60,7 +61,7 @@ class ProcessNoise:
         return np.array([levels, np.zeros(count), rng.random(count) < 0.5, self._drawn_scales(count, rng)])
 
     def _drawn_scales(self, count: int, rng: np.random.Generator) -> Array:
-        return np.take(self._scales, np.searchsorted(np.cumsum(_SCALE_SHARES[:-1]), rng.random(count)))
+        return self._scales[_SCALE_EDGES.searchsorted(rng.random(count))]
 
     def drifted(self, noise: Array, periods: float, watched: float, rng: np.random.Generator) -> Array:
         """After `periods`. It changes only in the first `watched` of them: unwatched, it would run away."""
@@ -68,13 +69,13 @@ class ProcessNoise:
         burst = burst * _BURST_DECAY**watched
         if watched and not self._fixed:
             switches, steps, bursts = rng.random((3, len(level)))
-            scale, again = scale.copy(), np.flatnonzero(switches > 1 - _SCALE_CHANCE * watched)
+            scale, again = scale.copy(), (switches > 1 - _SCALE_CHANCE * watched).nonzero()[0]
             scale[again] = self._drawn_scales(len(again), rng)
             agile = np.where(switches < _SWITCH_CHANCE * watched, 1 - agile, agile)
             steps = (
                 (_CALM_STEP + (_AGILE_STEP - _CALM_STEP) * agile) * math.sqrt(12 * watched) * (steps - 0.5)
             )
-            level = np.clip(level + steps, self._low, self._high)
+            level = np.minimum(np.maximum(level + steps, self._low), self._high)
             chance = _BURST_CHANCE * watched
             burst = np.where(bursts < chance * agile, bursts * (_LARGEST_BURST / chance), burst)
         return np.array([level, burst * _BURST_DECAY ** (periods - watched), agile, scale])

@@ -6,9 +6,10 @@ the measurement instead. The particle is the last axis of every array, which is 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,7 @@ class Particles:
 
     @cached_property
     def centres(self) -> Cloud:
-        return Cloud(self.means.T, self.weights)
+        return Cloud._unchecked(self.means.T, self.weights)
 
     @cached_property
     def covariance(self) -> Array:
@@ -88,7 +89,7 @@ class Particles:
             covariances -= shift[:, None] * shift
         return replace(self, means=means, covariances=covariances)
 
-    def sample(self, rng: np.random.Generator) -> Cloud:
+    def sample(self) -> Cloud:
         """One point from each particle, adjusted to have the mixture's own mean and covariance.
 
         An interval's growth in spread can be as small as the sampling error, which would otherwise
@@ -96,7 +97,7 @@ class Particles:
         """
         points = self.means - self.centres.mean[:, None]
         columns: list[Array] = []
-        for index, normal in enumerate(rng.standard_normal(points.shape)):
+        for index, normal in enumerate(standard_normals(*points.shape)):
             # A Cholesky factor, column by column from the diagonal down. It allows a zero pivot.
             column = self.covariances[index, index:].copy()
             for earlier, factor in enumerate(columns):
@@ -113,6 +114,14 @@ class Particles:
             pass  # Some component has no spread at all; the plain sample is still right.
         points += self.centres.mean[:, None]
         return Cloud(points.T, self.weights)
+
+
+@lru_cache(maxsize=4)
+def standard_normals(size: int, count: int) -> Array:
+    """(size, count): always the same draws, with a mean of zero and, if there are enough, a unit covariance."""
+    draws = np.random.default_rng(0).standard_normal((size, count))
+    draws -= draws.mean(axis=1, keepdims=True)
+    return np.linalg.solve(np.linalg.cholesky(draws @ draws.T / count), draws) if count > size else draws
 
 
 def joined(parts: Sequence[tuple[float, Particles]]) -> Particles:
@@ -133,15 +142,18 @@ class Correction:
     """
 
     def __init__(
-        self, means: Array, covariances: Array, slopes: Array, residuals: Array, variances: Array
+        self,
+        means: Array,
+        covariances: Array,
+        slopes: Array,
+        residuals: Array,
+        variances: Array | list[Array],
     ) -> None:
         size = slopes.shape[1]
         # One channel after another. Each gain is scaled so that the covariance shrinks by its square.
-        self.gains: Array = np.empty((len(slopes), *means.shape))
-        scales, innovations = np.empty((2, *residuals.shape))
+        self.gains: Array = _along(covariances[:size], slopes)
+        scales, innovations = np.empty(residuals.shape), residuals.copy()
         for channel, (slope, gain) in enumerate(zip(slopes, self.gains, strict=True)):
-            gain[:] = _along(covariances[:size], slope)
-            innovations[channel] = residuals[channel]
             for earlier in range(channel):
                 overlap = _along(self.gains[earlier, :size], slope)
                 gain -= self.gains[earlier] * overlap
@@ -152,8 +164,12 @@ class Correction:
         self.means: Array = np.einsum("min,mn->in", self.gains, innovations)
         self.means += means
         # Of the scaled measurement, under each particle. The floor keeps the sum of the weights above zero.
-        squared = np.minimum(np.einsum("mn,mn->n", innovations, innovations), 1000)
-        self.density: Array = np.exp(-0.5 * (squared + len(slopes) * np.log(2 * np.pi))) * scales.prod(axis=0)
+        exponents = np.einsum("mn,mn->n", innovations, innovations)
+        exponents *= -0.5
+        self.density: Array = np.exp(np.maximum(exponents, -500.0, out=exponents), out=exponents)
+        self.density *= math.tau ** (-len(slopes) / 2)
+        for scale in scales:
+            self.density *= scale
 
 
 def shrunk(covariances: Array, gains: Array) -> Array:
@@ -162,8 +178,8 @@ def shrunk(covariances: Array, gains: Array) -> Array:
     return np.subtract(covariances, taken, out=taken)
 
 
-def _along(rows: Array, slope: Array) -> Array:
-    """The sum over the first axis of `rows` (D, ..., N) times `slope` (D, N or 1)."""
-    if slope.shape[1] == 1:
-        return (slope[:, 0] @ rows.reshape(len(slope), -1)).reshape(rows.shape[1:])
-    return np.einsum("i...n,in->...n", rows, slope)
+def _along(rows: Array, slopes: Array) -> Array:
+    """For `slopes` (D, N or 1) or (m, D, N or 1): the sum over the first axis of `rows` (D, ..., N) times each."""
+    if slopes.shape[-1] == 1:
+        return (slopes[..., 0] @ rows.reshape(len(rows), -1)).reshape(slopes.shape[:-2] + rows.shape[1:])
+    return np.einsum("i...n,in->...n" if slopes.ndim == 2 else "i...n,min->m...n", rows, slopes)

@@ -45,7 +45,6 @@ class Options:
         rng: np.random.Generator,
     ) -> None:
         look, size = detections.look, detections.places.shape[1]
-        width = look.hardware.footprint * min(1.0, look.hardware.field_of_view)
         self.gated = _gated(particles, detections)
         linear = all(_is_linear(particles, detections, index) for index in self.gated)
         if not linear:
@@ -57,7 +56,7 @@ class Options:
 
         # Only for the miss: a wide particle finds a sharp detection, where its narrow parts would not.
         if fine:
-            limit: Array | float = _POINT_LIKE * width / 2
+            limit: Array | float = _POINT_LIKE * _width(detections) / 2
             if hidden:  # A hidden area has sharp edges, and a part of a particle may lie beyond one.
                 limit = np.clip(
                     edge_distances(particles.means[:size].T, hidden) / 4, _POINT_LIKE * limit, limit
@@ -67,13 +66,8 @@ class Options:
             particles = split(particles, limit, size, detections.floor, rng)
         self.particles, self._size = particles, size
         clear, of_newcomers = unhidden(particles.means[:size])
-        self.view: Array = (
-            clear * of_newcomers * in_view(look.hardware, look.pose, particles.means[:size].T, hidden)
-        )
         in_sight = detections.in_sight(particles.means, particles.covariances)
-        self.view *= in_sight
-        if not fine:  # A particle that is wider than the view lies mostly outside it.
-            self.view *= np.minimum(width**2 / (1e-300 + np.trace(particles.covariances[:size, :size])), 1.0)
+        self.view: Array = _view(particles, detections, hidden, fine) * (clear * of_newcomers * in_sight)
         self.odds: Array = np.ones((2 + len(self.gated), len(particles)))
         self.odds[MISSED] = np.maximum(1 - detections.detection_probability * self.view, DOUBT)
         for odds, index, correction in zip(self.odds[2:], self.gated, self._corrections, strict=True):
@@ -116,11 +110,60 @@ class Options:
                     covariances = np.where(choices > MISSED, self._whole, covariances)
                 covariances = shrunk(covariances, gains)
         after = Particles(weights / weights.sum(), means, covariances, before.noise, arrivals)
-        if live[-1] > MISSED and effective_size(after.weights) < _DEPLETED * effective_size(before.weights):
-            covariances = covariances.copy()
-            covariances[size:, size:] += before.centres.covariance[size:, size:, None]
-            after = replace(after, covariances=covariances)
+        return _replenished(before, after, size) if live[-1] > MISSED else after
+
+
+def after_certain_hit(
+    particles: Particles, detections: Detections, hidden: Sequence[float], doubt: float
+) -> Particles | None:
+    """The particles after a lone detection, or None if the chance that it is not theirs may exceed `doubt`.
+
+    This is what `Options` comes to in the most common case, in half the time.
+    """
+    if not _is_linear(particles, detections, 0):
+        return None
+    correction = _correction(particles, detections, 0, linear=True)
+    weights = particles.weights * correction.density
+    total = weights.sum()
+    seeing = 1 - detections.blind_chance
+    # A miss is no likelier than one. Only where that does not settle it is its chance worked out.
+    if (bound := doubt * total * detections.odds[0] * seeing) < 1:
+        view = _view(particles, detections, hidden, False) * detections.in_sight(
+            particles.means, particles.covariances
+        )
+        clear = 1.0 if detections.look.single else 1 - detections.newcomers[0]
+        if bound < max(
+            1 - seeing * detections.detection_probability * clear * (particles.weights @ view), DOUBT
+        ):
+            return None
+    covariances = shrunk(particles.covariances, correction.gains)
+    after = Particles(weights / total, correction.means, covariances, particles.noise, particles.slots)
+    return _replenished(particles, after, detections.places.shape[1])
+
+
+def _view(particles: Particles, detections: Detections, hidden: Sequence[float], are_split: bool) -> Array:
+    """(N,): the share of each particle that is within the sensor's range and opening."""
+    look, size = detections.look, detections.places.shape[1]
+    view = in_view(look.hardware, look.pose, particles.means[:size].T, hidden)
+    if not are_split:  # A particle that is wider than the view lies mostly outside it.
+        variances, most = particles.covariances[:size, :size].trace(), _width(detections) ** 2
+        if variances.max() > most:
+            view *= most / np.maximum(variances, most)
+    return view
+
+
+def _width(detections: Detections) -> float:
+    hardware = detections.look.hardware
+    return hardware.footprint * min(1.0, hardware.field_of_view)
+
+
+def _replenished(before: Particles, after: Particles, size: int) -> Particles:
+    """Where a detection has left few particles, each gets the spread that all had in the other components."""
+    if effective_size(after.weights) >= _DEPLETED * effective_size(before.weights):
         return after
+    covariances = after.covariances.copy()
+    covariances[size:, size:] += before.centres.covariance[size:, size:, None]
+    return replace(after, covariances=covariances)
 
 
 def distances(means: Array, detections: Detections) -> Array:
@@ -169,9 +212,7 @@ def _correction(particles: Particles, detections: Detections, index: int, linear
     if linear:
         slopes = whitening @ detections.slopes[index]
         residuals = slopes @ (detections.places[index][:, None] - means[:size])
-        return Correction(
-            means, covariances, slopes[:, :, None], residuals, np.broadcast_to(noise, residuals.shape)
-        )
+        return Correction(means, covariances, slopes[:, :, None], residuals, [noise] * len(residuals))
     positions = means[:size].T
     slopes = np.einsum("ab,bin->ain", whitening, model.jacobian(positions, look.pose))
     residuals = whitening @ model.difference(look.values[index], model.measure(positions, look.pose), size).T

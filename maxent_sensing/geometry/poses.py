@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from transforms3d.euler import euler2quat
 from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from ..cloud import Array
@@ -29,7 +28,13 @@ class Pose:
 
     @classmethod
     def at(cls, position: ArrayLike, yaw: float = 0.0, elevation: float = 0.0) -> Pose:
-        return cls(in_space(position), euler2quat(0.0, -elevation, yaw))
+        cos, sin, level, up = (
+            math.cos(yaw / 2),
+            math.sin(yaw / 2),
+            math.cos(elevation / 2),
+            math.sin(elevation / 2),
+        )
+        return cls(in_space(position), np.array([cos * level, sin * up, -cos * up, sin * level]))
 
     @classmethod
     def facing(cls, position: Array, point: Array) -> Pose:
@@ -40,7 +45,7 @@ class Pose:
     @cached_property
     def rotation(self) -> Array:
         """(3, 3): its columns are this pose's axes in the world's frame."""
-        return quat2mat(self.orientation)
+        return quat2mat(self.orientation.tolist())
 
     @property
     def yaw(self) -> float:

@@ -22,7 +22,9 @@ SEE_THROUGH = 0.02
 
 def falloff(squared_distances: NDArray[np.floating], footprint: float) -> NDArray[Any]:
     """The share of the detection probability left at a distance: 1 - (distance / footprint)^8, down to zero."""
-    return 1 - np.square(np.square(np.minimum(squared_distances / footprint**2, 1)))
+    shares = np.minimum(squared_distances / footprint**2, 1)
+    shares *= shares
+    return 1 - shares * shares
 
 
 def has_full_view(hardware: Hardware) -> bool:
@@ -56,7 +58,7 @@ def share_in_view(
         + falloff((distances + stds) ** 2, hardware.footprint)
     ) / 2
     if not has_full_view(hardware):
-        aside = np.arccos(np.clip(line_of_sight(pose, dimensions) @ offsets / distances, -1, 1))
+        aside = np.arccos(line_of_sight(pose, dimensions) @ offsets / (distances * (1 + 1e-12)))
         half, blur = hardware.field_of_view / 2, stds / distances
         share *= ndtr((half - aside) / blur) - ndtr((-half - aside) / blur)
     return share * visible(positions, hidden) if hidden else share

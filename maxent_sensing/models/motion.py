@@ -100,10 +100,9 @@ class ConstantVelocity(MotionModel):
         spread = covariances.copy()
         spread[:size] += seconds * spread[size:]
         spread[:, :size] += seconds * spread[:, size:]
-        for (row, column), variance in np.ndenumerate(_axis_noise(seconds)):
-            added = variance * densities
-            for axis in range(size):
-                spread[row * size + axis, column * size + axis] += added
+        added = _axis_noise(seconds)[:, :, None] * densities
+        for axis in range(size):
+            spread[axis::size, axis::size] += added
         return self.move(means.T, seconds).T, spread
 
 

@@ -67,7 +67,7 @@ class Position(SensorModel):
         return value
 
     def jacobian(self, positions: Array, pose: Pose) -> Array:
-        return np.repeat(np.eye(positions.shape[1])[:, :, None], len(positions), axis=2)
+        return np.eye(positions.shape[1])[:, :, None].repeat(len(positions), axis=2)
 
 
 class Range(SensorModel):

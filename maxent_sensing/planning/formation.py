@@ -10,7 +10,7 @@ from ..cloud import Array, Indices
 from ..models.detection import has_full_view
 from ..settings import Hardware
 from ..synthesis.targets import nearest
-from .scene import Scene, towards
+from .scene import Scene, lengths_of, towards
 
 _LEAD_SECONDS = 1.0
 _HALF_ROOM_COST = 0.01
@@ -36,28 +36,30 @@ def follow(
     goals, velocities = scene.positions.copy(), np.zeros_like(scene.positions)
     owners = nearest(scene.points, placements) if len(placements) > 1 else 0
     for index, placement in enumerate(placements):
-        team = np.flatnonzero((assigned == index) & (scene.speeds > 0))
+        team = ((assigned == index) & (scene.speeds > 0)).nonzero()[0]
         if not team.size:
             continue
-        weights = scene.weights * (owners == index)
-        weights = weights / weights.sum() if weights.any() else scene.weights
-        spread = math.sqrt(weights @ ((scene.points - placement) ** 2).sum(axis=1))
-        velocity = weights @ scene.velocities
+        weights = scene.weights
+        if len(placements) > 1 and (own := weights * (owners == index)).any():
+            weights = own / own.sum()
+        centred = (scene.points - placement).T
+        doubt = (centred * weights) @ centred.T
+        spread, velocity = math.sqrt(doubt.trace()), weights @ scene.velocities
         # An uncertain velocity counts for less, or its noise would shake the platforms.
-        velocity *= velocity @ velocity / (weights @ (scene.velocities**2).sum(axis=1) + 1e-300)
+        velocity *= velocity @ velocity / ((weights @ scene.velocities**2).sum() + 1e-300)
 
         # How far from the placement the target could turn up: in the cloud's tail, or after a sharp turn.
         stray = max(4 * spread, 1.5 * scene.settings.period * math.hypot(*velocity))
-        centred = (scene.points - placement)[:, :2]
-        doubt = (centred.T * weights) @ centred
-        wanted = doubt @ (np.eye(2) if emphasis is None else emphasis[:2, :2]) @ doubt
+        wanted = doubt[:2, :2] @ (doubt[:2, :2] if emphasis is None else emphasis[:2, :2] @ doubt[:2, :2])
         offsets = _ring(scene, team, placement, stray, demand, wanted)
-        radii = np.linalg.norm(offsets, axis=1)
+        radii = lengths_of(offsets)
         footprints, positions = scene.footprints[team], scene.positions[team]
         # The room that the footprint leaves for leading the target and for not moving.
-        room = np.clip(0.2 * footprints - spread, 0, np.where(radii > 0, 0.08 * radii, 100 * spread))
+        room = np.minimum(
+            np.maximum(0.2 * footprints - spread, 0), np.where(radii > 0, 0.08 * radii, 100 * spread)
+        )
         stations = towards(placement, placement + _LEAD_SECONDS * velocity, room) + offsets
-        late = np.maximum(np.linalg.norm(stations - positions, axis=1) - scene.reaches[team] - 2 * room, 0)
+        late = np.maximum(lengths_of(stations - positions) - scene.reaches[team] - 2 * room, 0)
         stations += velocity * (late / scene.speeds[team])[:, None]
         # The dearer a move is, the more of that room a platform uses up before it makes one.
         cost = scene.settings.planner.relocation_cost
@@ -92,7 +94,7 @@ def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: floa
         radii = np.maximum(radii, 0.65 * scene.settings.planner.separation / math.sin(spacing / 2))
         # Where the target could stray out of one footprint, standing apart covers more.
         footprints = scene.footprints[team]
-        radii = np.maximum(radii, np.clip(stray - 0.5 * footprints, 0, _APART * footprints))
+        radii = np.maximum(radii, np.minimum(stray - 0.5 * footprints, _APART * footprints))
     offsets = np.zeros((count, scene.dimensions))
     if not radii.any():
         return offsets

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -43,7 +45,7 @@ def is_rms(ideal: IdealLikelihood) -> bool:
 
 def is_flat(ideal: IdealLikelihood) -> bool:
     """Whether it asks for no information."""
-    return ideal.feasible and bool(np.ptp(ideal.log_likelihood) < 1e-6)
+    return ideal.feasible and bool(ideal.log_likelihood.max() - ideal.log_likelihood.min() < 1e-6)
 
 
 class KernelFitter:
@@ -54,23 +56,19 @@ class KernelFitter:
         """One kernel per hypothesis, or for other desired posteriors one per platform."""
         cloud, size = prior.positions, prior.dimensions
         hypotheses = ideal.target.points if has_points(ideal) and len(ideal.target) > 1 else cloud.mean[None]
+        is_bound, flat = is_rms(ideal) and ideal.feasible, is_flat(ideal)
+        is_tilt = len(hypotheses) == 1 and is_bound and ideal.components == tuple(range(size))
+        if is_tilt and not flat and (exact := _one_kernel(cloud, ideal.log_likelihood)):
+            return exact
+
         # Exact for a Gaussian prior and an RMS budget.
         excess = max(
             1 / ideal.budgets[0] ** 2 - 1 / max(cloud.spread, 1e-9) ** 2, 1e-3 / ideal.budgets[0] ** 2
         )
         start = SensorMixture(hypotheses, 1 / np.sqrt(size * excess))
-        if is_flat(ideal):
+        if flat:
             return Kernels(start)
-
-        weights, on_position = ideal.posterior_weights(prior), ideal.components == tuple(range(size))
-        is_bound = is_rms(ideal) and ideal.feasible
-        if (
-            len(hypotheses) == 1
-            and on_position
-            and is_bound
-            and (exact := _one_kernel(cloud, ideal.log_likelihood))
-        ):
-            return exact
+        weights = ideal.posterior_weights(prior)
         if has_points(ideal):
             # The peaks of the ideal likelihood are the desired points, so only widths and heights are unknown.
             fit = fit_sensors(
@@ -102,36 +100,38 @@ class KernelFitter:
 
 def _one_kernel(cloud: Cloud, log_likelihood: Array) -> Kernels | None:
     """A log-likelihood that is quadratic, as an exponential tilt is, is exactly one Gaussian kernel."""
-    size, usable = cloud.dimension, np.flatnonzero(log_likelihood > log_likelihood.max() - _DEPTH)
+    size, usable = cloud.dimension, (log_likelihood > log_likelihood.max() - _DEPTH).nonzero()[0]
     chosen = usable[:: max(len(usable) // _SAMPLE, 1)]
-    rows, columns = np.triu_indices(size)
-    if len(chosen) < 2 * (len(rows) + size + 1):
+    rows, columns = _upper_triangle(size + 1)
+    if len(chosen) < 2 * len(rows):
         return None
+    # The log-likelihood is a quadratic form of the scaled offsets and a one.
     offsets, values = cloud.points[chosen] - cloud.mean, log_likelihood[chosen]
-    scale = np.abs(offsets).mean() + 1e-150
-    features = np.column_stack(
-        [offsets[:, rows] * offsets[:, columns] / scale**2, offsets / scale, np.ones(len(chosen))]
+    scale, extended = (
+        math.sqrt(np.vdot(offsets, offsets) / offsets.size) + 1e-150,
+        np.ones((size + 1, len(chosen))),
     )
-    coefficients = np.linalg.lstsq(features, values, rcond=None)[0]
-    curvature = np.zeros((size, size))
-    curvature[rows, columns] = -coefficients[: len(rows)] / scale**2
-    strengths, axes = np.linalg.eigh(curvature + curvature.T)
-    is_quadratic = np.abs(features @ coefficients - values).mean() <= _EXACT * np.ptp(values)
+    extended[:size] = offsets.T / scale
+    features = extended[rows] * extended[columns]
+    coefficients = np.linalg.solve(features @ features.T + 1e-10 * np.eye(len(rows)), features @ values)
+    form = np.zeros((size + 1, size + 1))
+    form[rows, columns] = coefficients
+    strengths, axes = np.linalg.eigh((form + form.T)[:size, :size] / -(scale**2))
+    is_quadratic = np.abs(coefficients @ features - values).mean() <= _EXACT * (values.max() - values.min())
     if not is_quadratic or strengths[-1] <= 0 or strengths[0] < -_EXACT * strengths[-1]:
         return None
-    precision = (axes * np.maximum(strengths, strengths[-1] / _MOST_ELONGATED)) @ axes.T
-    shift = np.linalg.solve(precision, coefficients[len(rows) : -1] / scale)
-    emphasis = precision * (size / np.trace(precision))
+    strengths = np.maximum(strengths, strengths[-1] / _MOST_ELONGATED)
+    precision, strength = (axes * strengths) @ axes.T, strengths.sum() / size
+    shift, emphasis = axes @ (form[:size, size] @ axes / (scale * strengths)), precision / strength
 
     # Taken about the mean that a Gaussian prior would have after it, since no measurement can shift a cloud at will.
     centred = cloud.points.T - (cloud.mean + shift)[:, None]
-    squared = ((emphasis @ centred) * centred).sum(axis=0)
-    weights = cloud.weights * np.exp(-0.5 * np.trace(precision) / size * (squared - squared.min()))
-    centred += np.linalg.solve(np.eye(size) + cloud.covariance @ precision, shift)[:, None]
-    left = float(np.einsum("ij,ij->", emphasis, (centred * weights) @ centred.T) / (weights.sum() + 1e-300))
-    return Kernels(
-        SensorMixture((cloud.mean + shift)[None], np.sqrt(size / np.trace(precision))),
-        0.0,
-        emphasis,
-        left or None,
-    )
+    squared = np.einsum("in,in->n", emphasis @ centred, centred)
+    weights = cloud.weights * np.exp(-0.5 * strength * (squared - squared.min()))
+    weights /= weights.sum() + 1e-300
+    back = np.linalg.solve(np.eye(size) + cloud.covariance @ precision, shift)
+    left = float(weights @ squared + back @ emphasis @ (2 * (centred @ weights) + back))
+    return Kernels(SensorMixture((cloud.mean + shift)[None], strength**-0.5), 0.0, emphasis, left or None)
+
+
+_upper_triangle = cache(np.triu_indices)

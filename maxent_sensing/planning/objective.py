@@ -61,7 +61,7 @@ class Demand:
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
     """Whether stations at `placements` (R, D) leave so little unserved that no other course could gain much."""
-    squared = ((demand.points - placements[:, None]) ** 2).sum(axis=2)
+    squared = cdist(placements, demand.points, "sqeuclidean")
     share = _SURE_AMONG_WALLS if scene.floor else _SURE_RANGE
     served = (squared < (share * scene.footprints[:, None]) ** 2).any(axis=0) @ demand.weights
     return bool(served >= (_ENOUGH if did else _ENOUGH_AGAIN) * demand.weights.sum())

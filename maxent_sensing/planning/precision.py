@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +42,7 @@ class Forecast:
         """
         chosen, self._identity = list(components), np.eye(dimensions)
         weights = np.eye(len(chosen)) if emphasis is None else emphasis
-        self.unmeasured = float((covariance[np.ix_(chosen, chosen)] * weights).sum())
+        self.unmeasured = float(np.vdot(covariance[chosen][:, chosen], weights))
         if pose_error:
             covariance = covariance.copy()
             covariance[[0, 1], [0, 1]] -= min(
@@ -49,7 +51,7 @@ class Forecast:
         if underway:
             rows = covariance[:dimensions]
             taken = rows.T @ np.linalg.solve(rows[:, :dimensions] + self._identity / underway, rows)
-            self.unmeasured -= float((taken[np.ix_(chosen, chosen)] * weights).sum())
+            self.unmeasured -= float(np.vdot(taken[chosen][:, chosen], weights))
             covariance = covariance - taken
         cross = covariance[:dimensions, chosen]
         self._position = covariance[:dimensions, :dimensions]
@@ -58,7 +60,7 @@ class Forecast:
     def error(self, information: Array) -> Array:
         """After measurements with this information (..., D, D) on the position."""
         gain = np.linalg.solve(self._identity + information @ self._position, information)
-        return self.unmeasured - (gain * self._explained).sum(axis=(-1, -2))
+        return self.unmeasured - gain.reshape(*gain.shape[:-2], -1) @ self._explained.ravel()
 
     def after_fix(self, effort: float) -> float:
         """After one position fix with this 1 / std^2."""
@@ -66,10 +68,11 @@ class Forecast:
 
     def least_effort(self, information: Callable[[Array], Array], aim: float) -> float:
         """Whose `information` brings the error to `aim`, or, where none does, nearly as low as it can go."""
-        efforts = _COARSE / (np.trace(self._position) + 1e-30)
+        efforts = _COARSE / (self._position.trace() + 1e-30)
         errors = self.error(information(efforts))
-        aim = max(aim, errors.min() + 0.05 * min(2 * aim, errors[0] - errors.min()))
-        first = int(np.argmax(errors <= aim))
+        least = errors.min()
+        aim = max(aim, least + 0.05 * min(2 * aim, errors[0] - least))
+        first = int((errors <= aim).argmax())
         if first == 0:
             return 0.0
         efforts = efforts[first - 1] + _FINE * (efforts[first] - efforts[first - 1])
@@ -101,7 +104,7 @@ class Looker:
     ) -> Looker:
         """For a target within about `spread` metres of `point` (D,)."""
         size = len(point)
-        distance = float(np.linalg.norm(point - pose.position[:size]))
+        distance = math.dist(point, pose.position[:size])
         information = np.eye(size)
         if hardware.model != "position":
             slopes = model.jacobian(point[None], pose)[:, :, 0]
@@ -110,8 +113,8 @@ class Looker:
             information *= distance**2 / (distance**2 + spread**2 + 1e-300)
         return cls(hardware, look_std(hardware, 0.0, distance), information, share, rounding)
 
-    def realised(self, total_efforts: Array) -> tuple[Array, Array]:
-        """The number of looks, and the effort that they make, for its share of each total."""
+    def realised(self, total_efforts: Any) -> tuple[Any, Any]:
+        """The number of looks, and the effort that they make, for its share of one total or of each in an array."""
         needed = total_efforts * (self.share * self.best_std**2)  # In looks at the best precision.
         if self.hardware.noise == "adjustable":
             needed = np.minimum(needed, self.hardware.max_looks)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,17 +34,9 @@ class Scene:
         """`floor` serves where the prior comes without one."""
         self.floor = floor = prior.floor or floor
         size = prior.dimensions
-        footprint = min(state.hardware.footprint for state in platforms)
-        if prior.positions.spread <= footprint * (_WIDE_AMONG_WALLS if floor else 1.0):
-            sample = prior.cloud.thinned(_SAMPLE)
-        else:
-            sample = _in_cells(prior.cloud, size, footprint * (_CELL_AMONG_WALLS if floor else _CELL), floor)
+        self._prior = prior
         self.settings = settings
         self.dimensions = size
-        self.weights = sample.weights  # (n,)
-        self.points = sample.points[:, :size]  # (n, D)
-        velocities = sample.points[:, velocity_slice(prior.labels, size)]
-        self.velocities = velocities if velocities.size else np.zeros_like(self.points)  # (n, D)
 
         self.names = [state.platform for state in platforms]
         self.outlook = prior.outlook or Outlook(prior.stamp, prior.step)
@@ -69,11 +62,36 @@ class Scene:
         # By platform and goal, for goals that it is known to reach: a place to steer for on the way.
         self.ways: dict[tuple[int, complex], complex] = {}
         # How far each platform gets before the look.
-        self.reaches = self.speeds * np.clip(
-            [prior.stamp - state.stamp for state in platforms], 0, settings.period
+        self.reaches = self.speeds * [
+            min(max(prior.stamp - state.stamp, 0), settings.period) for state in platforms
+        ]
+
+    @cached_property
+    def _sample(self) -> Cloud:
+        prior, floor, footprint = self._prior, self.floor, float(self.footprints.min())
+        if prior.positions.spread <= footprint * (_WIDE_AMONG_WALLS if floor else 1.0):
+            return prior.cloud.thinned(_SAMPLE)
+        return _in_cells(
+            prior.cloud, self.dimensions, footprint * (_CELL_AMONG_WALLS if floor else _CELL), floor
         )
 
     @property
+    def weights(self) -> Array:
+        """(n,)."""
+        return self._sample.weights
+
+    @property
+    def points(self) -> Array:
+        """(n, D)."""
+        return self._sample.points[:, : self.dimensions]
+
+    @property
+    def velocities(self) -> Array:
+        """(n, D)."""
+        velocities = self._sample.points[:, velocity_slice(self._prior.labels, self.dimensions)]
+        return velocities if velocities.size else np.zeros_like(self.points)
+
+    @cached_property
     def yaws(self) -> list[float]:
         return [pose.yaw for pose in self._poses]
 
@@ -123,7 +141,11 @@ class Scene:
     def chances(self, index: int, pose: Pose) -> Array:
         """Of one platform detecting a target at each point, (n,)."""
         chances = detection_probability(self.hardware[index], pose, self.points, self.settings.world.hidden)
-        return chances * np.maximum(self.in_sight(index, pose, self.points), SEE_THROUGH)
+        return (
+            chances * np.maximum(self.in_sight(index, pose, self.points), SEE_THROUGH)
+            if self.floor
+            else chances
+        )
 
 
 def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
@@ -135,10 +157,15 @@ def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
     )
 
 
+def lengths_of(vectors: Array) -> Array:
+    """Along the last axis. Quicker than `np.linalg.norm` on a few."""
+    return np.sqrt((vectors * vectors).sum(axis=-1))
+
+
 def towards(starts: Array, ends: Array, limits: Array | float) -> Array:
     """The points at most `limits` (...) along the way from `starts` to `ends` (..., D)."""
     ways = ends - starts
-    lengths = np.sqrt((ways * ways).sum(axis=-1))
+    lengths = lengths_of(ways)
     return starts + ways * (np.minimum(limits, lengths) / np.maximum(lengths, 1e-300))[..., None]
 
 

@@ -128,13 +128,11 @@ class Sharing:
             )
             looker = Looker.at(hardware, sensors.of(hardware), poses[index], aim, 0.0, 1.0, 1 - 1e-9)
             factor = scene.noise_factors[index] ** 2
-            (looks[index],), (efforts[index],) = looker.realised(
-                np.array([max(wanted, 1e-3 / scene.settings.budget**2) * factor])
+            looks[index], efforts[index] = looker.realised(
+                max(wanted, 1e-3 / scene.settings.budget**2) * factor
             )
             delivered = (
-                efforts[index]
-                / factor
-                * (np.linalg.eigvalsh(looker.unit_information).mean() if serves.any() else 1.0)
+                efforts[index] / factor * (looker.unit_information.trace() / size if serves.any() else 1.0)
             )
             gained += chances[index] * delivered
             unhit *= 1 - chances[index]

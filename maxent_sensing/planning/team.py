@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,16 +45,17 @@ class Team:
         )
         efforts = shares / self._widths**2
         self.kernel_effort = float(efforts.sum())  # What the fitted kernels ask for in all.
-        self.members: list[int] = np.flatnonzero(shares).tolist()
+        self.members: list[int] = shares.nonzero()[0].tolist()
         # The chance of any hit, and the chance of none that comes from luck alone and not from a lack of cover.
-        self.detection = float(1 - np.prod(1 - chances[self.members], axis=0) @ scene.weights)
-        self.bad_luck = float(np.prod(1 - views[self.members]))
+        self.detection = float(1 - (1 - chances[self.members]).prod(axis=0) @ scene.weights)
+        self.bad_luck = math.prod((1 - views[self.members]).tolist())
+        centres = (chances * scene.weights) @ scene.points
         self.lookers = [
             Looker.at(
                 scene.hardware[index],
                 sensors.of(scene.hardware[index]),
                 poses[index],
-                point=(chances[index] * scene.weights) @ scene.points / views[index],
+                point=centres[index] / views[index],
                 spread=min(spread, scene.footprints[index] / 2),
                 share=efforts[index] / self.kernel_effort,
                 rounding=(rank + 0.5) / len(self.members),
@@ -78,15 +80,14 @@ class Team:
 
     def information(self, totals: Array) -> Array:
         """(G, D, D): what this hardware gives."""
-        return np.einsum(
-            "rg,rij->gij", [looker.realised(totals)[1] for looker in self.lookers], self._of_hardware
-        )
+        efforts = np.array([looker.realised(totals)[1] for looker in self.lookers])
+        return np.einsum("rg,rij->gij", efforts, self._of_hardware)
 
     def realised(self, total: float) -> tuple[Array, Array]:
         """Every platform's number of looks and effort."""
         looks, efforts = np.zeros((2, len(self._widths)))
         for index, looker in zip(self.members, self.lookers, strict=True):
-            (looks[index],), (efforts[index],) = looker.realised(np.array([total]))
+            looks[index], efforts[index] = looker.realised(total)
         return looks, efforts
 
 

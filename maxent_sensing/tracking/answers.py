@@ -1,24 +1,22 @@
-"""What the tracker's state says to others: the tracks, the cloud for the next interval, and the outlook."""
+"""What the tracker's state says to others: the tracks, and the outlook for the planner."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cloud import Array, systematic_indices
-from ..estimation.particles import Particles
-from ..geometry.poses import in_space
+from ..cloud import Array
 from ..maps.boxes import in_region
 from ..models.detection import in_view
-from ..records import Outlook, Restart, Status, Track
+from ..records import Detector, Outlook, Status, Track
 from ..settings import Settings
-from .crowd import FIXED, densities
+from .clouds import covariance_about, pose_covariance
+from .crowd import FIXED
 from .detectors import view_size
 from .names import TARGET
 from .state import State
@@ -38,23 +36,6 @@ _CLUTTER_HARM = 0.3
 _LOST_SHARE = 1 / 3
 
 
-def moments(particles: Particles, mean: Array, state: State) -> Array:
-    """The covariance (d, d) about `mean`, over all that the target may be, with what the platforms' poses add."""
-    offset = particles.centres.mean - mean
-    return particles.covariance + np.outer(offset, offset) + _pose_covariance(state, len(mean))
-
-
-def _pose_covariance(state: State, size: int) -> Array:
-    return np.diag(np.append([state.pose_variance / 2] * 2, np.zeros(size - 2)))
-
-
-def published(particles: Particles, state: State) -> Particles:
-    if not state.pose_errors:
-        return particles
-    added = _pose_covariance(state, len(particles.means))[:, :, None]
-    return replace(particles, covariances=particles.covariances + added)
-
-
 def lost_limit(settings: Settings) -> float:
     """The claimed error in metres above which a track is far over its budget."""
     synthesis = settings.synthesis
@@ -69,37 +50,52 @@ def tracks_of(state: State, tracker: Tracker) -> list[Track]:
     settings, size, tracks = tracker.settings, tracker.settings.dimensions, []
     if (target := state.target) and target.found:
         mean, own = target.likeliest
-        covariance = moments(target.particles, mean, state)
-        claimed, settled = (math.sqrt(np.trace(each[:size, :size])) for each in (covariance, own))
+        covariance = covariance_about(mean, target.particles, state)
+        claimed, settled = (math.sqrt(each[:size, :size].trace()) for each in (covariance, own))
         # A coarse sensor leaves a track over its budget without losing it.
         is_unsure = state.stamp - target.detected_at > settings.period / 2 or claimed > 2 * settled
         lost = settings.predictor.recover and is_unsure and claimed > lost_limit(settings)
-        track = _track(state, tracker, TARGET, mean, covariance, state.stamp - target.detected_at)
-        tracks.append(replace(track, status=Status.LOST) if lost else track)
+        unseen = state.stamp - target.detected_at
+        tracks = _tracks(
+            state,
+            tracker,
+            mean[None],
+            covariance[None],
+            [(TARGET, Status.LOST if lost else Status.TRACKING, 1.0, unseen)],
+        )
     return tracks + _others(state, tracker, with_tentative=False)
 
 
-def _track(
-    state: State, tracker: Tracker, number: int, mean: Array, covariance: Array, unseen: float, **more: Any
-) -> Track:
-    size, velocity = tracker.settings.dimensions, tracker.velocity
-    has_velocity = mean[velocity].size > 0
+def _tracks(
+    state: State,
+    tracker: Tracker,
+    means: Array,
+    covariances: Array,
+    rows: Iterable[tuple[int, int, float, float]],
+) -> list[Track]:
+    """From `means` (T, d) and `covariances` (T, d, d), and each one's id, status, existence and seconds unseen."""
+    size, velocity, names = tracker.settings.dimensions, tracker.velocity, state.names
+    velocities = means[:, velocity] if means[:, velocity].shape[1] else np.zeros((len(means), size))
     # Over the next period, from what is unknown of its velocity.
-    growth = (
-        2 * covariance[:size, velocity].trace()
-        + tracker.settings.period * covariance[velocity, velocity].trace()
-    )
-    return Track(
-        id=number,
-        position=mean[:size],
-        position_covariance=covariance[:size, :size],
-        velocity=mean[velocity] if has_velocity else np.zeros(size),
-        unseen=unseen,
-        identity=state.names.identity_of(number),
-        kind=state.names.classes.get(number, ""),
-        growth=max(float(growth), 0.0),
-        **{"status": Status.TRACKING} | more,
-    )
+    growths = 2 * covariances[:, :size, velocity].trace(0, 1, 2)
+    growths += tracker.settings.period * covariances[:, velocity, velocity].trace(0, 1, 2)
+    identities = names.by_track()
+    states = zip(means[:, :size], covariances[:, :size, :size], velocities, strict=True)
+    return [
+        Track(
+            number,
+            Status(status),
+            *own,
+            existence,
+            unseen,
+            identities.get(number, ""),
+            names.classes.get(number, ""),
+            max(growth, 0.0),
+        )
+        for (number, status, existence, unseen), own, growth in zip(
+            rows, states, growths.tolist(), strict=True
+        )
+    ]
 
 
 def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]:
@@ -107,36 +103,26 @@ def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]
     if not len(crowd):
         return []
     means, covariances = crowd.moments
-    covariances = covariances + _pose_covariance(state, len(means))[:, :, None]
+    covariances = covariances + pose_covariance(state, len(means))[:, :, None]
     moving = state.presence * (1 - crowd.masses[FIXED] / crowd.existence)
-    spreads, unseen = np.sqrt(np.trace(covariances[:size, :size])), state.stamp - crowd.seen_at
+    spreads, unseen = np.sqrt(covariances[:size, :size].trace()), state.stamp - crowd.seen_at
     limits, priorities = np.full(len(crowd), lost_limit(settings)), np.ones(len(crowd))
     if settings.targets.names and settings.follow == "all":
-        names = [
-            (state.names.identity_of(each), state.names.classes.get(each, "")) for each in crowd.ids.tolist()
-        ]
+        identities = state.names.by_track()
+        names = [(identities.get(each, ""), state.names.classes.get(each, "")) for each in crowd.ids.tolist()]
         budgets, priorities = np.transpose([settings.terms_of(*each) for each in names])
         limits = settings.tracker.lost_above * budgets
     is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, tracker)
     is_fresh = is_seen | (spreads < np.maximum(limits, _COASTING * _sharpest(state)))
     listed = crowd.confirmed & (moving > _STILL_THERE) & is_fresh & is_wanted
     chosen = listed | (is_wanted & (moving > _WORTH_A_LOOK)) if with_tentative else listed
+    is_lost = (spreads > limits) & ~is_seen
     statuses = np.where(
-        listed, np.where((spreads > limits) & ~is_seen, Status.LOST, Status.TRACKING), Status.SEARCHING
+        listed, np.where(is_lost, int(Status.LOST), int(Status.TRACKING)), int(Status.SEARCHING)
     )
-    return [
-        _track(
-            state,
-            tracker,
-            int(crowd.ids[row]),
-            means[:, row],
-            covariances[:, :, row],
-            float(unseen[row]),
-            existence=float(moving[row]),
-            status=Status(statuses[row]),
-        )
-        for row in np.flatnonzero(chosen)[np.lexsort((crowd.ids[chosen], -priorities[chosen]))]
-    ]
+    order = chosen.nonzero()[0][np.lexsort((crowd.ids[chosen], -priorities[chosen]))]
+    rows = zip(*(each[order].tolist() for each in (crowd.ids, statuses, moving, unseen)), strict=True)
+    return _tracks(state, tracker, means.T[order], covariances.transpose(2, 0, 1)[order], rows)
 
 
 def _sharpest(state: State) -> float:
@@ -152,28 +138,17 @@ def _is_wanted(places: Array, unseen: Array, state: State, tracker: Tracker) -> 
     if settings.world.region or tracker.floor:
         wanted |= (in_region(places, settings.world.region) == places).all(axis=1)
     for name, each in state.detectors.items():
-        if each.hardware and each.pose:
+        if each.hardware and each.pose and not wanted.all():
             turns = not settings.world.region and settings.own(name, "hardware", "gimbal")
             hardware = replace(each.hardware, field_of_view=math.tau) if turns else each.hardware
             wanted |= in_view(hardware, each.pose, places) > 0
     return wanted
 
 
-def particles_of(state: State, track: int | None, tracker: Tracker) -> Particles:
-    """One of the crowd's tracks as particles. For no track, the cloud that a search starts from."""
-    count, crowd = tracker.settings.particles, state.crowd
-    if track is None or track not in crowd.ids:
-        return tracker.filter.start(state.stamp, Restart(), tracker.rng(0)).particles
-    row = int(np.argmax(crowd.ids == track))
-    modes = systematic_indices(crowd.masses[:, row], count, 0.5)
-    noise = np.zeros((4, count))
-    noise[0] = np.log(densities(tracker.motion, tracker.settings) + 1e-12)[modes]
-    means, covariances = crowd.means[:, modes, row], crowd.covariances[:, :, modes, row]
-    return Particles(np.full(count, 1 / count), means, covariances, noise, np.zeros(count, dtype=np.intp))
-
-
-def outlook_of(state: State, step: int, latencies: Mapping[str, float], tracker: Tracker) -> Outlook:
-    """For a state that is predicted to the next looks."""
+def outlook_of(
+    state: State, stamp: float, step: int, latencies: Mapping[str, float], tracker: Tracker
+) -> Outlook:
+    """For a state that is predicted to the next looks, at `stamp`."""
     crowd, size = state.crowd, tracker.settings.dimensions
     detectors = tuple(
         learned.summary(
@@ -182,25 +157,26 @@ def outlook_of(state: State, step: int, latencies: Mapping[str, float], tracker:
         for name, learned in sorted(state.detectors.items())
     )
     fixed = crowd.means[:size, FIXED, state.presence * crowd.masses[FIXED] > _SURELY_FIXED * crowd.existence]
-    outlook = Outlook(
-        state.stamp,
-        step,
-        pose_error=math.sqrt(state.pose_variance),
-        detectors=detectors,
-        tracks=tuple(_others(state, tracker, with_tentative=not state.target)),
-        fixed_objects=np.reshape([in_space(place) for place in fixed.T], (-1, 3)),
-    )
+    objects = np.zeros((fixed.shape[1], 3))
+    objects[:, :size] = fixed.T
+    tracks = tuple(_others(state, tracker, with_tentative=not state.target))
+    confusion, growth = _dangers(state, detectors, tracker)
+    return Outlook(stamp, step, confusion, growth, math.sqrt(state.pose_variance), detectors, objects, tracks)
+
+
+def _dangers(state: State, detectors: Sequence[Detector], tracker: Tracker) -> tuple[float, float]:
+    """The outlook's `confusion` and `latency_growth`."""
     if not state.target or not state.target.found:
-        return outlook
+        return 0.0, 1.0
     if not detectors:  # Nobody knows yet who else is about.
-        return replace(outlook, confusion=1.0)
+        return 1.0, 1.0
     latency = sum(each.latency for each in detectors) / len(detectors)
-    mean, covariance = state.target.likeliest
+    (mean, covariance), size = state.target.likeliest, tracker.settings.dimensions
     growth = 1.0
     if latency > 0:
         later = _ahead(mean[:, None], covariance[:, :, None], latency, state, tracker)[1]
-        growth = float(np.trace(later[:size, :size, 0]) / (np.trace(covariance[:size, :size]) + 1e-300))
-    return replace(outlook, latency_growth=max(growth, 1.0), confusion=_confusion(state, latency, tracker))
+        growth = float(later[:size, :size, 0].trace() / (covariance[:size, :size].trace() + 1e-300))
+    return _confusion(state, latency, tracker), max(growth, 1.0)
 
 
 def _ahead(

@@ -9,7 +9,7 @@ The second is somebody who has stood still since the first detection, and differ
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,7 @@ from ..maps.walking import blocked
 from ..models import MotionModel
 from ..settings import Settings
 
-FIXED, _STANDING = 0, 1
+FIXED, _STANDING, PEOPLE = 0, 1, slice(1, None)
 # For each mode: how far it strays from its course in a second, as a share of `predictor.initial_speed`.
 _STRAYS = np.array([0.0, 0.005, 0.06, 0.25, 0.8])
 MODES = len(_STRAYS)
@@ -33,6 +33,10 @@ _MOVING_SHARES, _MODE_SECONDS = np.array([0.55, 0.37, 0.08]), 4.0
 _STANDING_SHARE, _STANDING_SECONDS = 0.1, 20.0
 # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
 _FLEETING_SHARE, _FLEETING_SECONDS = 0.4, 0.7
+# For each mode: its share of the people first seen, of those who draw a mode afresh, and the seconds that it lasts.
+_FIRST_SHARES = np.array([0.0, _STANDING_SHARE, *(1 - _STANDING_SHARE) * _MOVING_SHARES])
+_DRAWN_SHARES = np.array([0.0, 0.0, *_MOVING_SHARES])[:, None]
+_SECONDS = np.array([math.inf, _STANDING_SECONDS, *[_MODE_SECONDS] * len(_MOVING_SHARES)])[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +67,11 @@ class Crowd:
     ) -> Crowd:
         """New tracks from `masses` (K, T) and one Gaussian each, whose first `size` components are the position."""
         means, covariances = (
-            np.repeat(means[:, None], MODES, axis=1),
-            np.repeat(covariances[:, :, None], MODES, axis=2),
+            means[:, None].repeat(MODES, axis=1),
+            covariances[:, :, None].repeat(MODES, axis=2),
         )
-        for still in (FIXED, _STANDING):
-            means[size:, still] = covariances[size:, :, still] = covariances[:, size:, still] = 0.0
+        still = slice(_STANDING + 1)
+        means[size:, still] = covariances[size:, :, still] = covariances[:, size:, still] = 0.0
         count = len(numbers)
         return cls(
             masses,
@@ -92,7 +96,7 @@ class Crowd:
         return Crowd(*(array[..., chosen] for array in self._arrays()))
 
     def _arrays(self) -> list[Any]:
-        return [getattr(self, entry.name) for entry in fields(self)]
+        return [getattr(self, name) for name in self.__dataclass_fields__]
 
     @cached_property
     def existence(self) -> Array:
@@ -101,7 +105,10 @@ class Crowd:
     @cached_property
     def moments(self) -> tuple[Array, Array]:
         """Each track's mean (d, T) and covariance (d, d, T)."""
-        shares = self.masses / (self.existence + 1e-300)
+        return self.pooled(self.masses / (self.existence + 1e-300))
+
+    def pooled(self, shares: Array) -> tuple[Array, Array]:
+        """The same, with the modes in these `shares` (K, T)."""
         mean = np.einsum("kt,ikt->it", shares, self.means)
         offsets = self.means - mean[:, None]
         return mean, np.einsum("kt,ijkt->ijt", shares, self.covariances + offsets * offsets[:, None])
@@ -109,8 +116,9 @@ class Crowd:
 
 def first_masses(existence: Array, fixed_share: float) -> Array:
     """(K, T): for new tracks, of which this share are fixed false objects."""
-    people = np.append(_STANDING_SHARE, (1 - _STANDING_SHARE) * _MOVING_SHARES)
-    return np.outer(np.append(fixed_share, (1 - fixed_share) * people), existence)
+    shares = (1 - fixed_share) * _FIRST_SHARES
+    shares[FIXED] = fixed_share
+    return shares[:, None] * existence
 
 
 def predicted(
@@ -127,10 +135,10 @@ def predicted(
     size, shape = len(crowd.means), (MODES - 1, len(crowd))
     masses, means, covariances = crowd.masses.copy(), crowd.means.copy(), crowd.covariances.copy()
     # What leaves a mode is pooled, and the moving modes are each mixed with their share of the pool.
-    lasting = np.array([math.inf, _STANDING_SECONDS, *[_MODE_SECONDS] * len(_MOVING_SHARES)])
-    leaving = masses * -np.expm1(-seconds / lasting)[:, None]
-    mean, covariance = replace(crowd, masses=leaving).moments
-    arriving = np.outer(np.append(0.0, _MOVING_SHARES), leaving.sum(axis=0))
+    leaving = masses * -np.expm1(-seconds / _SECONDS)
+    pool = leaving.sum(axis=0)
+    mean, covariance = crowd.pooled(leaving / (pool + 1e-300))
+    arriving = _DRAWN_SHARES[1:] * pool
     masses[1:] += arriving - leaving[1:]
     share = arriving / (masses[1:] + 1e-300)
     offsets = mean[:, None] - means[:, 1:]
@@ -141,7 +149,7 @@ def predicted(
     moved, spread = motion.predict(
         starts,
         mixed.reshape(size, size, -1),
-        np.repeat(densities(motion, settings)[1:], len(crowd)),
+        densities(motion, settings)[1:].repeat(len(crowd)),
         seconds,
         rng,
     )
@@ -153,7 +161,7 @@ def predicted(
     means[:, 1:], covariances[:, :, 1:] = moved.reshape(size, *shape), spread.reshape(size, size, *shape)
     ages = begin - crowd.born_at
     masses[1:] *= math.exp(-seconds / settings.tracker.lifetime) * _lasting(ages + seconds) / _lasting(ages)
-    return replace(crowd, masses=masses, means=means, covariances=covariances)
+    return Crowd(masses, means, covariances, *crowd._arrays()[3:])
 
 
 def _lasting(ages: Array) -> Array:

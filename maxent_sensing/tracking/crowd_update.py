@@ -12,7 +12,7 @@ from ..estimation.particles import Correction, shrunk
 from ..estimation.update import BLIND, DOUBT, GATE, MISSED, curvature, distances
 from ..models import MotionModel
 from ..models.detection import SEE_THROUGH, share_in_view
-from .crowd import FIXED, MODES, Crowd, first_masses
+from .crowd import FIXED, MODES, PEOPLE, Crowd, first_masses
 from .identity import Explanation
 
 # A fixed false object is detected in this share of the looks. One that always is passes for somebody standing.
@@ -45,7 +45,7 @@ class CrowdOptions:
             return
         means = crowd.means.reshape(len(crowd.means), -1)
         covariances = crowd.covariances.reshape(len(means), len(means), -1)
-        widths = np.trace(covariances[:size, :size]) / size
+        widths = covariances[:size, :size].trace() / size
         view = share_in_view(look.hardware, look.pose, means[:size].T, np.sqrt(widths), hidden)
         in_sight = detections.in_sight(means, covariances)
         self.view: Array = (view * in_sight).reshape(MODES, count) * clear
@@ -58,10 +58,8 @@ class CrowdOptions:
 
         # Each pair is a mode of a track and a detection within its gate.
         self._components, self._columns, shares, correction = _pairs(means, covariances, widths, detections)
-        self._means, self._covariances = (
-            correction.means,
-            shrunk(covariances[:, :, self._components], correction.gains),
-        )
+        self._means = correction.means
+        self._covariances = shrunk(covariances.take(self._components, axis=-1), correction.gains)
         self._modes, self._tracks = np.divmod(self._components, count)
         chances = (crowd.masses * rates * clear).ravel() * (
             1.0 if detections.located else np.maximum(view, DOUBT) * np.maximum(in_sight, SEE_THROUGH)
@@ -76,9 +74,7 @@ class CrowdOptions:
         """(T, 1 + M): the likelihoods of a miss and of each detection, were each track known to be somebody."""
         odds = np.zeros_like(self.detected)
         np.add.at(odds, (self._tracks, self._columns), self._odds * (self._modes != FIXED))
-        masses, unseen = (
-            np.delete(each, FIXED, axis=0).sum(axis=0) for each in (self._crowd.masses, self._unseen)
-        )
+        masses, unseen = (each[PEOPLE].sum(axis=0) for each in (self._crowd.masses, self._unseen))
         return np.column_stack([unseen, odds]) / (masses[:, None] + 1e-300)
 
     def updated(
@@ -90,7 +86,7 @@ class CrowdOptions:
         """
         crowd, detections = self._crowd, self._detections
         count, size = len(crowd), len(detections)
-        rows = crowd + _newcomers(detections, first, motion) + _nobody(crowd, vacant)
+        rows = crowd + _newcomers(detections, first, vacant, motion)
         # (H, rows, options): the chance of each row's content having taken each option.
         outcomes = np.zeros((len(explanation.chances), len(rows), 2 + size))
         outcomes[:, :count] = explanation.outcomes
@@ -99,13 +95,14 @@ class CrowdOptions:
         outcomes *= explanation.chances[:, None, None]
 
         # Where the target moves to another row, that row's content moves to the target's old one.
-        moves = np.flatnonzero(explanation.arrivals != explanation.origins)
-        sources = np.append(np.arange(len(rows)), explanation.arrivals[moves])
-        targets = np.append(np.arange(len(rows)), explanation.origins[moves])
-        moved = outcomes[moves, explanation.arrivals[moves]]
-        outcomes[moves, explanation.arrivals[moves]] = 0.0
-        chances = np.vstack([outcomes.sum(axis=0), moved])
-        elsewhere = explanation.chances @ (explanation.arrivals[:, None] != np.arange(len(rows)))
+        own = np.arange(len(rows))
+        moves = (explanation.arrivals != explanation.origins).nonzero()[0]
+        arrivals = explanation.arrivals[moves]
+        sources, targets = np.concatenate([own, arrivals]), np.concatenate([own, explanation.origins[moves]])
+        moved = outcomes[moves, arrivals]
+        outcomes[moves, arrivals] = 0.0
+        chances = np.concatenate([outcomes.sum(axis=0), moved])
+        elsewhere = explanation.chances @ (explanation.arrivals[:, None] != own)
 
         # Each part is a Gaussian of a source's that ends up in a mode of its target.
         plain = np.zeros((MODES, len(sources)))
@@ -120,22 +117,20 @@ class CrowdOptions:
         dimension = len(rows.means)
         weights = plain.ravel()
         cells = (np.arange(MODES)[:, None] * len(rows) + targets).ravel()
-        means = rows.means[:, :, sources].reshape(dimension, -1)
-        covariances = rows.covariances[:, :, :, sources].reshape(dimension, dimension, -1)
+        means = rows.means.take(sources, axis=-1).reshape(dimension, -1)
+        covariances = rows.covariances.take(sources, axis=-1).reshape(dimension, dimension, -1)
         masses = plain.sum(axis=0)
         hits = masses * new
         if count:
             extra, again = np.nonzero(sources[len(rows) :, None] == self._tracks)
-            pairs = np.append(np.arange(len(self._tracks)), again)
-            entries = np.append(self._tracks, len(rows) + extra)
+            pairs = np.concatenate([np.arange(len(self._tracks)), again])
+            entries = np.concatenate([self._tracks, len(rows) + extra])
             shares = self._odds / (self.detected[self._tracks, self._columns] + 1e-300)
             taken = shares[pairs] * chances[entries, 2 + self._columns[pairs]]
-            weights, cells = (
-                np.append(weights, taken),
-                np.append(cells, self._modes[pairs] * len(rows) + targets[entries]),
-            )
+            weights = np.concatenate([weights, taken])
+            cells = np.concatenate([cells, self._modes[pairs] * len(rows) + targets[entries]])
             means = np.concatenate([means, self._means[:, pairs]], axis=1)
-            covariances = np.concatenate([covariances, self._covariances[:, :, pairs]], axis=2)
+            covariances = np.concatenate([covariances, self._covariances.take(pairs, axis=-1)], axis=2)
             hits = hits + summed(entries, taken, len(sources))
             masses = masses + hits * old
         total, mean, covariance = _merged(weights, cells, means, covariances, MODES * len(rows))
@@ -173,47 +168,44 @@ def _pairs(
     positions = means[:size].T
     channels = len(model.angles(size))
     slopes = model.jacobian(positions, look.pose)
-    residuals = model.difference(
-        look.values.reshape(-1, channels), model.measure(positions, look.pose)[:, None], size
-    )
-    spreads = (slopes**2).sum(axis=1).T * widths[:, None] * size
-    near = residuals**2 < GATE**2 * (
-        spreads[:, None] + _TAIL_WIDTH * np.einsum("kaa->ka", detections.covariances)
-    )
-    components, columns = np.tile(np.nonzero(near.all(axis=2)), 2)
+    expected = model.measure(positions, look.pose)
+    values = look.values.reshape(-1, channels)
+    # (m, C, M). In this order of memory, numpy does not have to loop over the few channels.
+    residuals = model.difference(np.asfortranarray(values)[:, None], np.asfortranarray(expected), size).T
+    spreads = (slopes**2).sum(axis=1) * (widths * size * GATE**2)
+    noise = detections.covariances.diagonal(0, 1, 2).T * (_TAIL_WIDTH * GATE**2)
+    is_near = residuals[0] ** 2 < spreads[0, :, None] + noise[0]
+    for channel in range(1, channels):
+        is_near &= residuals[channel] ** 2 < spreads[channel, :, None] + noise[channel]
+    components, columns = (np.concatenate([each, each]) for each in is_near.nonzero())
     is_tail = np.arange(len(columns)) >= len(columns) // 2
-    whitening, covariances = detections.whitening[columns], covariances[:, :, components]
-    slopes = np.einsum("pab,bip->aip", whitening, slopes[:, :, components])
-    variances = np.tile(np.where(is_tail, _TAIL_WIDTH**2, 1.0), (channels, 1))
+    means, covariances = means.take(components, axis=-1), covariances.take(components, axis=-1)
+    whitening = detections.whitening.transpose(1, 2, 0).take(columns, axis=-1)
+    slopes = np.einsum("abp,bip->aip", whitening, slopes.take(components, axis=-1))
+    variances = np.where(is_tail, _TAIL_WIDTH**2, 1.0)[None].repeat(channels, axis=0)
     if not model.is_linear:
-        variances += curvature(slopes, covariances, distances(means[:, components], detections))
-    whitened = np.einsum("pab,pb->ap", whitening, residuals[components, columns])
-    return (
-        components,
-        columns,
-        np.where(is_tail, _TAIL_SHARE, 1 - _TAIL_SHARE),
-        Correction(means[:, components], covariances, slopes, whitened, variances),
-    )
+        variances += curvature(slopes, covariances, distances(means, detections))
+    whitened = np.einsum("abp,bp->ap", whitening, residuals[:, components, columns])
+    shares = np.where(is_tail, _TAIL_SHARE, 1 - _TAIL_SHARE)
+    return components, columns, shares, Correction(means, covariances, slopes, whitened, variances)
 
 
-def _newcomers(detections: Detections, first: int, motion: MotionModel) -> Crowd:
-    """A track at each detection. What the value leaves open spreads over a third of the sensor's range."""
-    count, size = detections.places.shape
+def _newcomers(detections: Detections, first: int, vacant: Indices, motion: MotionModel) -> Crowd:
+    """A track at each detection, and an empty one in each `vacant` slot.
+
+    What a value leaves open spreads over a third of the sensor's range.
+    """
+    (count, size), dimension = detections.places.shape, len(motion.labels)
     slopes = detections.whitening @ detections.slopes
     information = slopes.transpose(0, 2, 1) @ slopes + np.eye(size) * (3 / detections.reach) ** 2
-    means = np.zeros((len(motion.labels), count))
-    means[:size] = detections.places.T
-    variances = np.append(np.zeros(size), motion.initial_stds() ** 2)
-    covariances = np.repeat(np.diag(variances)[:, :, None], count, axis=2)
-    covariances[:size, :size] = np.linalg.inv(information).transpose(1, 2, 0)
-    masses = first_masses(detections.newcomers, _FIXED_SHARE)
-    return Crowd.of(masses, means, covariances, first + np.arange(count), detections.look.stamp, size)
-
-
-def _nobody(like: Crowd, slots: Indices) -> Crowd:
-    size, count = len(like.means), len(slots)
+    numbers = np.concatenate([np.arange(first, first + count), vacant])
+    existence, means = np.zeros(len(numbers)), np.zeros((dimension, len(numbers)))
+    covariances = np.zeros((dimension, *means.shape))
+    existence[:count], means[:size, :count] = detections.newcomers, detections.places.T
+    covariances[:size, :size, :count] = np.linalg.inv(information).transpose(1, 2, 0)
+    covariances[size:, size:, :count] = np.diag(motion.initial_stds() ** 2)[:, :, None]
     return Crowd.of(
-        np.zeros((MODES, count)), np.zeros((size, count)), np.zeros((size, size, count)), slots, 0.0, size
+        first_masses(existence, _FIXED_SHARE), means, covariances, numbers, detections.look.stamp, size
     )
 
 
@@ -221,15 +213,17 @@ def _merged(
     weights: Array, cells: Indices, means: Array, covariances: Array, count: int
 ) -> tuple[Array, Array, Array]:
     """The mass, mean and covariance in each of `count` cells, of Gaussians that each lie in one."""
+    size = len(means)
+    places = np.arange(0, size**2 * count, count)[:, None] + cells
 
     def sums(values: Array) -> Array:
-        rows = values.reshape(-1, len(cells))
-        places = (np.arange(len(rows))[:, None] * count + cells).ravel()
-        return summed(places, (rows * shares).ravel(), len(rows) * count).reshape(*values.shape[:-1], count)
+        values *= shares
+        rows = values.size // len(cells)
+        return summed(places[:rows].ravel(), values.ravel(), rows * count).reshape(*values.shape[:-1], count)
 
     # The floor leaves a cell without mass at a finite place.
     floored = weights + 1e-200
     shares = floored / summed(cells, floored, count)[cells]
-    mean = sums(means)
-    offsets = means - mean[:, cells]
+    mean = sums(means.copy())
+    offsets = means - mean.take(cells, axis=1)
     return summed(cells, weights, count), mean, sums(covariances + offsets * offsets[:, None])

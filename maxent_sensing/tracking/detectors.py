@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,18 @@ _BLUR = 2.0
 _MOST_CONCENTRATED, _WHERE_PRIOR, _NARROWEST = 0.8, 10.0, 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Learned:
+class Counts(NamedTuple):
+    """What one look adds to the fields of `Learned` with these names."""
+
+    chances: float
+    hits: float
+    blind_looks: float = 0.0
+    unexplained: float = 0.0
+    newcomers: float = 0.0
+    where: Array | float = 0.0
+
+
+class Learned(NamedTuple):
     """One detector's expected counts. Never changed in place."""
 
     stamp: float = -math.inf  # Of its last look.
@@ -62,10 +72,12 @@ class Learned:
     unexplained: float = 0.0  # Detections of no known track,
     newcomers: float = 0.0  # and those of them that proved to be somebody.
     # The sums of (1, x) (1, x)' over the unexplained, with x in the sensor's own axes.
-    where: Array = field(default_factory=lambda: np.zeros((4, 4)))
-    noise: Array = field(default_factory=no_evidence)
+    where: Array = np.zeros((4, 4))
+    noise: Array = no_evidence()
     scales: tuple[float, float] = (1.0, 1.0)  # The likeliest by that evidence.
-    runs: Mapping[int, tuple[Sighting, ...]] = field(default_factory=dict)  # By track id.
+    runs: Mapping[int, tuple[Sighting, ...]] = MappingProxyType({})  # By track id.
+    weighed_runs: int = 0
+    weighed_at: float = -math.inf  # The stamp of the last of those.
 
     def describes(self, hardware: Hardware) -> bool:
         """A detector whose stated noise or detection probability has been changed is another, and learned anew."""
@@ -75,17 +87,13 @@ class Learned:
             hardware.detection_probability,
         )
 
-    def noted(self, look: Observation, model: SensorModel, size: int, blind_chance: float) -> Learned:
+    def noted(self, detections: Detections, blind_chance: float) -> Learned:
         """With the plain facts of its latest look."""
-        std = self.stated_std
+        look, std = detections.look, self.stated_std
         if look.detected:
-            std = math.sqrt(
-                (
-                    look.covariances[0].diagonal() / model.covariance(look.hardware, 1.0, size).diagonal()
-                ).mean()
-            )
-        return replace(
-            self,
+            unit = detections.model.covariance(look.hardware, 1.0, detections.places.shape[1])
+            std = math.sqrt((look.covariances[0].diagonal() / unit.diagonal()).sum() / len(unit))
+        return self._replace(
             stamp=look.stamp,
             hardware=look.hardware,
             pose=look.pose,
@@ -94,10 +102,11 @@ class Learned:
             total=self.total + 1,
         )
 
-    def with_counts(self, **added: Any) -> Learned:
-        """These counts fade, and then have the new ones added."""
-        return replace(
-            self, **{name: getattr(self, name) * (1 - 1 / _MEMORY) + each for name, each in added.items()}
+    def with_counts(self, counts: Counts) -> Learned:
+        """The old counts fade, and then have those of one look added."""
+        added = counts._asdict() | {"looks": 1.0}
+        return self._replace(
+            **{name: getattr(self, name) * (1 - 1 / _MEMORY) + added[name] for name in added}
         )
 
     def detection_probability(self, hardware: Hardware) -> float:
@@ -117,11 +126,9 @@ class Learned:
     def false(self) -> float:
         return max(self.unexplained - self.newcomers, 0.0)
 
-    def concentration(self, offsets: Array, volume: float) -> Array | float:
+    def concentration(self, offsets: Array, volume: float) -> Array:
         """How much denser than over the whole view unexplained detections are, at `offsets` (M, D) from the sensor."""
         count, size = self.unexplained, offsets.shape[1]
-        if count < _WHERE_PRIOR / 2:
-            return 1.0
         mean = self.where[0, 1 : size + 1] / self.where[0, 0]
         covariance = self.where[1 : size + 1, 1 : size + 1] / self.where[0, 0] - np.outer(mean, mean)
         covariance += np.eye(size) * (_NARROWEST * volume ** (1 / size)) ** 2
@@ -180,6 +187,7 @@ def weighed(
     places, located = _places(look, model, size, reach)
     slopes = model.jacobian(places, look.pose).transpose(2, 0, 1)
     along, across = (max(scale, 1.0) for scale in learned.scales)
+    stated_noise = covariances
     if max(along, across) > 1:
         depth = depth_directions(places, slopes, look.pose)
         stretch = across * np.eye(len(angles)) + (along - across) * depth[:, :, None] * depth[:, None]
@@ -202,23 +210,25 @@ def weighed(
     else:
         stated_rate, false = hardware.false_alarm_probability + wild, learned.clutter(stated)
         newcomers = learned.newcomer_rate(max(len(places) - known, 0.0))
-    clutter = np.full(len(places), max(false, stated_rate))
+    clutter: Array | float = max(false, stated_rate)
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)
-        clutter *= (1 - scores) / scores
+        clutter = clutter * (1 - scores) / scores
     visibility = np.ones(len(places))
     if floor and located and len(places):
         stds = np.full(len(places), _BLUR * hardware.std + math.sqrt(look.pose_covariance[:2, :2].trace()))
         visibility = np.maximum(floor.sight(look.pose, reach).clear(places_of(places), stds), SEE_THROUGH)
-    rates = clutter + newcomers * visibility
-    shares = np.clip(newcomers * visibility / rates, _LEAST_SHARE, 1 - _LEAST_SHARE)
-    least = (np.sqrt(np.einsum("kaa->ka", covariances)) / _COARSEST).prod(axis=1)
+    arrivals = newcomers * visibility
+    rates = clutter + arrivals
+    shares = np.minimum(np.maximum(arrivals / rates, _LEAST_SHARE), 1 - _LEAST_SHARE)
+    least = np.sqrt(covariances.diagonal(0, 1, 2).prod(axis=1)) / _COARSEST ** len(angles)
     volume = view_size(hardware, model, size, reach)
     densities = rates / np.maximum(volume, least)
-    if model.is_linear:
+    if model.is_linear and len(places) and learned.unexplained >= _WHERE_PRIOR / 2:
         densities *= learned.concentration(own_axes(places, look), volume)
-    stated_noise = np.abs(look.covariances).sum()
-    scale = math.sqrt(np.abs(covariances).sum() / stated_noise) if stated_noise else 1.0
+    scale = 1.0
+    if covariances is not stated_noise and len(places):
+        scale = math.sqrt(np.abs(covariances).sum() / np.abs(stated_noise).sum())
     blind = learned.blind_at(look.stamp, stated)
     return Detections(
         look,
@@ -265,7 +275,7 @@ def _places(look: Observation, model: SensorModel, size: int, reach: float) -> t
     """(M, D), and whether the values fix them. If not, Gauss-Newton steps lead there from the middle of the view."""
     found = [model.locate(value, look.pose) for value in look.values]
     if all(place is not None for place in found):
-        return np.reshape(np.array(found), (-1, size)), True
+        return np.array(found).reshape(-1, size), True
     origin = look.pose.position[:size]
     places = np.tile(origin + reach / 2 * look.pose.rotation[:size, 0] + 1e-6 * reach, (len(found), 1))
     for _ in range(_LOCATING_ROUNDS):

@@ -67,14 +67,6 @@ def explain(
     count, size = detected.shape
     weights = target * (1 - blind)
     weights[:, BLIND] = target[:, BLIND] * blind
-    if (
-        not count and weights.max() > (1 - least) * weights.sum()
-    ):  # The usual case, of a lone target that was seen.
-        groups, options = np.divmod(np.array([weights.argmax()]), 2 + size)
-        unexplained = np.where(np.arange(size) == options[:, None] - 2, 0.0, 1.0)
-        return Explanation(
-            np.ones(1), groups, options, rows[groups], rows[groups], np.zeros((1, 0, 2 + size)), unexplained
-        )
     odds = detected / missed[:, None]
     groups, options = np.nonzero(weights > 0)
     if np.count_nonzero(options != BLIND) > _MOST_HYPOTHESES:

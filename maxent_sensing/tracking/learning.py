@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..cloud import Array
 from ..estimation.detections import Detections
+from ..estimation.filter import Belief
 from ..estimation.update import BLIND, MISSED
-from .crowd import FIXED
+from .crowd import PEOPLE, Crowd
 from .crowd_update import CrowdOptions
-from .detectors import Learned, own_axes, pose_levers
+from .detectors import Counts, Learned, own_axes, pose_levers
 from .names import TARGET
 from .noise_scale import RUN, likeliest_scales, with_run
 from .state import State
@@ -21,16 +21,13 @@ from .weighing import Weighing
 
 # Each detection takes this share of a track's position from those before it, as a Kalman gain does.
 _GAIN = 0.4
+# Weighing a run is slow. After this many, the noise is well known, and one in this many seconds keeps it so.
+_FIRST_RUNS, _RUN_SECONDS = 15, 1.5
 
 
-def with_counts(
-    learned: Learned,
-    state: State,
-    detections: Detections,
-    weighing: Weighing,
-    others: CrowdOptions,
-    gained: float,
-) -> Learned:
+def counts_of(
+    state: State, detections: Detections, weighing: Weighing, others: CrowdOptions, gained: float
+) -> Counts:
     """`state` is from before the look, and `gained` is what tentative tracks have gained in existence."""
     rate, explanation, crowd = detections.detection_probability, weighing.explanation, state.crowd
 
@@ -45,55 +42,63 @@ def with_counts(
         )
     if len(crowd):
         # Tentative tracks were picked for having been detected, and fixed objects have a rate of their own.
-        moving = np.delete(crowd.masses, FIXED, axis=0)
+        moving = crowd.masses[PEOPLE]
         sure = crowd.confirmed * moving.sum(axis=0) / (crowd.existence + 1e-300)
-        view = (moving * np.delete(others.view, FIXED, axis=0)).sum(axis=0)
+        view = (moving * others.view[PEOPLE]).sum(axis=0)
         hits += float(sure @ explanation.marginals[:, 2:].sum(axis=1))
         missed += float((crowd.confirmed * explanation.marginals[:, MISSED]) @ in_view_though_missed(view))
-    unexplained, where = float(weighing.unexplained.sum()), np.zeros_like(learned.where)
-    if unexplained:
-        rows = np.zeros((len(detections), len(where)))
-        rows[:, 0], rows[:, 1 : 1 + detections.places.shape[1]] = (
-            1.0,
-            own_axes(detections.places, detections.look),
-        )
-        where = (rows.T * weighing.unexplained) @ rows
-    return learned.with_counts(
-        looks=1.0,
+    rows = np.zeros((len(detections), 4))
+    rows[:, 0], rows[:, 1 : 1 + detections.places.shape[1]] = (
+        1.0,
+        own_axes(detections.places, detections.look),
+    )
+    return Counts(
         chances=hits + missed,
         hits=hits,
         blind_looks=explanation.chance_of(BLIND),
-        unexplained=unexplained,
+        unexplained=float(weighing.unexplained.sum()),
         newcomers=gained,
-        where=where,
+        where=(rows.T * weighing.unexplained) @ rows,
     )
 
 
 def with_sightings(
-    learned: Learned, state: State, detections: Detections, owners: Mapping[int, int], velocity: slice
+    learned: Learned,
+    target: Belief | None,
+    crowd: Crowd,
+    detections: Detections,
+    owners: Mapping[int, int],
+    velocity: slice,
 ) -> Learned:
-    """`state` is from after the look, and `owners` gives the detection that each track id caused."""
-    look, noise, living = detections.look, learned.noise, {TARGET, *state.crowd.ids.tolist()}
+    """`target` and `crowd` are from after the look, and `owners` gives the detection that each track id caused."""
+    look, living = detections.look, {TARGET, *crowd.ids.tolist()}
     runs = {track: run for track, run in learned.runs.items() if track in living}
     for track, index in owners.items():
         if track in living:
-            runs[track] = (
-                *runs.get(track, ()),
-                (look.stamp, look.pose, look.values[index], look.covariances[index]),
+            sighting = look.stamp, look.pose, look.values[index], look.covariances[index]
+            runs[track] = run = (*runs.get(track, ())[1 - RUN :], sighting)
+            is_due = (
+                learned.weighed_runs < _FIRST_RUNS or abs(look.stamp - learned.weighed_at) >= _RUN_SECONDS
             )
-            if len(runs[track]) == RUN:
-                line = _line(state, track, detections.places.shape[1], velocity)
-                noise = with_run(noise, runs.pop(track), line, detections, index)
-    scales = learned.scales if noise is learned.noise else likeliest_scales(noise)
-    return replace(learned, noise=noise, scales=scales, runs=runs)
+            if len(run) == RUN and is_due:
+                line = _line(target, crowd, track, detections.places.shape[1], velocity)
+                noise = with_run(learned.noise, runs.pop(track), line, detections, index)
+                learned = learned._replace(
+                    noise=noise,
+                    scales=likeliest_scales(noise),
+                    weighed_runs=learned.weighed_runs + 1,
+                    weighed_at=look.stamp,
+                )
+    return learned._replace(runs=runs)
 
 
-def _line(state: State, track: int, size: int, velocity: slice) -> Array:
+def _line(target: Belief | None, crowd: Crowd, track: int, size: int, velocity: slice) -> Array:
     """(2, D): a track's position and velocity."""
-    if track == TARGET and state.target:
-        mean = state.target.likeliest[0]
-    else:
-        mean = state.crowd.moments[0][:, np.argmax(state.crowd.ids == track)]
+    mean = (
+        target.likeliest[0]
+        if target and track == TARGET
+        else crowd.moments[0][:, np.argmax(crowd.ids == track)]
+    )
     return np.array([mean[:size], mean[velocity] if mean[velocity].size else np.zeros(size)])
 
 

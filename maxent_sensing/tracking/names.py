@@ -78,8 +78,9 @@ class Names:
             {each: name for each, name in classes.items() if each in living},
         )
 
-    def identity_of(self, track: int) -> str:
-        return next((name for (_, each), name in self.identities.items() if each == track), "")
+    def by_track(self) -> dict[int, str]:
+        """An identity for each track id that has one."""
+        return {track: name for (_, track), name in reversed(list(self.identities.items()))}
 
     def exchanged(self, ids: Mapping[int, int]) -> Names:
         """After tracks have taken other ids."""

@@ -9,13 +9,24 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..cloud import Cloud, effective_size, finite_array
+from ..cloud import Cloud, finite_array
 from ..errors import InputError
 from ..maps.floor import Floor
 from ..models import look_std
-from ..records import Estimate, Measurement, MeasurementKey, Observation, Prior, Restart, Status, Tracks
+from ..records import (
+    Estimate,
+    Measurement,
+    MeasurementKey,
+    Observation,
+    Outlook,
+    Prior,
+    Restart,
+    Status,
+    Tracks,
+)
 from ..settings import Settings
 from . import answers
+from .clouds import described
 from .state import State
 from .tracker import Tracker
 
@@ -95,8 +106,9 @@ class Predictor:
             self.count_invalid()
             raise InputError(f"measurement from {look.platform}: {error}") from None
         key = look.key
+        intervals = (past for past in self._history if past.start.stamp <= look.stamp <= past.end)
         twin = self._waiting.get(key) or next(
-            (old for past in self._history for old in past.looks if old.key == key), None
+            (old for past in intervals for old in past.looks if old.key == key), None
         )
         if twin and twin.rank >= whole.rank:
             self._counts["duplicate_count"] += twin.rank == whole.rank
@@ -153,39 +165,26 @@ class Predictor:
         self._forecast = state, predicted
 
         tracks = answers.tracks_of(state, tracker)
-        if state.target and predicted.target:
-            particles, ahead, mean = (
-                state.target.particles,
-                predicted.target.particles,
-                state.target.likeliest[0],
-            )
-            status = tracks[0].status if state.target.found else Status.SEARCHING
-            tracks = tracks if state.target.found else []
-        else:
-            first = tracks[0].id if tracks else None
-            particles, ahead = (answers.particles_of(each, first, tracker) for each in (state, predicted))
-            mean, status = particles.centres.mean, tracks[0].status if tracks else Status.SEARCHING
+        tracks = tracks if not state.target or state.target.found else []
         self.tracks = Tracks(stamp, self._step, tuple(tracks))
-        cloud = answers.published(ahead, state).sample(tracker.rng(-1 - predicted.draws))
-        outlook = answers.outlook_of(predicted, self._step + 1, self._latencies, tracker)
+        first = described(state, predicted, tracks[0].id if tracks else None, tracker)
+        outlook = answers.outlook_of(predicted, next_stamp, self._step + 1, self._latencies, tracker)
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
-            status=status,
+            status=tracks[0].status if tracks else Status.SEARCHING,
             dimensions=tracker.settings.dimensions,
             labels=tracker.motion.labels,
-            mean=mean,
-            covariance=answers.moments(particles, mean, state),
-            ess=effective_size(particles.weights),
-            process_noise=tracker.noise.typical(particles.noise, particles.weights),
+            mean=first.mean,
+            covariance=first.covariance,
+            ess=first.ess,
+            process_noise=first.process_noise,
             received=received,
             restart=restart,
             **self._counts,
             compute_time=time.perf_counter() - began,
         )
-        return estimate, replace(
-            self._prior(estimate, next_stamp, cloud), outlook=replace(outlook, stamp=next_stamp)
-        )
+        return estimate, self._prior(estimate, next_stamp, first.cloud, outlook)
 
     def relay(self, cloud: Cloud, stamp: float) -> tuple[Estimate, Prior]:
         """An outside filter's positions as the estimate and the prior. That filter applies the measurements."""
@@ -200,7 +199,7 @@ class Predictor:
         )
         return estimate, self._prior(estimate, stamp, cloud)
 
-    def _prior(self, estimate: Estimate, stamp: float, cloud: Cloud) -> Prior:
+    def _prior(self, estimate: Estimate, stamp: float, cloud: Cloud, outlook: Outlook | None = None) -> Prior:
         self._step += 1
         return Prior(
             stamp,
@@ -210,7 +209,8 @@ class Predictor:
             estimate.labels,
             cloud,
             estimate.claimed_error,
-            floor=self._tracker.floor,
+            outlook,
+            self._tracker.floor,
         )
 
     def _with_noise(self, look: Observation) -> Observation:

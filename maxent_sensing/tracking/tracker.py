@@ -11,8 +11,7 @@ from ..cloud import Indices
 from ..estimation.detections import Detections
 from ..estimation.filter import Belief, ParticleFilter
 from ..estimation.noise import ProcessNoise
-from ..estimation.particles import joined
-from ..estimation.update import BLIND
+from ..estimation.particles import Particles, joined
 from ..maps.floor import Floor, floor_of
 from ..maps.raster import places_of
 from ..models import SensorModels, motion_model
@@ -21,11 +20,11 @@ from ..settings import Settings
 from ..settings.loop import DetectorSettings
 from .crowd import FIXED, Crowd, first_masses, predicted
 from .crowd_update import CrowdOptions
-from .detectors import Learned, weighed
-from .learning import pose_errors_after, with_counts, with_sightings
+from .detectors import Counts, Learned, weighed
+from .learning import counts_of, pose_errors_after, with_sightings
 from .names import TARGET
 from .state import State
-from .weighing import HOPELESS, Weighing, crowd_options
+from .weighing import HOPELESS, Weighing, certain_hit, crowd_options
 
 # The stride of numpy's own jumps. Stretches a power of two apart would be correlated.
 _STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
@@ -57,10 +56,16 @@ class Tracker:
     def configure(self, settings: Settings) -> None:
         self.settings = self.motion.settings = settings
         self.filter = ParticleFilter(settings, self.motion, self.noise, self.floor)
+        self._unknown: Particles | None = None
         self._stated = {name: settings.for_platform(name).detector for name in settings.names}
 
     def stated(self, platform: str) -> DetectorSettings:
         return self._stated.get(platform, self.settings.detector)
+
+    def unknown(self) -> Particles:
+        """The cloud that a search starts from."""
+        self._unknown = self._unknown or self.filter.start(0.0, Restart(), self.rng(0)).particles
+        return self._unknown
 
     def rng(self, draw: int) -> np.random.Generator:
         """The one generator, set to that draw's own stretch of its stream. Seeding a new one is slower."""
@@ -145,19 +150,42 @@ class Tracker:
 
     def update(self, state: State, look: Observation) -> State:
         """Takes a state that holds at the time of the look."""
-        settings, target, rng = self.settings, state.target, self.rng(state.draws + 1)
-        learned = state.detectors.get(look.platform)
+        settings, learned = self.settings, state.detectors.get(look.platform)
         if not (learned and learned.describes(look.hardware)):
             learned = Learned()
         detections = self._detections(state, look, learned)
-        others = crowd_options(state, detections, settings)
-        weighing = Weighing(state, target, detections, others, settings, not look.detected, rng)
-        if target and weighing.hit_chance < 0.5 and target.detected_at < state.stamp:
-            before, target = (
-                target.particles,
-                self._reconsidered(target, weighing, state.stamp, detections.reach, rng),
+        if state.target and (particles := certain_hit(state, detections, settings)):
+            target: Belief | None = Belief(particles, state.target.habits, True, state.stamp, state.stamp)
+            crowd, owners, counts = state.crowd, {TARGET: 0}, Counts(chances=1.0, hits=1.0)
+        else:
+            target, crowd, owners, counts = self._weighed(state, detections)
+        if settings.tracker.learn:
+            learned = with_sightings(
+                learned.with_counts(counts), target, crowd, detections, owners, self.velocity
             )
-            if target.particles is not before or look.detected:
+        after = State(
+            stamp=state.stamp,
+            target=target,
+            crowd=crowd,
+            detectors={**state.detectors, look.platform: learned.noted(detections, counts.blind_looks)},
+            names=state.names.after(owners, crowd.ids.tolist(), look, settings),
+            pose_errors=pose_errors_after(state, detections, owners),
+            next_number=state.next_number + len(detections),
+            draws=state.draws + 1,
+        )
+        return self._adopted(after, look) if after.takes_anyone(settings) else after
+
+    def _weighed(
+        self, state: State, detections: Detections
+    ) -> tuple[Belief | None, Crowd, dict[int, int], Counts]:
+        """The target and the crowd after a look, the detection that each track id caused, and what it teaches."""
+        settings, target, stamp, rng = self.settings, state.target, state.stamp, self.rng(state.draws + 1)
+        others = crowd_options(state, detections, settings)
+        weighing = Weighing(state, target, detections, others, settings, not len(detections), rng)
+        if target and weighing.hit_chance < 0.5 and target.detected_at < stamp:
+            before = target.particles
+            target = self._reconsidered(target, weighing, stamp, detections.reach, rng)
+            if target.particles is not before or len(detections):
                 weighing = Weighing(state, target, detections, others, settings, True, rng)
 
         crowd, slots, gained = self._crowd_after(state, detections, others, weighing)
@@ -165,26 +193,10 @@ class Tracker:
             target = replace(target, particles=weighing.drawn(slots, rng))
             if target.false_odds:
                 evidence = max(1 - weighing.hit_chance, 0.0) / weighing.miss_evidence
-                target = self.filter.reviewed(target, evidence, state.stamp, rng)
+                target = self.filter.reviewed(target, evidence, stamp, rng)
             if weighing.hit_chance > 0.5:
-                target = self.filter.detected(target, state.stamp, weighing.hit_chance, detections.reach, rng)
-        number = state.next_number + len(detections)
-        after = replace(state, target=target, crowd=crowd, next_number=number, draws=state.draws + 1)
-
-        owners = weighing.owners()
-        if settings.tracker.learn:
-            learned = with_counts(learned, state, detections, weighing, others, gained)
-            learned = with_sightings(learned, after, detections, owners, self.velocity)
-        learned = learned.noted(
-            look, detections.model, settings.dimensions, weighing.explanation.chance_of(BLIND)
-        )
-        after = replace(
-            after,
-            detectors={**state.detectors, look.platform: learned},
-            names=state.names.after(owners, crowd.ids.tolist(), look, settings),
-            pose_errors=pose_errors_after(state, detections, owners),
-        )
-        return self._adopted(after, look) if after.takes_anyone(settings) else after
+                target = self.filter.detected(target, stamp, weighing.hit_chance, detections.reach, rng)
+        return target, crowd, weighing.owners(), counts_of(state, detections, weighing, others, gained)
 
     def _adopted(self, state: State, look: Observation) -> State:
         """Of several who came into view together, the first to be confirmed is the target, and of those the nearest."""
@@ -208,7 +220,7 @@ class Tracker:
             places = target.likeliest[0][None, :size] if target else state.crowd.moments[0][:size].T
             farthest = np.linalg.norm(places - look.pose.position[:size], axis=1).max(initial=0.0)
             reach = 2 * float(farthest) + 20 * settings.budget
-        known = float(state.presence.sum()) + bool(target)
+        known = (float(state.presence.sum()) if len(state.crowd) else 0.0) + bool(target)
         is_vague = target and look.single and target.detected_at < state.stamp
         spread = self.filter.spread(target.particles) if target and is_vague else 0.0
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
@@ -246,14 +258,9 @@ class Tracker:
         presence, size = rows.existence * elsewhere, self.settings.dimensions
         gained = float(presence @ ~rows.confirmed - state.presence @ ~state.crowd.confirmed)
         # A track that has spread over the sensor's whole range is no more than a possible newcomer.
-        is_sharp = np.trace(rows.moments[1][:size, :size]) < detections.reach**2 / 2
-        kept = np.flatnonzero((presence > _FORGOTTEN) & is_sharp)
+        is_sharp = rows.moments[1][:size, :size].trace() < detections.reach**2 / 2
+        kept = ((presence > _FORGOTTEN) & is_sharp).nonzero()[0]
         if len(kept) > _MOST_TRACKS:
             kept = np.sort(kept[np.argsort(-presence[kept])[:_MOST_TRACKS]])
-        return (
-            replace(
-                rows, confirmed=rows.confirmed | ((presence > _CONFIRMED) & (rows.seen_at > rows.born_at))
-            )[kept],
-            rows.slots,
-            gained,
-        )
+        is_sure = (presence > _CONFIRMED) & (rows.seen_at > rows.born_at)
+        return replace(rows, confirmed=rows.confirmed | is_sure)[kept], rows.slots, gained

@@ -10,7 +10,7 @@ from ..cloud import Array, Indices
 from ..estimation.detections import Detections
 from ..estimation.filter import Belief
 from ..estimation.particles import Particles
-from ..estimation.update import BLIND, MISSED, Options
+from ..estimation.update import BLIND, MISSED, Options, after_certain_hit
 from ..settings import Settings
 from .crowd import FIXED
 from .crowd_update import CrowdOptions
@@ -30,13 +30,23 @@ _SMALL_DOUBT, _DOUBT_SECONDS = 0.15, 1.0
 _DOUBT_AFTER_CLAIM = 0.25
 
 
+def certain_hit(state: State, detections: Detections, settings: Settings) -> Particles | None:
+    """The target's particles, if it is alone and in no doubt, and a look's one detection is surely of it."""
+    target, look = state.target, detections.look
+    if len(detections) != 1 or len(state.crowd) or look.identities or look.classes:
+        return None
+    if not (target and target.found) or target.in_doubt or target.false_odds or len(target.groups[0]) > 1:
+        return None
+    return after_certain_hit(target.particles, detections, settings.world.hidden, _NEGLIGIBLE)
+
+
 def crowd_options(state: State, detections: Detections, settings: Settings) -> CrowdOptions:
     crowd, look, clear = state.crowd, detections.look, np.ones(len(state.crowd))
     likeness: Array | float = 1.0
     if len(crowd):
         means, covariances = crowd.moments
         occluders = _occluders(state, detections, settings, with_target=True)
-        clear = clear * occluders.clear(means, np.trace(covariances[:2, :2]) / 2)
+        clear = clear * occluders.clear(means, covariances[:2, :2].trace() / 2)
         if look.identities or look.classes:
             likeness = state.names.likeness(crowd.ids.tolist(), look, settings)
     return CrowdOptions(crowd, detections, settings.world.hidden, clear, likeness)
@@ -44,12 +54,12 @@ def crowd_options(state: State, detections: Detections, settings: Settings) -> C
 
 def _occluders(state: State, detections: Detections, settings: Settings, with_target: bool) -> Occluders:
     means, covariances = state.crowd.moments
-    places, variances = means[:2], np.trace(covariances[:2, :2]) / 2
+    places, variances = means[:2], covariances[:2, :2].trace() / 2
     presence = state.presence * (1 - state.crowd.masses[FIXED] / (state.crowd.existence + 1e-300))
     if with_target and state.target:
         mean, covariance = state.target.likeliest
         places = np.column_stack([places, mean[:2]])
-        variances = np.append(variances, np.trace(covariance[:2, :2]) / 2)
+        variances = np.append(variances, covariance[:2, :2].trace() / 2)
         presence = np.append(presence, state.target.groups[2][state.target.leader])
     return Occluders(detections.look.pose.position, places, variances, presence, settings.tracker.body_radius)
 

@@ -1,0 +1,66 @@
+"""The one track that `estimate` and `particles` describe: the followed target, or else the first in priority."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..cloud import Array, Cloud, effective_size
+from ..estimation.particles import Particles, standard_normals
+from .crowd import densities
+from .state import State
+from .tracker import Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    mean: Array  # (d,)
+    covariance: Array  # (d, d)
+    ess: float
+    process_noise: float
+    cloud: Cloud  # As predicted.
+
+
+def described(state: State, predicted: State, track: int | None, tracker: Tracker) -> Described:
+    """`track` is the first one's id, if there is any. Without a target or a track, it is a search's first cloud."""
+    if not state.target and track is not None:
+        return _of_crowd(state, predicted, int(np.argmax(state.crowd.ids == track)), tracker)
+    particles, ahead = (
+        each.target.particles if each.target else tracker.unknown() for each in (state, predicted)
+    )
+    mean = state.target.likeliest[0] if state.target else particles.centres.mean
+    if state.pose_errors:
+        ahead = replace(ahead, covariances=ahead.covariances + pose_covariance(state, len(mean))[:, :, None])
+    return Described(
+        mean,
+        covariance_about(mean, particles, state),
+        effective_size(particles.weights),
+        tracker.noise.typical(particles.noise, particles.weights),
+        ahead.sample(),
+    )
+
+
+def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Described:
+    """The cloud is Gaussian, as the planner takes each of the crowd's tracks to be."""
+    crowd, count = state.crowd, tracker.settings.particles
+    mean, covariance, centre, spread = (each[..., row] for each in (*crowd.moments, *predicted.crowd.moments))
+    added = pose_covariance(state, len(mean))
+    variances, axes = np.linalg.eigh(spread + added)
+    points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count) + centre[:, None]
+    logs = np.log(densities(tracker.motion, tracker.settings) + 1e-12)
+    noise = float(np.exp(logs @ crowd.masses[:, row] / crowd.existence[row]))
+    return Described(mean, covariance + added, count, noise, Cloud(points.T))
+
+
+def covariance_about(mean: Array, particles: Particles, state: State) -> Array:
+    """(d, d): over all that the target may be, with what the platforms' poses add."""
+    offset = particles.centres.mean - mean
+    return particles.covariance + offset * offset[:, None] + pose_covariance(state, len(mean))
+
+
+def pose_covariance(state: State, size: int) -> Array:
+    """(size, size): what the errors of the platforms' poses add to a track's."""
+    added = np.zeros((size, size))
+    added[0, 0] = added[1, 1] = state.pose_variance / 2
+    return added
