@@ -1,6 +1,6 @@
 """The real nodes over DDS against the wall clock: missed intervals, and memory over a long run.
 
-python -m benchmarks.realtime              three rates, half a minute each
+python -m benchmarks.realtime              four runs, half a minute each
 python -m benchmarks.realtime --memory     twenty minutes, on Linux
 """
 
@@ -31,6 +31,13 @@ RATES = {
     "20 Hz, 2,000 particles": {"period": 0.05, "particles": 2000},
     "10 Hz, 20,000 particles": {"period": 0.1, "particles": 20_000},
     "5 Hz, 16 platforms": {"period": 0.2, "platforms": 16},
+    "10 Hz, 50 people, 8 robots, a map": {
+        "period": 0.1,
+        "platforms": 8,
+        "follow": "all",
+        "simulation.scenario": "office",
+        "simulation.people": 49,
+    },
 }
 
 

@@ -201,6 +201,11 @@ def score(run, tuning=None, product=Product):
             else Plain(settings, std, places, np.random.default_rng(run.seed), **tuning)
         )
 
+    return scored(run, make)
+
+
+def scored(run, make):
+    """A row of figures for each interval. `make` takes the settings, the true noise and places to patrol."""
     rows, held_by = [], {}
     for now, truth, answer, robots in (recorded if run.kind == "recorded" else simulated)(run, make):
         row = {"looks": np.mean([bool(order[3]) for order in answer.orders.values()] or [0])}

@@ -29,8 +29,7 @@ def look_times(scene: Scene, index: int) -> Array:
         scene.hardware[index],
         _STRIDE * scene.footprints[index] / (scene.speeds[index] or 1e-300),
     )
-    pans = (scene.gimbals[index] or scene.steers[index]) and not has_full_view(hardware)
-    if pans:
+    if scene.can_turn(index):
         stride = min(stride, _SWING * hardware.field_of_view / scene.turn_rates[index])
     elif not scene.speeds[index]:
         return np.zeros(1)
@@ -73,7 +72,7 @@ def turns(scene: Scene, index: int, seconds: Array, bearings: Array) -> Array:
     `bearings` are those of the demand, the most wanted first.
     """
     yaw = scene.yaws[index]
-    if not (scene.gimbals[index] or scene.steers[index]):
+    if not scene.can_turn(index):
         return np.full((len(seconds), 1), yaw)
     opening = scene.hardware[index].field_of_view
     wanted = (bearings[:_AIMS] - yaw + math.pi) % math.tau - math.pi

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ..cloud import Array
+from ..cloud import Array, Indices
 from ..maps.floor import Floor
 from ..maps.raster import places_of, points_of
 from ..records import Status, Track
@@ -32,6 +32,14 @@ _PASSAGE = 10.0
 _ROUND = 60.0
 # A newcomer is counted once it has been tracked for this many seconds, when its way is known.
 _SETTLED = 0.6
+# Platforms take their stations by where people were seen to be, once those add up to this many seconds.
+_SEEN_ENOUGH = 3.0
+# The traffic changes slowly, and is worked out again after this many seconds.
+_REFRESH = 0.5
+# The grids hold, by cell: how stale it is, from 0 right after a look to 1; the newcomers found; the staleness that
+# was looked away; the seconds that people spent in it; and its neglect, which is like its staleness but slower.
+_STALE, _FOUND, _WATCHED, _OCCUPIED, _NEGLECT = range(5)
+_COUNTS = slice(_FOUND, _OCCUPIED + 1)
 
 
 class Patrol:
@@ -41,12 +49,9 @@ class Patrol:
         self._stamp = math.inf
         self._cell = 0.0
         self._corner = np.zeros(2, dtype=np.intp)
-        # By cell: how stale it is, from 0 right after a look to 1; the newcomers found; the staleness looked away;
-        # and how long it has been neglected, which is like the first but slower.
-        self._grids = np.empty((4, 0, 0))
-        self._known: dict[
-            int, tuple[float, Array] | None
-        ] = {}  # When and where each track began, until counted.
+        self._grids = np.empty((5, 0, 0))
+        self._known: dict[int, tuple[float, Array] | None] = {}  # When and where each uncounted track began.
+        self._pooled_at = -math.inf
         self.points: Array = np.empty((0, 2))
         self.crowding: Array = np.empty(0)  # The people that each cell would hold if nobody watched it.
         self.attraction: Array = np.empty(0)  # The part of that which is worth travelling for.
@@ -55,34 +60,41 @@ class Patrol:
 
     @property
     def staleness(self) -> Array:
-        return self._grids[0].ravel()
+        return self._grids[_STALE].ravel()
 
     def advance(self, scene: Scene, tracks: Sequence[Track]) -> Array:
         """Moves on to the scene's looks, and returns the expected number of unseen people in each cell."""
         seconds = scene.outlook.stamp - self._stamp
         if seconds < 0:
-            self._cell, self._grids, seconds = 0.0, np.empty((4, 0, 0)), 0.0
+            self._cell, self._grids, seconds = 0.0, np.empty((5, 0, 0)), 0.0
             self._known.clear()
         self._stamp = scene.outlook.stamp
         self._fit(scene)
-        stale, found, watched, neglect = self._grids
-        neglect += (1 - neglect) * -math.expm1(-seconds / _ROUND)
-        stale += (1 - stale) * -math.expm1(-seconds / _STAY)
-        self._grids[1:3] *= math.exp(-seconds / _MEMORY)
-        self._count(scene, tracks, 0.0 if math.isinf(seconds) else seconds)
+        for grid, lasting in ((self._grids[_STALE], _STAY), (self._grids[_NEGLECT], _ROUND)):
+            grid += (1 - grid) * -math.expm1(-seconds / lasting)
+        self._grids[_COUNTS] *= math.exp(-seconds / _MEMORY)
+        self._count(scene, tracks, seconds)
+        if not 0 <= self._stamp - self._pooled_at < _REFRESH:
+            self._pool(scene)
+        return self.staleness * self.crowding
 
+    def _pool(self, scene: Scene) -> None:
+        """Sets `crowding` and `attraction` from the counts of each cell and its neighbours."""
+        self._pooled_at = self._stamp
         view = (
             np.mean([each.field_of_view / 2 for each in scene.hardware] * scene.footprints**2) / self._cell**2
         )
-        usual = (_PRIOR_PEOPLE * _PRIOR_LOOKS + found.sum()) / (_PRIOR_LOOKS * view + watched.sum())
-        pooled_found, pooled_watched = gaussian_filter(
-            self._grids[1:3], (0, _POOLING, _POOLING), mode="nearest"
+        found, watched, occupied = gaussian_filter(
+            self._grids[_COUNTS], (0, _POOLING, _POOLING), mode="nearest"
         )
+        usual = (_PRIOR_PEOPLE * _PRIOR_LOOKS + found.sum()) / (_PRIOR_LOOKS * view + watched.sum())
         weight = _PRIOR_WEIGHT / (usual * 2 * math.tau * _POOLING**2)
-        self.crowding = ((pooled_found + weight * usual) / (pooled_watched + weight)).ravel() * self.is_floor
-        # No place sees all the rooms, so among walls the platforms make rounds.
-        self.attraction = self.crowding * (neglect.ravel() if scene.floor else 1.0)
-        return self.staleness * self.crowding
+        self.crowding = ((found + weight * usual) / (watched + weight)).ravel() * self.is_floor
+        if scene.floor:  # No place sees all the rooms, so the platforms make rounds.
+            self.attraction = self.crowding * self._grids[_NEGLECT].ravel()
+        else:
+            seen = occupied.ravel() * self.crowding.sum()
+            self.attraction = (seen + _SEEN_ENOUGH * self.crowding) / (occupied.sum() + _SEEN_ENOUGH)
 
     def is_due(self, view: Array, seconds: float) -> bool:
         """Whether the cells with the weights `view` have gone unwatched for about this long."""
@@ -92,27 +104,33 @@ class Patrol:
         """Adds to the traffic of the cells that the tracks came through and are in."""
         stamp, known = scene.outlook.stamp, self._known
         self._known = {track.id: known.get(track.id, (stamp, track.position)) for track in tracks}
-        for track in tracks:
-            if track.status != Status.TRACKING:
-                continue
-            pace = min(
-                float(np.hypot(*track.velocity[:2])) / (scene.settings.predictor.initial_speed or 1.0), 1.0
-            )
-            self._add(track.position[None], pace * seconds / _PASSAGE)
+        walkers = [track for track in tracks if track.status == Status.TRACKING]
+        if not walkers:
+            return
+        places, velocities = np.array([(track.position, track.velocity) for track in walkers]).transpose(
+            1, 0, 2
+        )
+        paces = np.hypot(*velocities.T[:2]) / (scene.settings.predictor.initial_speed or 1.0)
+        cells = self._cells(places)
+        np.add.at(self._grids[_FOUND], cells, np.minimum(paces, 1.0) * (seconds / _PASSAGE))
+        np.add.at(self._grids[_OCCUPIED], cells, seconds)
+        for track in walkers:
             if (start := self._known[track.id]) and stamp - start[0] >= _SETTLED:
                 self._known[track.id] = None
-                self._add(start[1] - np.linspace(0, _UPSTREAM, 4)[:, None] * track.velocity, 1 / 4)
+                upstream = start[1] - np.linspace(0, _UPSTREAM, 4)[:, None] * track.velocity
+                np.add.at(self._grids[_FOUND], self._cells(upstream), 1 / 4)
 
-    def _add(self, places: Array, people: float) -> None:
+    def _cells(self, places: Array) -> tuple[Indices, ...]:
+        """The column and the row that is nearest to each of `places` (K, D)."""
         cells = np.floor(places[:, :2] / self._cell).astype(np.intp) - self._corner
-        np.add.at(self._grids[1], tuple(np.clip(cells, 0, np.subtract(self._grids.shape[1:], 1)).T), people)
+        return tuple(np.minimum(np.maximum(cells, 0), np.subtract(self._grids.shape[1:], 1)).T)
 
     def looked(self, chances: Array) -> None:
         """A look will see a person in each cell with these chances."""
-        drained = self._grids[0] * chances.reshape(self._grids.shape[1:])
-        self._grids[0] -= drained
-        self._grids[2] += drained
-        self._grids[3] *= 1 - chances.reshape(drained.shape)
+        chances = chances.reshape(self._grids.shape[1:])
+        self._grids[_WATCHED] += self._grids[_STALE] * chances
+        self._grids[_STALE] *= 1 - chances
+        self._grids[_NEGLECT] *= 1 - chances
 
     def _fit(self, scene: Scene) -> None:
         region = np.reshape(scene.settings.world.region, (2, -1))
@@ -128,7 +146,7 @@ class Patrol:
             math.sqrt(np.prod(high[:2] - low[:2]) / _MOST_CELLS), float((high - low)[:2].max()) / _MOST_CELLS
         )
         if least > 1.5 * self._cell or not self._cell:
-            self._cell, self._grids = max(_CELL * float(scene.footprints.min()), least), np.empty((4, 0, 0))
+            self._cell, self._grids = max(_CELL * float(scene.footprints.min()), least), np.empty((5, 0, 0))
         corner = np.floor(low[:2] / self._cell).astype(np.intp)
         shape = np.maximum(np.ceil(high[:2] / self._cell).astype(np.intp) - corner, 1)
         if (
@@ -137,8 +155,8 @@ class Patrol:
             and scene.floor is self._floor
         ):
             return
-        grids = np.zeros((4, *shape))
-        grids[[0, 3]] = 1.0
+        grids = np.zeros((5, *shape))
+        grids[[_STALE, _NEGLECT]] = 1.0
         begin, end = (
             np.maximum(corner, self._corner),
             np.minimum(corner + shape, self._corner + self._grids.shape[1:]),
@@ -146,7 +164,7 @@ class Patrol:
         if (begin < end).all():
             new, old = (tuple(map(slice, begin - each, end - each)) for each in (corner, self._corner))
             grids[(slice(None), *new)] = self._grids[(slice(None), *old)]
-        self._corner, self._grids = corner, grids
+        self._corner, self._grids, self._pooled_at = corner, grids, -math.inf
         flat = (np.indices(shape).reshape(2, -1).T + corner + 0.5) * self._cell
         self.points = scene.in_region(np.column_stack([flat, np.tile((low + high)[2:] / 2, (len(flat), 1))]))
         self._floor, self.is_floor = scene.floor, np.ones(len(flat))

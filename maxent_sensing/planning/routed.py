@@ -53,6 +53,8 @@ _CROWDED = 0.3
 _RETHINK = 1.2, 0.4
 # Nav2 looks for a free cell within 0.5 m of a goal, so all within about this many metres of a refused one is blocked.
 _REFUSED_METRES = 0.8
+# At most this many moving platforms weigh their routes in one interval. The others keep their goals meanwhile.
+_MOST_AT_ONCE = 2
 _DESTINATIONS = 12
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -91,43 +93,36 @@ def best_routes(
     )
     people, presence = _people(scene, futures, demand.weights, beat * beats)
 
-    count = len(scene.names)
-    options, sights = [], []
-    for index, name in enumerate(scene.names):
-        last, station = (
-            previous.get(name, scene.positions[index]),
-            None if stations is None else stations[index],
-        )
-        candidates = places_of(np.array([scene.positions[index], last]))
-        is_due = (scene.outlook.step + index) % max(
-            round(_RETHINK[is_followed] * beat / scene.settings.period), 1
-        ) == 0
-        if not scene.speeds[index]:
-            candidates = candidates[:1]
-        elif draws.any() and (is_due or abs(candidates[1] - candidates[0]) <= scene.tolerance(index)):
-            candidates = np.append(
-                candidates, _viewpoints(scene, index, futures[0], draws.astype(np.float64), station)
-            )
-        options.append(routes_to(scene, index, candidates, beat * beats))
-        sights.append(_seen(scene, index, options[-1], futures, demand.lasts, is_followed))
+    count, mobile = len(scene.names), np.flatnonzero(scene.speeds > 0)
+    rounds = math.ceil(len(mobile) / _MOST_AT_ONCE) or 1
+    turn, rota = divmod(scene.outlook.step, rounds)
+    choosers = mobile[rota::rounds].tolist()
     trusts = [
         0.999 * each.detection_probability * (_TRUST if is_followed else 1.0) for each in scene.hardware
     ]
-    choices = [min(len(routes.goals) - 1, 1) for routes in options]
-    covers = np.array(
-        [
-            np.float32(trust) * seen[:, choice]
-            for trust, seen, choice in zip(trusts, sights, choices, strict=True)
-        ]
-    )
     # Where each platform is at the next look, and where it ends.
-    taken = np.array(
-        [
-            places_of(scene.positions),
-            [routes.goals[choice] for routes, choice in zip(options, choices, strict=True)],
-        ]
+    lasts = [previous.get(name, place) for name, place in zip(scene.names, scene.positions, strict=True)]
+    taken = places_of(
+        np.array([scene.positions, np.where(scene.speeds[:, None] > 0, lasts, scene.positions)])
     )
-    for index in np.flatnonzero(scene.speeds > 0).tolist():
+    covers = np.empty((count, len(beats) + 1, len(draws)), dtype=np.float32)
+    options, sights, choices = {}, {}, {}
+    for index in range(count):
+        if index not in choosers:
+            covers[index] = trusts[index] * _seen_from(scene, index, taken[1, index], futures, is_followed)
+            continue
+        candidates, station = taken[:, index], None if stations is None else stations[index]
+        is_due = (turn + index) % max(
+            round(_RETHINK[is_followed] * beat / scene.settings.period / rounds), 1
+        ) == 0
+        if draws.any() and (is_due or abs(candidates[1] - candidates[0]) <= scene.tolerance(index)):
+            candidates = np.append(
+                candidates, _viewpoints(scene, index, futures[0], draws.astype(np.float64), station)
+            )
+        options[index] = routes = routes_to(scene, index, candidates, beat * beats)
+        sights[index] = _seen(scene, index, routes, futures, demand.lasts, is_followed)
+        covers[index], taken[1, index] = trusts[index] * sights[index][:, 1], routes.goals[1]
+    for index in choosers:
         routes, seen, hardware = options[index], sights[index], scene.hardware[index]
         covers[index] = 0.0
         gains = np.maximum(seen - covers.max(axis=0)[:, None], 0) @ draws
@@ -157,16 +152,17 @@ def best_routes(
     goals[:, :2] = points_of(taken[1])
     placements, served = goals.copy(), np.zeros(len(draws), dtype=np.float32)
     for index in range(count) if len(draws) and not is_followed else ():
-        routes, best = options[index], choices[index]
-        if has_full_view(scene.hardware[index]) or (
-            scene.steers[index] and routes.goals[best] != routes.goals[0]
-        ):
-            weights = (sights[index][-1, best] + 1e-12) * draws.astype(np.float64) + 1e-300
+        is_driving = scene.steers[index] and taken[1, index] != complex(*scene.positions[index, :2])
+        if has_full_view(scene.hardware[index]) or is_driving:
+            weights = (covers[index, -1] + 1e-12) * draws.astype(np.float64) + 1e-300
             placements[index] = weights @ demand.points / weights.sum()
         else:
             seconds = look_times(scene, index)
             course = np.tile(scene.positions[index], (len(seconds), 1))
-            course[:, :2] = points_of(np.interp(seconds, beat * beats, routes.places[:, best]))
+            if index in choices:
+                course[:, :2] = points_of(
+                    np.interp(seconds, beat * beats, options[index].places[:, choices[index]])
+                )
             placements[index], own = best_turn(scene, index, demand, seconds, course, served)
             served = np.maximum(served, trusts[index] * own)
     return goals, placements
@@ -189,14 +185,15 @@ def _moved(scene: Scene, places: Places, velocities: Places, seconds: Array) -> 
     """(J, n): the demand at `seconds` (J,), of which the first is zero. Walls turn it aside."""
     if scene.floor is None:
         return places + seconds[:, None] * velocities
-    futures, order = [places], np.arange(len(places))
+    futures, order = np.tile(places, (len(seconds), 1)), np.flatnonzero(velocities)
+    places, velocities = places[order], velocities[order]
     for number, step in enumerate(np.diff(seconds)):
-        if step:
+        if step and order.size:
             draws = (order * _GOLDEN**2 + number * _GOLDEN) % 1
             places, turns = walked(scene.floor.raster, places, places + step * velocities, draws)
             velocities = velocities * turns
-        futures.append(places)
-    return np.array(futures)
+        futures[number + 1, order] = places
+    return futures
 
 
 def _people(scene: Scene, futures: Places, weights: Array, seconds: Array) -> tuple[Places, Array]:
@@ -234,6 +231,13 @@ def _viewpoints(scene: Scene, index: int, places: Places, left: Array, station: 
     points = np.tile(scene.positions[index], (len(found), 1))
     points[:, :2] = points_of(found)
     return places_of(scene.in_region(points))
+
+
+def _seen_from(scene: Scene, index: int, place: complex, futures: Places, is_followed: bool) -> Shares:
+    """(n,): the share of each point that a platform which stands at `place` serves now."""
+    places, nothing = np.array([[place]]), np.zeros((1, 1))
+    standing = Routes(places[0], places, nothing[0], nothing + scene.yaws[index], nothing + math.tau)
+    return _seen(scene, index, standing, futures[:1], 1.0, is_followed)[0, 0]
 
 
 def _seen(

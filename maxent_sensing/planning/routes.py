@@ -73,10 +73,11 @@ def scans_from(scene: Scene, index: int, places: Places) -> tuple[Places, NDArra
     """For a platform's sensor at about `places` (K,): the exact eyes (K,), and their depths (K, BEARINGS)."""
     assert scene.floor
     reach = float(scene.footprints.max())
-    own = scene.floor.sight(Pose.at(scene.positions[index], scene.yaws[index]), reach, BEARINGS)
     eyes, depths = scene.floor.scans(places, reach)
     is_here = np.abs(places - complex(*scene.positions[index, :2])) < _HERE
-    eyes[is_here], depths[is_here] = own.eye, own.depths
+    if is_here.any():
+        own = scene.floor.sight(Pose.at(scene.positions[index], scene.yaws[index]), reach, BEARINGS)
+        eyes[is_here], depths[is_here] = own.eye, own.depths
     return eyes, depths
 
 

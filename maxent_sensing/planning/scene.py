@@ -80,7 +80,7 @@ class Scene:
         """(n,)."""
         return self._sample.weights
 
-    @property
+    @cached_property
     def points(self) -> Array:
         """(n, D)."""
         return self._sample.points[:, : self.dimensions]
@@ -102,6 +102,10 @@ class Scene:
     def is_routed(self) -> bool:
         """Whether a platform cannot simply go straight to wherever it is wanted, and look from there."""
         return self.floor is not None or any(self.steers) or bool(self.refused)
+
+    def can_turn(self, index: int) -> bool:
+        """Whether a platform has a narrow view that it can turn, by a gimbal or with its base."""
+        return (self.gimbals[index] or self.steers[index]) and not has_full_view(self.hardware[index])
 
     def tolerance(self, index: int) -> float:
         """A platform that is within this many metres of its goal has arrived."""

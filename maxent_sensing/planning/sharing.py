@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..cloud import Array
 from ..models import SensorModels
@@ -21,8 +22,9 @@ from .tasking import Tasks
 _HALFWAY = 3.0
 # A track's worth rises by at most this share of itself in a second.
 _FASTEST_RISE = 2.0
-# In the long run, a track or the people that a place would hold are worth this share of their number.
-_DRAW = 0.5
+# In the long run, the people that a place would hold are worth this share of their number. A track moves on, and
+# is worth less.
+_DRAW, _TRACK_DRAW = 0.5, 0.15
 # A look keeps this share of its worth until a course's next look, since people move on.
 _LASTS = 0.6
 # A platform looks for a track if that leaves at least this chance of a hit that nobody else will have.
@@ -76,16 +78,17 @@ class Sharing:
             np.append(priorities * self._existence * worths, self._unseen),
             np.append(np.minimum(rises, _FASTEST_RISE), nothing),
             np.append(
-                priorities * self._existence * _DRAW,
+                priorities * self._existence * _TRACK_DRAW,
                 self._patrol.attraction * _DRAW * bool(scene.settings.world.region or scene.floor),
             ),
             _LASTS,
         )
 
     def _are_close(self, errors: Array) -> Array:
-        squared = ((self._places[:, None] - self._places) ** 2).sum(axis=2)
-        np.fill_diagonal(squared, np.inf)
-        return ((squared < _CLOSE**2 * (errors[:, None] + errors)) & ~self._is_tentative).any(axis=1)
+        listed = ~self._is_tentative
+        squared = cdist(self._places, self._places[listed], "sqeuclidean")
+        # Each listed track is close to itself.
+        return (squared < _CLOSE**2 * (errors[:, None] + errors[listed])).sum(axis=1) > listed
 
     def tasks(self, scene: Scene, poses: Sequence[Pose], sensors: SensorModels) -> tuple[Tasks, TrackGaps]:
         """Who looks from `poses`, and how precisely. Those with the best views of what is wanted go first."""

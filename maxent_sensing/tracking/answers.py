@@ -34,6 +34,7 @@ _WORTH_A_LOOK = 0.05
 _CLUTTER_HARM = 0.3
 # Where the budget is no distance, a track is lost once it has spread over this share of a sensor's range.
 _LOST_SHARE = 1 / 3
+_STATUSES = tuple(Status)
 
 
 def lost_limit(settings: Settings) -> float:
@@ -84,7 +85,7 @@ def _tracks(
     return [
         Track(
             number,
-            Status(status),
+            _STATUSES[status],
             *own,
             existence,
             unseen,

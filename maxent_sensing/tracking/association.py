@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cloud import Array
+from ..cloud import Array, summed
 
 _MOST_ROUNDS = 40
 _TOLERANCE = 0.01
@@ -30,19 +30,24 @@ class Association:
 
 def associate(odds: Array) -> Association:
     """`odds` (H, T, M) are those of a track causing a detection, against its miss with the detection unexplained."""
-    odds = np.minimum(odds, _LARGEST_ODDS)
-    free = np.ones_like(odds)  # From detections to tracks: the chance that no other track wants it.
+    problems, count, size = odds.shape
+    # Messages pass only along the pairs that gate each other, so the time grows with the crowd and not its square.
+    pairs = np.flatnonzero(odds > 0)
+    tracks, columns = np.divmod(pairs, max(size, 1))
+    problem, given = tracks // max(count, 1), np.minimum(odds.ravel()[pairs], _LARGEST_ODDS)
+    columns += size * problem
+    free = np.ones(len(pairs))  # From detections to tracks: the chance that no other track wants it.
     for _ in range(_MOST_ROUNDS):
-        offers = odds * free
-        claims = odds / (1 + (offers.sum(axis=2, keepdims=True) - offers))
-        last, free = free, 1 / (1 + (claims.sum(axis=1, keepdims=True) - claims))
+        offers = given * free
+        claims = given / (1 + (summed(tracks, offers)[tracks] - offers))
+        last, free = free, 1 / (1 + (summed(columns, claims)[columns] - claims))
         if not (np.abs(free - last) > _TOLERANCE * last).any():
             break
-    offers = odds * free
-    by_track, by_detection = 1 + offers.sum(axis=2), 1 + claims.sum(axis=1)
-    log_evidence = (
-        np.log(by_track).sum(axis=1)
-        + np.log(by_detection).sum(axis=1)
-        - np.log1p(claims * free).sum(axis=(1, 2))
-    )
-    return Association(offers / by_track[:, :, None], 1 / by_track, 1 / by_detection, log_evidence)
+    offers = given * free
+    by_track = 1 + summed(tracks, offers, problems * count).reshape(problems, count)
+    by_detection = 1 + summed(columns, claims, problems * size).reshape(problems, size)
+    log_evidence = np.log(by_track).sum(axis=1) + np.log(by_detection).sum(axis=1)
+    log_evidence -= summed(problem, np.log1p(claims * free), problems)
+    detected = np.zeros(odds.shape)
+    detected.ravel()[pairs] = offers / by_track.ravel()[tracks]
+    return Association(detected, 1 / by_track, 1 / by_detection, log_evidence)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -170,14 +171,19 @@ def _pairs(
     slopes = model.jacobian(positions, look.pose)
     expected = model.measure(positions, look.pose)
     values = look.values.reshape(-1, channels)
-    # (m, C, M). In this order of memory, numpy does not have to loop over the few channels.
-    residuals = model.difference(np.asfortranarray(values)[:, None], np.asfortranarray(expected), size).T
-    spreads = (slopes**2).sum(axis=1) * (widths * size * GATE**2)
-    noise = detections.covariances.diagonal(0, 1, 2).T * (_TAIL_WIDTH * GATE**2)
-    is_near = residuals[0] ** 2 < spreads[0, :, None] + noise[0]
-    for channel in range(1, channels):
-        is_near &= residuals[channel] ** 2 < spreads[channel, :, None] + noise[channel]
-    components, columns = (np.concatenate([each, each]) for each in is_near.nonzero())
+    spreads = (slopes**2).sum(axis=1).T * (widths * size * GATE**2)[:, None]
+    noise = detections.covariances.diagonal(0, 1, 2) * (_TAIL_WIDTH * GATE**2)
+    # One channel rules out most pairs, before the others are looked at.
+    apart = np.abs(expected[:, :1] - values[:, 0])
+    if model.angles(size)[0]:
+        apart = np.abs((apart + math.pi) % math.tau - math.pi)
+    components, columns = (apart < np.sqrt(spreads[:, :1] + noise[:, 0].max(initial=0.0))).nonzero()
+    residuals = model.difference(values.take(columns, axis=0), expected.take(components, axis=0), size)
+    near = (residuals**2 >= spreads.take(components, axis=0) + noise.take(columns, axis=0)) @ np.ones(
+        channels
+    ) == 0
+    twice = np.concatenate(near.nonzero() * 2)
+    components, columns, residuals = components[twice], columns[twice], residuals.take(twice, axis=0)
     is_tail = np.arange(len(columns)) >= len(columns) // 2
     means, covariances = means.take(components, axis=-1), covariances.take(components, axis=-1)
     whitening = detections.whitening.transpose(1, 2, 0).take(columns, axis=-1)
@@ -185,7 +191,7 @@ def _pairs(
     variances = np.where(is_tail, _TAIL_WIDTH**2, 1.0)[None].repeat(channels, axis=0)
     if not model.is_linear:
         variances += curvature(slopes, covariances, distances(means, detections))
-    whitened = np.einsum("abp,bp->ap", whitening, residuals[:, components, columns])
+    whitened = np.einsum("abp,bp->ap", whitening, residuals.T.copy())
     shares = np.where(is_tail, _TAIL_SHARE, 1 - _TAIL_SHARE)
     return components, columns, shares, Correction(means, covariances, slopes, whitened, variances)
 

@@ -21,8 +21,9 @@ from .weighing import Weighing
 
 # Each detection takes this share of a track's position from those before it, as a Kalman gain does.
 _GAIN = 0.4
-# Weighing a run is slow. After this many, the noise is well known, and one in this many seconds keeps it so.
-_FIRST_RUNS, _RUN_SECONDS = 15, 1.5
+# Weighing a run is slow. After this many, one is weighed in the first of these times while the noise is as stated.
+# A noise that is not varies from place to place, and gets the second.
+_FIRST_RUNS, _RUN_SECONDS = 15, (1.5, 0.4)
 
 
 def counts_of(
@@ -77,10 +78,8 @@ def with_sightings(
         if track in living:
             sighting = look.stamp, look.pose, look.values[index], look.covariances[index]
             runs[track] = run = (*runs.get(track, ())[1 - RUN :], sighting)
-            is_due = (
-                learned.weighed_runs < _FIRST_RUNS or abs(look.stamp - learned.weighed_at) >= _RUN_SECONDS
-            )
-            if len(run) == RUN and is_due:
+            rest = _RUN_SECONDS[max(learned.scales) > 1] * (learned.weighed_runs >= _FIRST_RUNS)
+            if len(run) == RUN and abs(look.stamp - learned.weighed_at) >= rest:
                 line = _line(target, crowd, track, detections.places.shape[1], velocity)
                 noise = with_run(learned.noise, runs.pop(track), line, detections, index)
                 learned = learned._replace(

@@ -32,6 +32,8 @@ _STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
 _WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
 # A track that is less likely than this is dropped. At this chance, and once seen twice, it is confirmed.
 _FORGOTTEN, _CONFIRMED = 2e-3, 0.8
+# So is one that is not confirmed, and has under this share of the chance that an unexplained detection starts with.
+_UNLIKE_A_NEWCOMER = 0.03
 # A configured fixed object, and a target that is no longer followed, exist with this chance.
 _GIVEN = 0.9
 # Only the likeliest of more tracks than this are kept, which bounds the time of a look.
@@ -259,7 +261,10 @@ class Tracker:
         gained = float(presence @ ~rows.confirmed - state.presence @ ~state.crowd.confirmed)
         # A track that has spread over the sensor's whole range is no more than a possible newcomer.
         is_sharp = rows.moments[1][:size, :size].trace() < detections.reach**2 / 2
-        kept = ((presence > _FORGOTTEN) & is_sharp).nonzero()[0]
+        least = max(
+            _FORGOTTEN, _UNLIKE_A_NEWCOMER * detections.newcomers.min(initial=1.0) * bool(len(detections))
+        )
+        kept = ((presence > np.where(rows.confirmed, _FORGOTTEN, least)) & is_sharp).nonzero()[0]
         if len(kept) > _MOST_TRACKS:
             kept = np.sort(kept[np.argsort(-presence[kept])[:_MOST_TRACKS]])
         is_sure = (presence > _CONFIRMED) & (rows.seen_at > rows.born_at)
