@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_setting_flags(parser, ["budget"])
     add_report_flags(parser)
+    parser.add_argument(
+        "--gif", type=Path, metavar="FILE", help="A new file for an animation of a run of ours."
+    )
     parser.epilog = (
         "A run of ours is judged by its own budget unless --budget is given. For another filter's clouds "
         "(PoseArray or nav2_msgs/ParticleCloud), it tells what sensing the budget would have needed."
@@ -50,6 +53,10 @@ def run(arguments: argparse.Namespace) -> int:
     from ..recording.analysis.analyses import analyze
 
     check_unused(arguments.out)
+    if arguments.gif:
+        from .animation import save_animation
+
+        save_animation(arguments.source, arguments.topic, arguments.gif)
     analysis = analyze(arguments.source, given_settings(arguments), arguments.topic, with_bar)
     present(analysis, arguments, "analysis")
     return 0

@@ -18,11 +18,13 @@ from ..fitting import SensorFit, SensorMixture, StaticDesign
 from ..fitting.cameras import CameraLayout
 from ..geometry.poses import Pose
 from ..maps.floor import Floor
+from ..maps.occupancy import OccupancyMap
 from ..maps.raster import points_of
 from ..maps.sight import bins_of
+from ..models.detection import has_full_view
 from ..settings import Hardware
 
-_COLOURS = {"prior": "#0072b2", "target": "#d55e00", "ideal": "#009e73", "realised": "#e69f00"}
+COLOURS = {"prior": "#0072b2", "target": "#d55e00", "ideal": "#009e73", "realised": "#e69f00"}
 _METRIC_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#333333")
 _BINS, _MOST_DOTS = 400, 5000
 
@@ -69,7 +71,7 @@ def solution_figure(prior: Cloud, target: Cloud, ideal: Array, fit: SensorFit) -
 def design_figure(priors: Sequence[Cloud], design: StaticDesign) -> Figure:
     """The priors with the layout, and each prior's gap."""
     figure, (scene, gaps) = _grid(1, 2, (11, 4.8), sharex=False)
-    colours = np.where(design.gaps > 0, _COLOURS["target"], _COLOURS["prior"])
+    colours = np.where(design.gaps > 0, COLOURS["target"], COLOURS["prior"])
     for prior, colour in zip(priors, colours, strict=True):
         if prior.dimension == 1:
             scene.plot(*_density(prior, _span([prior])), color=colour, lw=1)
@@ -91,30 +93,41 @@ def camera_figure(floor: Floor, points: Array, layout: CameraLayout, hardware: H
     low, high = points.min(axis=0) - hardware.footprint, points.max(axis=0) + hardware.footprint
     low, high = np.maximum(low, floor.bounds[0]), np.minimum(high, floor.bounds[1])
     figure, (scene,) = _grid(1, 1, (10, 1 + 9 * min(max((high - low)[1] / (high - low)[0], 0.3), 1.1)))
-    grid = floor.grid
-    placed = (
-        Affine2D().scale(grid.resolution).rotate(grid.origin[2]).translate(*grid.origin[:2]) + scene.transData
-    )
-    shades, (height, width) = np.where(grid.cells < 0, 0.85, np.where(grid.free, 1.0, 0.35)), grid.cells.shape
-    scene.imshow(
-        shades, "gray", vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height), transform=placed
-    )
+    draw_map(scene, floor.grid)
     for number, (position, yaw) in enumerate(zip(layout.positions, layout.yaws, strict=True), 1):
-        sight = floor.sight(Pose.at(position, yaw), hardware.footprint)
-        bearings = yaw + hardware.field_of_view * np.linspace(-0.5, 0.5, 300)
-        rim = np.minimum(sight.depths[bins_of(bearings, len(sight.depths))], hardware.footprint) * np.exp(
-            1j * bearings
+        scene.fill(
+            *view_outline(floor, Pose.at(position, yaw), hardware).T, color=COLOURS["ideal"], alpha=0.22, lw=0
         )
-        scene.fill(*(position + points_of(np.append(0, rim))).T, color=_COLOURS["ideal"], alpha=0.22, lw=0)
         scene.annotate(
             str(number), position, ha="center", va="center", bbox={"boxstyle": "circle", "fc": "white"}
         )
-    scene.scatter(*points.T, 5, np.where(layout.seen > 0, _COLOURS["prior"], _COLOURS["target"]), lw=0)
+    scene.scatter(*points.T, 5, np.where(layout.seen > 0, COLOURS["prior"], COLOURS["target"]), lw=0)
     scene.set(
         title="cameras and tracks (orange: out of view)", xlabel="x (m)", ylabel="y (m)", aspect="equal"
     )
     scene.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     return figure
+
+
+def draw_map(panel: Axes, grid: OccupancyMap) -> None:
+    placed = (
+        Affine2D().scale(grid.resolution).rotate(grid.origin[2]).translate(*grid.origin[:2]) + panel.transData
+    )
+    shades, (height, width) = np.where(grid.cells < 0, 0.85, np.where(grid.free, 1.0, 0.35)), grid.cells.shape
+    panel.imshow(
+        shades, "gray", vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height), transform=placed
+    )
+
+
+def view_outline(floor: Floor | None, pose: Pose, hardware: Hardware) -> Array:
+    """(K, 2): the corners of what a sensor sees."""
+    bearings, reach = (
+        pose.yaw + hardware.field_of_view * np.linspace(-0.5, 0.5, 300),
+        min(hardware.footprint, 1e6),
+    )
+    depths = floor.sight(pose, reach).depths if floor else np.array([reach])
+    rim = np.minimum(depths[bins_of(bearings, len(depths))], reach) * np.exp(1j * bearings)
+    return pose.position[:2] + points_of(rim if has_full_view(hardware) else np.append(0, rim))
 
 
 def metrics_figure(scenario: str, experiment: Experiment) -> Figure:
@@ -157,7 +170,7 @@ def sweep_figure(
             ("w2_refined", "refined", "prior"),
         ):
             means, stds = ([row[key][figure] for row in sweeps[name]] for figure in ("mean", "std"))
-            last.errorbar(counts, means, stds, marker="o", ms=4, color=_COLOURS[colour], label=label)
+            last.errorbar(counts, means, stds, marker="o", ms=4, color=COLOURS[colour], label=label)
         last.axhline(fit.budgets[0].limit, color="black", lw=0.8, ls=":", label="budget")
         last.set(xlabel="sensors", ylabel="realised W2", xticks=counts, ylim=(0, 1.5))
         last.legend()
@@ -178,9 +191,9 @@ def _draw_line_solution(
     _draw_given(axes[0], prior, target, span)
     for name, weights, style in (("ideal", ideal, "-"), ("realised", fit.weights, "--")):
         axes[0].plot(
-            *_density(prior.reweighted(weights), span), style, color=_COLOURS[name], label=f"{name} posterior"
+            *_density(prior.reweighted(weights), span), style, color=COLOURS[name], label=f"{name} posterior"
         )
-        axes[1].plot(*_likelihood(prior, weights), style, color=_COLOURS[name], label=f"{name} likelihood")
+        axes[1].plot(*_likelihood(prior, weights), style, color=COLOURS[name], label=f"{name} likelihood")
     _mark_positions(axes[1], fit.positions)
     axes[1].set(xlabel="x", ylabel="posterior / prior")
     for panel in axes:
@@ -191,11 +204,9 @@ def _draw_line_solution(
 def _draw_given(panel: Axes, prior: Cloud, target: Cloud, span: tuple[float, float]) -> None:
     for name, cloud in (("prior", prior), ("target", target)):
         if len(cloud) > 8:
-            panel.fill_between(*_density(cloud, span), color=_COLOURS[name], alpha=0.25, lw=0, label=name)
+            panel.fill_between(*_density(cloud, span), color=COLOURS[name], alpha=0.25, lw=0, label=name)
         else:
-            panel.vlines(
-                cloud.points, 0, 1, _COLOURS[name], transform=panel.get_xaxis_transform(), label=name
-            )
+            panel.vlines(cloud.points, 0, 1, COLOURS[name], transform=panel.get_xaxis_transform(), label=name)
     panel.set_ylabel("density")
 
 

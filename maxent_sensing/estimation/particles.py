@@ -89,7 +89,7 @@ class Particles:
             covariances -= shift[:, None] * shift
         return replace(self, means=means, covariances=covariances)
 
-    def sample(self) -> Cloud:
+    def sample(self, rng: np.random.Generator) -> Cloud:
         """One point from each particle, adjusted to have the mixture's own mean and covariance.
 
         An interval's growth in spread can be as small as the sampling error, which would otherwise
@@ -97,14 +97,16 @@ class Particles:
         """
         points = self.means - self.centres.mean[:, None]
         columns: list[Array] = []
-        for index, normal in enumerate(standard_normals(*points.shape)):
+        # Drawing anew is slow. Each component takes a stretch of its own, from another place each time.
+        normals = standard_normals(len(points), 2 * len(self))
+        for index, start in enumerate(rng.integers(len(self), size=len(points)).tolist()):
             # A Cholesky factor, column by column from the diagonal down. It allows a zero pivot.
             column = self.covariances[index, index:].copy()
             for earlier, factor in enumerate(columns):
                 column -= factor[index - earlier] * factor[index - earlier :]
             pivot = column[0]
             column *= (pivot > 1e-12 * self.covariances[index, index]) / np.sqrt(np.maximum(pivot, 1e-300))
-            points[index:] += column * normal
+            points[index:] += column * normals[index, start : start + len(self)]
             columns.append(column)
         points -= (points @ self.weights)[:, None]
         try:

@@ -24,6 +24,7 @@ HORIZONS = (0.0, 1.0, 2.0, 3.0)
 _LONGER, _LONGEST = 1.5, 60.0
 # Each rival's best setting also runs at these multiples of the planner's effort.
 OTHER_EFFORTS = (0.5, 2.0)
+_MOST_CORRECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,8 @@ Mapper = Callable[[Callable[[Trial], dict[str, float]], Sequence[Trial]], Iterab
 
 
 def trial_count(seeds: int, rivals: Sequence[str], other_efforts: Sequence[float]) -> int:
-    """At least. A longer look-ahead takes more."""
-    return seeds * (
-        1 + ("on_demand" in rivals) + sum(len(horizons_of(rival)) + len(other_efforts) for rival in rivals)
-    )
+    """At least. A longer look-ahead and the corrections of `on_demand` take more."""
+    return seeds * (1 + sum(len(horizons_of(rival)) + len(other_efforts) for rival in rivals))
 
 
 def compare(
@@ -92,17 +91,29 @@ def compare(
         )
 
     ours = result_of(Entry(OURS), 1.0)
+
+    def on_demand(factor: float) -> Result:
+        """It rests in some intervals, so its precision is corrected until it spends about what is wanted."""
+        wanted, effort = factor * ours.effort, 2 * factor * ours.effort
+        tried: list[Result] = []
+        while len(tried) < _MOST_CORRECTIONS and not any(
+            abs(each.effort - wanted) < wanted / 10 for each in tried
+        ):
+            tried.append(result_of(Entry("on_demand", effort), factor))
+            effort *= wanted / (tried[-1].effort or wanted)
+        return min(tried, key=lambda each: abs(each.effort - wanted))
+
     yield ours
     for rival in rivals:
-        effort = ours.effort
-        if rival == "on_demand":  # It rests in some intervals, and may spend that much more in the others.
-            effort *= 2 * ours.effort / (result_of(Entry(rival, 2 * effort), 1.0).effort or ours.effort)
-        tried = [result_of(Entry(rival, effort, horizon), 1.0) for horizon in horizons_of(rival)]
+        if rival == "on_demand":
+            yield from map(on_demand, (1.0, *other_efforts))
+            continue
+        tried = [result_of(Entry(rival, ours.effort, horizon), 1.0) for horizon in horizons_of(rival)]
         while (best := min(tried, key=_badness)) is tried[-1] and best.horizon and best.horizon < _LONGEST:
-            tried.append(result_of(Entry(rival, effort, _LONGER * best.horizon), 1.0))
+            tried.append(result_of(Entry(rival, ours.effort, _LONGER * best.horizon), 1.0))
         yield best
         for factor in other_efforts:
-            yield result_of(Entry(rival, factor * effort, best.horizon or 0.0), factor)
+            yield result_of(Entry(rival, factor * ours.effort, best.horizon or 0.0), factor)
 
 
 def _badness(result: Result) -> tuple[float, float]:

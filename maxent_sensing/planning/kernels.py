@@ -80,9 +80,11 @@ class KernelFitter:
 
         margin = max(2 * cloud.spread, scene.footprints.min() / 4)
         region = cloud.mean - margin, cloud.mean + margin
+        # A kernel that is narrower than the space between particles would fit one of them, and ask for much.
+        widths = max(cloud.spread, 1e-9) * len(cloud) ** (-1 / size), 1e3 * margin
         count, last = len(scene.names), self._last
         if last is None or len(last) != count:
-            fit = fit_sensors(cloud, weights, count, region=region)
+            fit = fit_sensors(cloud, weights, count, region=region, bandwidth_limits=widths)
         else:
             # The last kernels are kept relative to the cloud's mean: moving with the target is no relocation.
             positions = np.clip(last.positions + cloud.mean, *region)
@@ -91,6 +93,7 @@ class KernelFitter:
                 weights,
                 start=SensorMixture(positions, last.bandwidths, last.mixing_weights + 1e-3),
                 region=region,
+                bandwidth_limits=widths,
                 relocation_cost=scene.settings.planner.relocation_cost / margin**2,
                 max_iterations=_ITERATIONS,
             )

@@ -37,7 +37,7 @@ def described(state: State, predicted: State, track: int | None, tracker: Tracke
         covariance_about(mean, particles, state),
         effective_size(particles.weights),
         tracker.noise.typical(particles.noise, particles.weights),
-        ahead.sample(),
+        ahead.sample(tracker.rng(-1 - predicted.draws)),
     )
 
 

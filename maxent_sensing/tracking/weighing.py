@@ -55,7 +55,9 @@ def crowd_options(state: State, detections: Detections, settings: Settings) -> C
 def _occluders(state: State, detections: Detections, settings: Settings, with_target: bool) -> Occluders:
     means, covariances = state.crowd.moments
     places, variances = means[:2], covariances[:2, :2].trace() / 2
-    presence = state.presence * (1 - state.crowd.masses[FIXED] / (state.crowd.existence + 1e-300))
+    # A track can hide only those of the target's particles that are not in its slot, and for them it is no target.
+    presence = state.presence if with_target else state.crowd.existence
+    presence = presence * (1 - state.crowd.masses[FIXED] / (state.crowd.existence + 1e-300))
     if with_target and state.target:
         mean, covariance = state.target.likeliest
         places = np.column_stack([places, mean[:2]])

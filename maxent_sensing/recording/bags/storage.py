@@ -231,8 +231,10 @@ class _Sqlite(_Stored):
                 if number == self._last_whole:
                     return
         # CROSS JOIN keeps the messages outermost, so that they stream by their index and are never sorted.
-        yield from self._database.execute(
+        rows = self._database.execute(
             "SELECT name, data FROM messages CROSS JOIN topics ON topic_id = topics.id "
             f"WHERE name IN ({','.join('?' * len(names))}) ORDER BY timestamp, messages.id",
             list(names),
         )
+        # Not from the cursor itself, which would then be closed with this generator, perhaps after its database.
+        yield from iter(rows.fetchone, None)

@@ -1,0 +1,183 @@
+"""A recording as a moving picture, for `analyze --gif`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from PIL import Image
+
+from ..cloud import Array
+from ..errors import InputError
+from ..maps.floor import Floor, floor_from
+from ..recording.analysis.intervals import Interval, intervals
+from ..recording.bags.reader import Bag
+from ..recording.bags.runs import find_run
+from ..records import Estimate, PlatformState
+from ..settings import Settings
+from .figures import COLOURS, draw_map, view_outline
+
+_MOST_FRAMES, _PARTICLES = 300, 400
+# It plays this many times as fast as the run, with a frame for at least this many milliseconds.
+_SPEED, _LEAST_MILLISECONDS = 2.0, 60
+_INK, _GREY = "#222222", "#999999"
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """What is drawn of one interval. Places have the shape (K, 2)."""
+
+    stamp: float
+    caption: str
+    cloud: Array
+    truths: Array
+    tracks: Array
+    platforms: Sequence[tuple[PlatformState, bool]]  # Each with whether it looked.
+    errors: tuple[float, float, float]  # True, claimed and the budget.
+
+
+def save_animation(source: Path, topic: str, path: Path) -> None:
+    """A GIF of a recorded run from above, and of its errors. A long run is thinned."""
+    if path.exists() or not path.parent.is_dir():
+        raise InputError(
+            f"{path} {'already exists' if path.exists() else 'is in no folder'}; choose another --gif"
+        )
+    frames: list[_Frame] = []
+    with Bag(source) as bag:
+        run = find_run(bag, topic)
+        if not run or Estimate not in run.topics:
+            raise bag.lacks("maxent_sensing estimates to animate")
+        stride = math.ceil(run.topics[Estimate].count / _MOST_FRAMES)
+        for interval in islice(intervals(run.records(), Settings()), 0, None, max(stride, 1)):
+            frames.append(_frame_of(interval))
+    if len(frames) < 2:
+        raise InputError(f"{source} has too few estimates for an animation")
+    floor = floor_from(interval.map, interval.settings) if interval.map else None
+    images = _rendered(frames, floor)
+    milliseconds = 1000 * float(np.median(np.diff([frame.stamp for frame in frames]))) / _SPEED
+    # One palette for all frames lets the file hold only what changes between them.
+    swatch = Image.fromarray(np.vstack(images[:: max(len(images) // 12, 1)])).quantize(64, Image.FASTOCTREE)  # type: ignore[attr-defined]
+    first, *rest = (Image.fromarray(image).quantize(palette=swatch, dither=0) for image in images)  # type: ignore[arg-type]
+    with path.open("xb") as file:
+        first.save(
+            file,
+            "GIF",
+            save_all=True,
+            append_images=rest,
+            loop=0,
+            duration=max(milliseconds, _LEAST_MILLISECONDS),
+        )
+
+
+def _frame_of(interval: Interval) -> _Frame:
+    estimate, truth = interval.estimate, interval.truth
+    lookers = {look.platform for look in interval.looks}
+    people = interval.truths.tracks if interval.truths else [truth] if truth else []
+    error = np.nan
+    if truth and not interval.truths:
+        error = float(np.linalg.norm(truth.position[: estimate.dimensions] - estimate.position))
+    return _Frame(
+        estimate.stamp,
+        f"{estimate.status.name.lower()}, {len(lookers)} of {len(interval.platforms)} sensors on",
+        interval.prior.cloud.thinned(_PARTICLES).points[:, :2]
+        if interval.prior
+        else estimate.position[None, :2],
+        np.reshape([each.position[:2] for each in people], (-1, 2)),
+        np.reshape(
+            [each.position[:2] for each in interval.tracks.tracks[1:]] if interval.tracks else [], (-1, 2)
+        ),
+        [(state, name in lookers) for name, state in interval.platforms.items()],
+        (error, estimate.claimed_error, interval.settings.budget),
+    )
+
+
+def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
+    figure = Figure((7.2, 5.4), dpi=100)
+    canvas = FigureCanvasAgg(figure)
+    scene, chart = figure.add_axes((0.01, 0.2, 0.98, 0.74)), figure.add_axes((0.08, 0.05, 0.9, 0.13))
+    places = np.vstack(
+        [
+            each
+            for frame in frames
+            for each in (
+                frame.truths,
+                frame.cloud.mean(axis=0),
+                *(state.pose.position[:2] for state, _ in frame.platforms),
+            )
+        ]
+    )
+    low, high = places.min(axis=0) - 3, places.max(axis=0) + 3
+    if floor:
+        draw_map(scene, floor.grid)
+        low, high = np.maximum(low, floor.bounds[0]), np.minimum(high, floor.bounds[1])
+    scene.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", autoscale_on=False)
+    scene.set_axis_off()
+    _add_legend(figure)
+
+    times, (true, claimed, budget) = (
+        np.array([frame.stamp for frame in frames]) - frames[0].stamp,
+        np.transpose([frame.errors for frame in frames]),
+    )
+    chart.plot(times, budget, "--", color=_INK, lw=1, label="budget")
+    chart.plot(times, claimed, color=COLOURS["prior"], lw=1, label="claimed error")
+    chart.plot(times, true, color=COLOURS["target"], lw=1, label="true error")
+    chart.set(xlim=(0, times[-1]), ylim=(0, 4 * budget.max()), ylabel="m")
+    chart.xaxis.set_major_formatter("{x:g} s")
+    chart.tick_params(labelsize=8)
+    chart.legend(loc="upper right", ncol=3, fontsize=8, frameon=False, borderpad=0)
+    canvas.draw()
+    background, images = canvas.copy_from_bbox(figure.bbox), []
+    for time, frame in zip(times, frames, strict=True):
+        canvas.restore_region(background)
+        caption = figure.text(0.98, 0.96, frame.caption, ha="right", fontsize=9)
+        for artist in (*_drawn(scene, frame, floor), chart.axvline(time, color=_INK, lw=1), caption):
+            figure.draw_artist(artist)
+            artist.remove()
+        images.append(np.array(canvas.buffer_rgba())[:, :, :3])
+    return images
+
+
+def _drawn(scene: Axes, frame: _Frame, floor: Floor | None) -> list[Line2D | Patch]:
+    artists: list[Line2D | Patch] = []
+    for state, is_on in frame.platforms:
+        outline = view_outline(floor, state.pose, state.hardware).T
+        style = (
+            {"color": COLOURS["ideal"], "alpha": 0.3, "lw": 0}
+            if is_on
+            else {"color": _GREY, "fill": False, "lw": 0.5}
+        )
+        artists += scene.fill(*outline, **style)
+    artists += scene.plot(*frame.cloud.T, ".", color=COLOURS["prior"], ms=2.5)
+    artists += scene.plot(*frame.tracks.T, "o", color=_GREY, ms=7)
+    artists += scene.plot(*frame.truths.T, "o", mec=COLOURS["target"], mfc="none", mew=2, ms=9)
+    for state, _ in frame.platforms:
+        artists += scene.plot(*state.pose.position[:2], "s", color=_INK, ms=8)
+    return artists
+
+
+def _add_legend(figure: Figure) -> None:
+    handles = [
+        Line2D([], [], ls="", marker="o", mec=COLOURS["target"], mfc="none", mew=2, label="target"),
+        Line2D([], [], ls="", marker=".", color=COLOURS["prior"], label="cloud"),
+        Line2D([], [], ls="", marker="o", color=_GREY, label="others"),
+        Line2D([], [], ls="", marker="s", color=_INK, label="robot"),
+        Patch(color=COLOURS["ideal"], alpha=0.3, label="sensor on"),
+    ]
+    figure.legend(
+        handles=handles,
+        loc="upper left",
+        ncol=5,
+        fontsize=9,
+        frameon=False,
+        handletextpad=0.3,
+        columnspacing=0.8,
+    )
