@@ -1,13 +1,16 @@
 # Every target sets up what it needs in a local venv. docs/install.md has the details.
-#   make demo [ARGS="--budget 0.3"]   the real nodes on a simulated target, with a report under runs/
+#   make demo [ARGS="--budget 0.3"]   the real nodes in a simulated office, with a report under runs/
 #   make test [ARGS="-k launch"]      the tests
 #   make lint                         ruff and mypy
 #   make bench                        the benchmarks, against the rivals
+#   make docs                         the reference, the pictures and the animation
 #   make install                      only the venv
 
 PYTHON ?= python3
 # Test processes. The node tests mostly wait, so two cores can serve three. 0 runs the tests in one.
 JOBS ?= 3
+# The demo's world, unless ARGS names one.
+SCENARIO = $(if $(filter --scenario% --track% --config% --map%,$(ARGS)),,--scenario office)
 
 # A sourced ROS 2 is used instead of the wheels. It gets a venv of its own, which sees the system's packages.
 ifeq ($(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),)
@@ -25,10 +28,10 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
 INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench docs install
 
 demo: install
-	@$(VENV)/bin/maxent-sensing demo --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
+	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)
@@ -40,6 +43,13 @@ lint: $(VENV)/.extra-lint
 
 bench: $(VENV)/.extra-bench
 	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+docs: install
+	$(VENV)/bin/python docs/make_reference.py
+	$(VENV)/bin/python docs/make_pictures.py
+	scratch=$$(mktemp -d) && $(VENV)/bin/maxent-sensing simulate --scenario office --out $$scratch/run \
+		&& $(VENV)/bin/maxent-sensing analyze $$scratch/run --out $$scratch/report --gif $$scratch/office.gif \
+		&& mv $$scratch/office.gif docs/pictures && rm -r $$scratch
 
 install: $(VENV)/.installed
 

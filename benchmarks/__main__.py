@@ -3,17 +3,17 @@
 import argparse
 from importlib import import_module
 
-SPEED = ("layer1", "layer2", "cycle", "realtime", "analysis")
-OTHERS = ("tracking", "search", "radars", "network")
+USUAL = ("headline", "crowds", "cycle", "realtime", "layer1", "layer2")
+OTHERS = ("tracking", "search", "radars", "analysis", "network")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument(
-        "names", nargs="*", metavar="NAME", help=f"Default: {', '.join(SPEED)}. Also: {', '.join(OTHERS)}."
+        "names", nargs="*", metavar="NAME", help=f"Default: {', '.join(USUAL)}. Also: {', '.join(OTHERS)}."
     )
-    names = parser.parse_args().names or SPEED
-    if unknown := set(names) - {*SPEED, *OTHERS}:
+    names = parser.parse_args().names or USUAL
+    if unknown := set(names) - {*USUAL, *OTHERS}:
         parser.error(f"no benchmark is named {unknown.pop()}")
     print(import_module("benchmarks.timing").hardware(), end="\n\n")
     for name in names:

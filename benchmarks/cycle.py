@@ -1,7 +1,15 @@
-"""The whole cycle (update, predict, both layers) against Stone Soup, its growth with the cloud, and start-up."""
+"""The one-target cycle (update, predict, both layers): its time, its growth with the cloud, and start-up.
 
+python -m benchmarks.cycle --against COMMIT    also beside an earlier version, from git
+"""
+
+import argparse
 import subprocess
 import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -9,8 +17,37 @@ from maxent_sensing.recording.analysis.scores import WARM_UP
 from maxent_sensing.simulation import simulate, simulated_settings
 from maxent_sensing.simulation.run import cycle_times
 
-from .stone_soup import decisions
 from .timing import duration, print_table, timed, verdict
+
+ROOT = Path(__file__).parents[1]
+# For each line that it is sent, this prints the three stages' times in twenty more intervals.
+WORKER = """
+import itertools, sys
+from maxent_sensing.simulation import simulate, simulated_settings
+records = simulate(simulated_settings({"simulation.duration": 1000}))
+times = (each.compute_time for each in records if hasattr(each, "compute_time"))
+for _ in sys.stdin:
+    print(*itertools.islice(times, 60), flush=True)
+"""
+
+
+def against(commit: str) -> tuple[float, float]:
+    """The median cycles of that commit and of this tree. They take turns, so that a busy machine slows both alike."""
+    with ExitStack() as stack:
+        earlier = stack.enter_context(tempfile.TemporaryDirectory())
+        archive = subprocess.check_output(["git", "archive", commit, "maxent_sensing"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        workers = [
+            stack.enter_context(subprocess.Popen([sys.executable, "-c", WORKER], cwd=folder, **pipes))
+            for folder in (earlier, ROOT)
+        ]
+        times: list[list[float]] = [[], []]
+        for _ in range(100):
+            for worker, own in zip(workers, times, strict=True):
+                print(file=worker.stdin, flush=True)
+                own += map(float, worker.stdout.readline().split())
+    return tuple(np.median(np.reshape(times, (2, -1, 3))[:, WARM_UP:].sum(axis=2), axis=1))
 
 
 def cycles(particles: int, intervals: int) -> np.ndarray:
@@ -19,7 +56,19 @@ def cycles(particles: int, intervals: int) -> np.ndarray:
     return np.array(cycle_times(simulate(settings))[WARM_UP:])
 
 
-def main() -> None:
+def main(words: Sequence[str] = ()) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--against", metavar="COMMIT")
+    if commit := parser.parse_args(words).against:
+        earlier, now = against(commit)
+        row = (
+            duration(earlier),
+            duration(now),
+            f"{now / earlier:.2f} x",
+            "<= 1.25 x",
+            verdict(now <= 1.25 * earlier),
+        )
+        print_table("The median cycle", (commit, "now", "ratio", "target", ""), [row])
     ours = cycles(2000, 2000)
     median, tail = np.percentile(ours, [50, 99])
     rows = [("ours, median", duration(median), "", "", "")]
@@ -32,18 +81,6 @@ def main() -> None:
             verdict(tail <= 4 * median),
         )
     )
-    for (name, decide), target in zip(decisions(2000).items(), (5, 100), strict=True):
-        seconds, _ = timed(decide, 9)
-        ratio = seconds / median
-        rows.append(
-            (
-                f"Stone Soup, {name}",
-                duration(seconds),
-                f"{ratio:.1f} x",
-                f">= {target} x",
-                verdict(ratio >= target),
-            )
-        )
     print_table(
         "One cycle, 2,000 particles, three platforms", ("", "time", "over our median", "target", ""), rows
     )
@@ -74,4 +111,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -13,7 +13,8 @@ import numpy as np
 from maxent_sensing import Cloud
 from maxent_sensing.synthesis import Budget, Synthesis, Wasserstein, parse_metric, synthesize
 
-from .timing import duration, hardware, load_textbook, print_table, timed, verdict
+from . import textbook
+from .timing import duration, hardware, print_table, timed, verdict
 
 Rows = Iterator[tuple[Any, ...]]
 
@@ -54,7 +55,7 @@ def drifting(prior: Cloud, target: Cloud, steps: int) -> Iterator[tuple[Cloud, C
         yield prior, target
 
 
-def against_textbook(textbook: Any) -> Rows:
+def against_textbook() -> Rows:
     def rival(prior: Cloud, target: Cloud, repeats: int) -> tuple[float, float]:
         arguments = prior.points, prior.weights, target.points, target.weights, W2.limit
         seconds, weights = timed(lambda: textbook.layer1(*arguments), repeats, warm_up=repeats > 1)
@@ -79,9 +80,13 @@ def against_textbook(textbook: Any) -> Rows:
 
 
 def against_cvxpy(allowance: float) -> Rows:
-    """The size doubles until CVXPY would overrun its allowance, or has failed at two sizes running."""
+    """The size doubles until CVXPY would overrun its allowance, or has failed at two sizes running.
+
+    At that size each side is timed as the median of three runs after a first, and stops within 1% of the optimum. Only
+    Clarabel's own time counts for CVXPY, and not the building of the model.
+    """
     sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "support"))
-    from synthesis_oracles import least_kl, random_clouds
+    from synthesis_oracles import least_kl, random_clouds, solver_seconds
 
     least_kl(*planar(8, 2), [W2])
     for text, count, shared in AGAINST_CVXPY:
@@ -95,17 +100,18 @@ def against_cvxpy(allowance: float) -> Rows:
             seconds = time.perf_counter() - began
             failures = 0 if np.isfinite(optimum) else failures + 1
             if not failures and (seconds <= allowance or not solved):
-                solved = clouds, budget, seconds, optimum
+                solved = clouds, budget, optimum
             count *= 2
         if not solved:
             yield f"`{text}`", "CVXPY solved no size", *"-----", "not compared"
             continue
-        clouds, budget, seconds, optimum = solved
+        clouds, budget, optimum = solved
+        seconds = float(np.median([solver_seconds(*clouds, [budget], 0.01 * optimum) for _ in range(3)]))
         ours, result = timed(lambda c=clouds, b=budget: synthesize(*c, b), 3)
         excess = result.kl / optimum - 1
         met = result.feasible and seconds >= 50 * ours and excess <= 0.01
         size = " x ".join(f"{len(cloud):,}" for cloud in clouds)
-        figures = duration(ours), duration(seconds), f"{seconds / ours:.0f} x", f"{excess:+.2%}"
+        figures = duration(ours), duration(seconds), f"{seconds / ours:.3g} x", f"{excess:+.2%}"
         yield f"`{text}`", size, *figures, "50 x, +1%", verdict(met)
 
 
@@ -144,9 +150,8 @@ def real_time() -> Rows:
 
 def main(cvxpy_seconds: float = 5.0) -> None:
     print(f"## Layer 1\n\n{hardware()}\n")
-    if textbook := load_textbook():
-        header = "problem", "ours", "textbook", "speed", "KL against theirs", "target", ""
-        print_table("Certified W2 at 2,000 x 500", header, against_textbook(textbook))
+    header = "problem", "ours", "textbook", "speed", "KL against theirs", "target", ""
+    print_table("Certified W2 at 2,000 x 500", header, against_textbook())
     header = "metric", "size", "ours", "CVXPY", "speed", "KL against theirs", "target", ""
     title = f"At the largest size that CVXPY with Clarabel solves in {cvxpy_seconds:g} s"
     print_table(title, header, against_cvxpy(cvxpy_seconds))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,15 @@ from maxent_sensing import Budget, Cloud, Wasserstein, fit_sensors, synthesize
 from maxent_sensing.experiments.paper import scenario
 from maxent_sensing.fitting import SensorMixture
 
-from .timing import duration, load_textbook, print_table, timed, verdict
+from . import textbook
+from .timing import duration, print_table, timed, verdict
 
 BUDGET = Budget(Wasserstein(p=2), 0.5)
 SEEDS = range(3)
 DRIFT = 0.1  # Metres that the target moves between two intervals: a fifth of the budget.
 
 
-def against_textbook(textbook: SimpleNamespace) -> Iterator[list[Any]]:
+def against_textbook() -> Iterator[list[Any]]:
     """Both fit the same weights. The warm start is our fit of the interval before, on other particles."""
     for name in "ABC":
         for seed in SEEDS:
@@ -80,10 +80,9 @@ def online() -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    if textbook := load_textbook():
-        header = "problem", "textbook", "ours", "speed-up", "its error", "our error", "target", "verdict"
-        title = "Layer 2, four sensors (the error may be at most 5% plus 0.001 higher)"
-        print_table(title, header, against_textbook(textbook))
+    header = "problem", "textbook", "ours", "speed-up", "its error", "our error", "target", "verdict"
+    title = "Layer 2, four sensors (the error may be at most 5% plus 0.001 higher)"
+    print_table(title, header, against_textbook())
     header = "fit", "median W2", "worst W2", "seeds within 0.5", "target", "verdict"
     print_table("Scenario B with two sensors", header, scenario_b())
     print_table("One warm fit", ("kernels", "2,000 particles", "20,000", "200,000"), online())

@@ -26,7 +26,7 @@ from maxent_sensing.system.processes import Child, Supervisor, missing_ros
 
 from .timing import duration, print_table, verdict
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+SUPPORT = Path(__file__).parents[1] / "test" / "support"
 RATES = {
     "20 Hz, 2,000 particles": {"period": 0.05, "particles": 2000},
     "10 Hz, 20,000 particles": {"period": 0.1, "particles": 20_000},
@@ -93,13 +93,13 @@ def resident_megabytes(child: Child) -> float:
 
 
 def memory_rows(minutes: float) -> Iterator[tuple[Any, ...]]:
-    """A simulated system, and beside it the bridges with their example. The first tenth is their warm-up."""
+    """A simulated system, and beside it the bridges with two stand-in robots. The first tenth is their warm-up."""
     samples, due = [], 0.0
     with Supervisor() as supervisor:
-        for node in robot_system(read_config(EXAMPLES / "diff_drive.yaml"), "/yard"):
+        for node in robot_system(read_config(SUPPORT / "two_rovers.yaml"), "/yard"):
             supervisor.start(node)
         robots = supervisor.run(
-            "robots", [sys.executable, str(EXAMPLES / "diff_drive.py"), "--ros-args", "-r", "__ns:=/yard"]
+            "robots", [sys.executable, str(SUPPORT / "two_rovers.py"), "--ros-args", "-r", "__ns:=/yard"]
         )
         for record in run(supervisor, {"simulation.duration": 60 * minutes}):
             if isinstance(record, Truth) and record.stamp >= due:

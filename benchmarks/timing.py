@@ -1,19 +1,15 @@
-"""What the benchmarks share: a stopwatch, the textbook rival, tables and a line on the hardware."""
+"""What the benchmarks share: a stopwatch, tables and a line on the hardware."""
 
 import os
 import platform
-import runpy
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-
-TEXTBOOK = Path(os.environ.get("MAXENT_TEXTBOOK", Path(__file__).parents[2] / "shared/baselines/textbook.py"))
 
 
 def timed(call: Callable[[], Result], repeats: int = 5, warm_up: bool = True) -> tuple[float, Result]:
@@ -26,14 +22,6 @@ def timed(call: Callable[[], Result], repeats: int = 5, warm_up: bool = True) ->
         result = call()
         seconds.append(time.perf_counter() - began)
     return statistics.median(seconds), result
-
-
-def load_textbook() -> SimpleNamespace | None:
-    """The paper's algorithms written plainly, or None with a printed reason where the file is absent."""
-    if not TEXTBOOK.is_file():
-        print(f"Skipped the textbook comparison: no {TEXTBOOK}. Set MAXENT_TEXTBOOK to its path.\n")
-        return None
-    return SimpleNamespace(**runpy.run_path(str(TEXTBOOK)))
 
 
 def duration(seconds: float) -> str:

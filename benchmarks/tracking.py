@@ -58,8 +58,12 @@ def pooled(errors: np.ndarray) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def budget_rows(run: Runner, folder: Path) -> Iterator[tuple[Any, ...]]:
-    cases = {name: (folder / name, *rest) for name, rest in RECORDED.items() if (folder / name).is_file()}
+def budget_rows(run: Runner, folder: Path | None) -> Iterator[tuple[Any, ...]]:
+    cases = {
+        name: (folder / name, *rest)
+        for name, rest in RECORDED.items()
+        if folder and (folder / name).is_file()
+    }
     for name, (track, budget, period) in (cases | GENERATED).items():
         figures = run(track, {"budget": budget, "period": period})
         errors, coverage = figures["rms_error"] / budget, figures["coverage95"].mean()
@@ -96,11 +100,11 @@ def recovery_rows(spread: Any, seeds: int) -> Iterator[tuple[Any, ...]]:
 
 def main(words: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tracks", type=Path, default=Path(__file__).parents[2] / "shared/data/tracks")
+    parser.add_argument("--tracks", type=Path, metavar="FOLDER", help="holds the recorded tracks")
     parser.add_argument("--seeds", type=int, default=20)
     arguments = parser.parse_args(words)
-    if not arguments.tracks.is_dir():
-        print(f"Skipped the recorded tracks: no folder {arguments.tracks}.\n")
+    if not (arguments.tracks and arguments.tracks.is_dir()):
+        print("Skipped the recorded tracks: name their folder with --tracks.\n")
     with process_map() as spread, tempfile.TemporaryDirectory() as folder:
         run = partial(run_seeds, spread, arguments.seeds, Path(folder))
         print_table(

@@ -79,10 +79,11 @@ def systematic_indices(weights: Array, count: int, offset: float) -> Indices:
 
 
 class Cloud:
-    """A distribution as weighted points.
+    """A distribution as weighted points. Treat its `points` and `weights` as read-only.
 
-    `points` has shape (N, d); a flat array is N points on a line. `weights` has shape (N,), need
-    not be normalised, and defaults to equal weights. Treat both as read-only afterwards.
+    Args:
+        points: (N, d). A flat array is N points on a line.
+        weights: (N,), not negative. They are scaled to sum to one. None: all equal.
     """
 
     def __init__(self, points: ArrayLike, weights: ArrayLike | None = None) -> None:
@@ -112,16 +113,17 @@ class Cloud:
 
     @property
     def dimension(self) -> int:
+        """The number of components, d."""
         return int(self.points.shape[1])
 
     @cached_property
     def mean(self) -> Array:
-        """Shape (d,)."""
+        """The weighted mean, (d,)."""
         return self.weights @ self.points
 
     @cached_property
     def covariance(self) -> Array:
-        """Shape (d, d)."""
+        """The weighted covariance, (d, d)."""
         centred = self.points.T - self.mean[:, None]
         return (centred * self.weights) @ centred.T
 
@@ -132,18 +134,32 @@ class Cloud:
 
     @property
     def ess(self) -> float:
+        """The effective sample size."""
         return effective_size(self.weights)
 
     def select(self, components: Sequence[int]) -> Cloud:
-        """The marginal over some of the state's components."""
+        """The marginal over some of the state's components.
+
+        Args:
+            components: Their indices.
+        """
         points = self.points.T[list(components)].T
         return (Cloud._unchecked if points.size else Cloud)(points, self.weights)
 
     def reweighted(self, weights: ArrayLike) -> Cloud:
+        """The same points with other weights.
+
+        Args:
+            weights: (N,), not negative.
+        """
         return Cloud(self.points, weights)
 
     def thinned(self, count: int) -> Cloud:
-        """At most `count` of the points, standing for the same distribution. Repeatable."""
+        """Fewer points that stand for the same distribution. The result is the same at every call.
+
+        Args:
+            count: The most points to keep.
+        """
         if len(self) <= count:
             return self
         copies = _copies(self.weights, count, 0.5)

@@ -47,7 +47,15 @@ Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refus
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One interval's results. `estimate`, `prior`, `ideal` and `plan` are what the nodes would publish."""
+    """One interval's results.
+
+    Attributes:
+        tracks: The confirmed tracks. With `follow: one` the target comes first, and there are none until it is found.
+        estimate: The first track's whole state, as on the topic `track`.
+        prior: Its cloud, predicted for the next looks, as on `particles`.
+        ideal: Layer 1's answer, as on `ideal_likelihood`.
+        plan: Layer 2's answer, as on `sensor_plan`.
+    """
 
     tracks: tuple[Track, ...]
     estimate: Estimate
@@ -95,7 +103,7 @@ class Loop:
         self._hardware = _hardware_of(self.settings)
 
     def step(self, now: float, scans: Iterable[Report] = (), next_stamp: float | None = None) -> Step:
-        """One interval.
+        """Runs one interval, and returns its `Step`.
 
         Args:
             now: The time in seconds that the tracks are to hold for. If it goes back, tracking starts afresh.
@@ -117,7 +125,7 @@ class Loop:
 
     @property
     def tracks(self) -> Tracks:
-        """As of the last step."""
+        """The tracks of the last step, with its stamp."""
         return self._predictor.tracks
 
     def follow(
@@ -162,18 +170,31 @@ class Loop:
             raise InputError(f"the loop takes a maxent_sensing.Scan, not {type(report).__name__}")
 
     def estimate(self, now: float, next_stamp: float | None = None) -> tuple[Estimate, Prior]:
-        """The first half of a step: the posterior at `now`, and the cloud predicted for `next_stamp`."""
+        """The first half of a step: the posterior, and the predicted cloud.
+
+        Args:
+            now, next_stamp: As for `step`.
+        """
         if not math.isfinite(now):
             raise InputError(f"now must be a finite number of seconds, not {now}")
         return self._predictor.step(now, now + self.settings.period if next_stamp is None else next_stamp)
 
     def plan(self, prior: Prior, platforms: Sequence[PlatformState]) -> tuple[IdealLikelihood, SensorPlan]:
-        """The second half of a step: both layers, on any cloud."""
+        """The second half of a step: both layers.
+
+        Args:
+            prior: Any cloud.
+            platforms: Those that can be given work.
+        """
         ideal = self._synthesizer.step(prior, len(platforms))
         return ideal, self._policy.step(prior, ideal, platforms)
 
     def configure(self, settings: Settings | Mapping[str, Any]) -> None:
-        """Changes settings while running. Values by dotted key go over the present ones."""
+        """Changes settings while running.
+
+        Args:
+            settings: Values by dotted key, which go over the present ones, or a whole `Settings`.
+        """
         settings = settings if isinstance(settings, Settings) else self.settings.updated(settings)
         before, after = self.settings.flat(), settings.flat()
         for key in (key for key in after if not spec_of(key).live and before.get(key) != after[key]):
@@ -184,15 +205,27 @@ class Loop:
         self.settings, self._hardware = settings, _hardware_of(settings)
 
     def restart(self, restart: Restart | None = None) -> None:
-        """Forgets all at the next step, and starts as the settings say. With a position, it is like `follow`."""
+        """Forgets all at the next step, and starts as the settings say.
+
+        Args:
+            restart: With a position, the tracks are kept, and whoever is there is followed.
+        """
         self._predictor.restart(restart or Restart())
 
     def refer(self, cloud: Cloud) -> None:
-        """Sets the desired posterior, for `synthesis.target: external`."""
+        """Sets the desired posterior, for `synthesis.target: external`.
+
+        Args:
+            cloud: Over the components that the budget is for.
+        """
         self._synthesizer.set_reference(cloud)
 
     def records_of(self, scan: Scan) -> list[Observation | PlatformState]:
-        """What a platform would publish for a scan."""
+        """The records that a platform would publish for a frame.
+
+        Args:
+            scan: That frame.
+        """
         settings = self.settings
         if scan.platform not in settings.names:
             raise InputError(f"there is no platform {scan.platform!r}, only {', '.join(settings.names)}")

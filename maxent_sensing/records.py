@@ -50,18 +50,30 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """What is believed of one person or thing."""
+    """What is believed of one person or thing.
+
+    Attributes:
+        id: It lasts as long as the track does. The followed target's is 0.
+        status: `Status.TRACKING`, `SEARCHING` or `LOST`.
+        position: (D,), in metres.
+        position_covariance: (D, D). It includes the chance of following the wrong one.
+        velocity: (D,), in m/s. Zero where the motion model has none.
+        existence: The chance that it is real.
+        unseen: Seconds since its last detection.
+        identity, kind: The identity and the class that its detections gave, or empty.
+        growth: How fast its mean squared error grows while nobody looks, in m^2/s.
+    """
 
     id: int
     status: Status
-    position: Array  # (D,), in metres
-    position_covariance: Array  # (D, D)
-    velocity: Array  # (D,), in m/s; zero where the motion model has none
-    existence: float = 1.0  # The chance that it is real.
-    unseen: float = 0.0  # Seconds since its last detection.
-    identity: str = ""  # As its detections gave them, if they did.
+    position: Array
+    position_covariance: Array
+    velocity: Array
+    existence: float = 1.0
+    unseen: float = 0.0
+    identity: str = ""
     kind: str = ""
-    growth: float = 0.0  # Of its mean squared error while nobody looks, in m^2/s.
+    growth: float = 0.0
 
     @property
     def claimed_error(self) -> float:
@@ -71,18 +83,30 @@ class Track:
 
 @dataclass(frozen=True)
 class Detector:
-    """What has been learned of one platform's detector, beside what its hardware states."""
+    """What has been learned of one platform's detector, beside what its hardware states.
+
+    Attributes:
+        platform: Its name.
+        looks: How many frames this rests on.
+        stated_std, stated_detection_probability: As configured. The first is in metres.
+        noise_scales: The true noise over the stated: along the line of sight, and across it.
+        detection_probability: While it is not blind.
+        blind_share: The share of the time in which it sees nothing.
+        blind_chance: That it is blind now.
+        clutter: False detections a look.
+        latency: Seconds until a result arrives.
+    """
 
     platform: str
     looks: int
-    stated_std: float  # metres
+    stated_std: float
     stated_detection_probability: float
-    noise_scales: tuple[float, float]  # The true noise over the stated: along the line of sight, and across.
-    detection_probability: float  # While it is not blind.
+    noise_scales: tuple[float, float]
+    detection_probability: float
     blind_share: float
-    blind_chance: float  # That it is blind now.
-    clutter: float  # False detections a look.
-    latency: float  # seconds
+    blind_chance: float
+    clutter: float
+    latency: float
 
     @property
     def std(self) -> float:
@@ -188,7 +212,18 @@ class IdealLikelihood:
 
 @dataclass(frozen=True, eq=False)
 class Command:
-    """One platform's entries in a SensorPlan."""
+    """What one platform is to do in the next interval.
+
+    Attributes:
+        platform: Its name.
+        placement: (3,): the point to look at.
+        bandwidth: The standard deviation, in metres, that is required of a position fix there.
+        mixing_weight: Its share of the work.
+        goal: The `Pose` that the sensor should take.
+        velocity: (3,): how that goal is moving, in m/s.
+        looks: How many frames to take at the end of the interval. Zero: leave the detector off.
+        std: The noise that is asked of each look, in metres, for a sensor that can adjust it.
+    """
 
     platform: str
     placement: Array  # (3,)
@@ -201,6 +236,7 @@ class Command:
 
     @property
     def effort(self) -> float:
+        """looks / std^2, in 1/m^2."""
         return self.looks / self.std**2 if self.looks else 0.0
 
 

@@ -23,7 +23,7 @@ def main():
         "--data",
         type=Path,
         metavar="FOLDER",
-        help="Holds crowds/, maps/ and detections/. Default: a generated crowd and floor plan.",
+        help="Holds crowds/, maps/ and detections/. Default: generated ones.",
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(

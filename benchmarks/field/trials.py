@@ -239,7 +239,7 @@ def scored(run, make):
 
 
 def figures(runs):
-    """README.md defines each. The first is the one that the yardstick is tuned for: less is better."""
+    """docs/field-trials.md defines each. The first is the one that the yardstick is tuned for: less is better."""
     column = {key: np.array([row[key] for rows in runs for row in rows], float) for key in runs[0][0]}
     if "seconds" in column:
         return {"seconds": column["seconds"].mean(), "found": np.mean(column["seconds"] < 120)}

@@ -130,7 +130,7 @@ class ParticleFilter:
         least = settings.predictor.resample_below * (1 - belief.in_doubt * 0.9)
         is_wasteful = not belief.in_doubt and particles.weights.min() < _RULED_OUT
         if is_wasteful or effective_size(particles.weights) < least * len(particles):
-            particles = particles.resampled(rng, tempered=belief.in_doubt)
+            particles = particles.resampled(rng, tempered=belief.in_doubt or len(belief.groups[0]) > 1)
         if self._motion.resolution < math.inf:
             particles = particles.narrowed(self._motion.resolution, settings.dimensions, rng)
         is_seen = belief.found and not belief.in_doubt and begin - belief.detected_at < _FRESH_SECONDS

@@ -29,8 +29,13 @@ MAX_KERNEL_VALUES = 100_000_000  # Sensors times particles.
 class SensorFit(SensorMixture):
     """Fitted sensors, and what they do to the prior.
 
-    `discrepancies` holds what the realised posterior reaches, one for each of `budgets`. Both are empty
-    when the fit had no target.
+    Attributes:
+        positions: (R, d).
+        bandwidths: Standard deviations: (R,) if isotropic, (R, d) if diagonal, or (R, d, d) if full, where each
+            is the symmetric root of a covariance.
+        mixing_weights: (R,), summing to one.
+        budgets: Those of the fit. Empty if it had no target.
+        discrepancies: What the realised posterior reaches, one for each budget.
     """
 
     budgets: tuple[Budget, ...] = ()
@@ -81,9 +86,11 @@ def fit_sensors(
     bandwidth_limits: tuple[float, float] | None = None,
     frozen: ArrayLike | None = None,
 ) -> SensorFit:
-    """Fit sensors to the likelihood that turns `prior` into `weights` (N,). Lengths are in the points' units.
+    """Layer 2: fits sensors to the ideal likelihood, and returns a `SensorFit`. Lengths are in the points' units.
 
     Args:
+        prior: The particles.
+        weights: (N,): the ideal posterior on them, as `synthesize` gives it.
         count: How many sensors. By default as many as in `start` or `frozen`, or else two.
         target, budgets: Those of Layer 1. With them the result has the realised discrepancies and the gap.
         refine: Give up some fitting error for the realised posterior: with a target, until the budgets are

@@ -24,11 +24,19 @@ class Likelihood:
     """A likelihood, up to a constant factor, that can be evaluated anywhere."""
 
     def log_likelihood(self, points: ArrayLike) -> Array:
-        """Shape (N,), at `points` (N, d)."""
+        """The logarithm (N,), up to a constant.
+
+        Args:
+            points: (N, d): where to evaluate it.
+        """
         raise NotImplementedError
 
     def posterior_weights(self, prior: Cloud) -> Array:
-        """The prior's weights after Bayes' rule with this likelihood. Shape (N,), summing to one."""
+        """The weights (N,) after Bayes' rule with this likelihood. They sum to one.
+
+        Args:
+            prior: Any cloud.
+        """
         return normalise(safe_log(prior.weights) + self.log_likelihood(prior.points))[0]
 
 

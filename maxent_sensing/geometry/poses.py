@@ -23,11 +23,24 @@ def in_space(vector: ArrayLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Pose:
-    position: Array  # (3,)
-    orientation: Array  # (4,): w, x, y, z, the order of transforms3d
+    """A place and a direction in the world's frame. A sensor looks along its x axis.
+
+    Attributes:
+        position: (3,), in metres.
+        orientation: (4,): a quaternion in the order w, x, y, z.
+    """
+
+    position: Array
+    orientation: Array
 
     @classmethod
     def at(cls, position: ArrayLike, yaw: float = 0.0, elevation: float = 0.0) -> Pose:
+        """A pose without roll.
+
+        Args:
+            position: (2,) or (3,).
+            yaw, elevation: Of the x axis, in radians.
+        """
         cos, sin, level, up = (
             math.cos(yaw / 2),
             math.sin(yaw / 2),
@@ -38,7 +51,11 @@ class Pose:
 
     @classmethod
     def facing(cls, position: Array, point: Array) -> Pose:
-        """At `position`, with the x axis towards `point`."""
+        """A pose whose x axis is aimed at a point.
+
+        Args:
+            position, point: Both (2,) or both (3,).
+        """
         x, y, z = in_space(point - position)
         return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
 
@@ -49,6 +66,7 @@ class Pose:
 
     @property
     def yaw(self) -> float:
+        """The heading of the x axis, in radians."""
         return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
 
 

@@ -53,7 +53,11 @@ class OccupancyMap:
         return (self.cells >= FREE) & (self.cells < OCCUPIED // 2)
 
     def is_same(self, other: OccupancyMap) -> bool:
-        """Whatever the stamps."""
+        """Whether two maps have the same cells in the same place.
+
+        Args:
+            other: Its stamp does not count.
+        """
         same_place = (self.resolution, self.origin) == (other.resolution, other.origin)
         return same_place and np.array_equal(self.cells, other.cells)
 

@@ -34,6 +34,7 @@ class Scenario:
     dropout_at: float = math.inf
     # Everyone else's positions at a time, by a number above zero.
     others: Callable[[float], dict[int, Array]] = lambda _: {}
+    starts: Sequence[Sequence[float]] = ()  # Of the platforms, if there are just as many.
     notes: tuple[str, ...] = ()  # What a user should be told of a recorded track.
 
 
@@ -113,6 +114,10 @@ _ROBOTS = {
     "hardware.field_of_view": 1.2,
     "simulation.detection_probability": 0.85,
 }
+# The office's target sets off from a junction to one of two rooms, while the robots are in a meeting room nearby.
+_JUNCTION, _FIRST_ROOMS, _MEETING_ROOM = 14.3 + 13.7j, (3 + 9.5j, 26 + 13j), ((9.0, 11.4), (8.4, 10.2))
+# The others begin at least this many metres from there. Nothing could tell them from a target not yet seen.
+_OTHERS_APART = 10.0
 # Walkers in a building go on for the run's duration, but within these seconds.
 _WALK = 300.0, 86_400.0
 
@@ -144,14 +149,19 @@ def _indoors(settings: Settings) -> Scenario:
         raise InputError("a scenario on a map is planar; leave dimensions at 2")
     floor = floor_of(settings.updated({"world.map": name}))
     assert floor
-    target, *others = (
-        walker(
-            floor,
-            min(max(chosen.duration, _WALK[0]), _WALK[1]),
-            np.random.default_rng((settings.seed, 3, number)),
+    is_staged = name == OFFICE and chosen.scenario == "office"
+    seconds, roadmap = min(max(chosen.duration, _WALK[0]), _WALK[1]), floor.roadmap
+
+    def person(number: int) -> Target:
+        rng = np.random.default_rng((settings.seed, 3, number))
+        if not is_staged:
+            return walker(floor, seconds, rng)
+        far = roadmap.places[np.abs(roadmap.places - _JUNCTION) > _OTHERS_APART]
+        return walker(
+            floor, seconds, rng, [rng.choice(far)] if number else [_JUNCTION, _FIRST_ROOMS[settings.seed % 2]]
         )
-        for number in range(1 + chosen.people * (chosen.scenario == "office"))
-    )
+
+    target, *others = map(person, range(1 + chosen.people * (chosen.scenario == "office")))
     if chosen.scenario != "office":
         values: dict[str, Any] = {"period": 0.2, "predictor.initial_speed": 1.0}
         is_search = chosen.scenario == "search"
@@ -167,7 +177,9 @@ def _indoors(settings: Settings) -> Scenario:
         "simulation.people": 3,
         "simulation.clutter": 0.05,
     }
-    return Scenario(target, 45.0, values, others=partial(_positions, others))
+    return Scenario(
+        target, 45.0, values, others=partial(_positions, others), starts=_MEETING_ROOM * is_staged
+    )
 
 
 def _recorded(settings: Settings) -> Scenario:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -74,14 +75,23 @@ def driver(corners: Array, speed: float, rng: np.random.Generator) -> Recorded:
     return Recorded(Track(np.append(0, np.cumsum(np.diff(distances) / speeds)), positions))
 
 
-def walker(floor: Floor, seconds: float, rng: np.random.Generator) -> Recorded:
-    """Walks from room to room for at least `seconds`, and pauses in each."""
+def walker(
+    floor: Floor, seconds: float, rng: np.random.Generator, opening: Sequence[complex] = ()
+) -> Recorded:
+    """Walks from room to room for at least `seconds`, and pauses in each.
+
+    With an `opening`, it sets off at once from the first of those places, and goes to the others first.
+    """
     roadmap, speed = floor.roadmap, rng.uniform(0.8, 1.0)
     is_main = roadmap.parts == np.bincount(roadmap.parts).argmax()
     rooms = roadmap.places[is_main & (roadmap.room >= np.median(roadmap.room[is_main]))]
     times, places = [0.0, _FIRST_PAUSE], [rng.choice(rooms)] * 2
+    if goals := list(opening):
+        times, places = [0.0], [goals.pop(0)]
     while times[-1] < seconds:
-        corners = roadmap.routes(places[-1], rng.choice(rooms, 1))[:, 0]
+        corners = roadmap.routes(places[-1], np.array([goals.pop(0)]) if goals else rng.choice(rooms, 1))[
+            :, 0
+        ]
         corners = np.append(places[-1], corners[corners != places[-1]])
         corners[1:-1] = (corners[:-2] + corners[1:-1] + corners[2:]) / 3
         times += (times[-1] + np.cumsum(np.abs(np.diff(corners)) / speed + 1e-6)).tolist()

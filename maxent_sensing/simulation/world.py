@@ -45,7 +45,7 @@ class World:
         self._platforms: list[Platform] = []
         floor = floor_of(settings)
         for index, (name, position) in enumerate(
-            zip(settings.names, _first_positions(settings, floor), strict=True)
+            zip(settings.names, _first_positions(settings, floor, self._scenario.starts), strict=True)
         ):
             if not names or name in names:
                 hardware = settings.for_platform(name).hardware
@@ -161,11 +161,13 @@ def _on_floor(settings: Settings, floor: Floor) -> Array:
     return positions
 
 
-def _first_positions(settings: Settings, floor: Floor | None = None) -> Array:
-    """On the frozen layout, or else in a ring round the first cloud's centre."""
+def _first_positions(settings: Settings, floor: Floor | None, starts: Sequence[Sequence[float]]) -> Array:
+    """On the frozen layout, where the scenario has them, or else in a ring round the first cloud's centre."""
     count, size = settings.platforms, settings.dimensions
     if settings.planner.layout:
         return np.reshape(settings.planner.layout, (count, size))
+    if len(starts) == count:
+        return np.array(starts)
     if floor:
         return _on_floor(settings, floor)
     region = np.reshape(settings.world.region, (2, -1))

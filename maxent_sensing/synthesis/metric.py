@@ -23,11 +23,21 @@ class Metric(ABC):
     """A discrepancy between a weighted cloud and a target. `str(metric)` is what `parse_metric` reads."""
 
     def distance(self, cloud: Cloud, target: Cloud | ArrayLike) -> float:
-        """The discrepancy of `cloud` from `target`, a cloud or one point."""
+        """The discrepancy of a cloud from a target.
+
+        Args:
+            cloud: The distribution to measure.
+            target: A cloud, or one point.
+        """
         return self.linearise(cloud, target)[0]
 
     def linearise(self, cloud: Cloud, target: Cloud | ArrayLike) -> tuple[float, Array]:
-        """The discrepancy, and its (sub)gradient in the cloud's weights, (N,), up to a constant."""
+        """The discrepancy, and its (sub)gradient in the cloud's weights, (N,), up to a constant.
+
+        Args:
+            cloud: The distribution to measure.
+            target: A cloud, or one point.
+        """
         return self._linearise(cloud, checked_target(target, cloud, "cloud"))
 
     @abstractmethod
@@ -48,7 +58,12 @@ class Metric(ABC):
 
 @dataclass(frozen=True)
 class Budget:
-    """The demand that `metric`, between the posterior and the target, be at most `limit`."""
+    """A bound on the discrepancy between the posterior and the desired one.
+
+    Args:
+        metric: How the discrepancy is measured, such as `Wasserstein()`.
+        limit: The most that it may be, in the metric's own units and never their square.
+    """
 
     metric: Metric
     limit: float

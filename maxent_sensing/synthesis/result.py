@@ -13,30 +13,32 @@ class Synthesis:
     """The least informative posterior that meets the budgets, with its certificate.
 
     The tuples have one entry per budget, in the order given. Information is in nats.
+
+    Attributes:
+        weights: (N,): the posterior's weights on the prior's points.
+        log_likelihood: (N,): log(weights / prior weights). Always finite: about -690 where there is no weight.
+        kl: KL(posterior || prior).
+        kl_lower_bound: No weights that meet the budgets have less KL than this. Zero when they are unreachable.
+        ess: The posterior's effective sample size.
+        feasible: Whether `weights` meet every budget. If not, they are the closest attainable.
+        discrepancies: What `weights` reach: exact, or an upper bound that does not rest on convergence.
+        binding: Whether each budget is used up, so that loosening it would save information.
+        least_budgets: Limits that would do: a budget's own where it is met, else the least attainable.
+        note: Empty, or a caveat: the problem is not convex, or the optimum is less well certified than usual.
+        memory: The solver's state, for `warm_start`.
     """
 
     weights: Array = field(repr=False)
-    """Shape (N,): the posterior's weights on the prior's points."""
     log_likelihood: Array = field(repr=False)
-    """Shape (N,): log(weights / prior weights). Always finite: about -690 where there is no weight."""
     kl: float
-    """KL(posterior || prior)."""
     kl_lower_bound: float
-    """No weights that meet the budgets have less KL than this. Zero when they are unreachable."""
     ess: float
-    """The posterior's effective sample size."""
     feasible: bool
-    """Whether `weights` meet every budget. If not, they are the closest attainable."""
     discrepancies: tuple[float, ...]
-    """What `weights` reach: exact, or an upper bound that does not rest on convergence."""
     binding: tuple[bool, ...]
-    """Whether each budget is used up, so that loosening it would save information."""
     least_budgets: tuple[float, ...]
-    """Limits that would do: a budget's own where it is met, else the least attainable."""
     note: str = ""
-    """Empty, or a caveat: the problem is not convex, or the optimum is less well certified than usual."""
     memory: Any = field(default=None, repr=False)
-    """The solver's state, for `warm_start`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,11 +26,16 @@ _UNCERTIFIED = (
 def synthesize(
     prior: Cloud, target: Cloud | ArrayLike, *budgets: Budget, warm_start: Synthesis | None = None
 ) -> Synthesis:
-    """Reweight `prior` with the least KL divergence that brings it within every budget of `target`.
+    """Layer 1: reweights a cloud with the least KL divergence that brings it within every budget of a target.
 
-    `target` is a cloud or one point. A slack budget returns the prior. Unreachable budgets raise
-    nothing: the result is the closest attainable, with `feasible` false. `warm_start` is any earlier
-    result; it saves time when that problem was like this one, and is never trusted.
+    A slack budget returns the prior. Unreachable budgets raise nothing: the `Synthesis` is then the closest
+    attainable, with `feasible` false.
+
+    Args:
+        prior: The particles.
+        target: The desired posterior: a cloud, or one point.
+        budgets: One or more, each as an argument of its own.
+        warm_start: Any earlier result. It saves time when that problem was like this one, and is never trusted.
     """
     target = checked_target(target, prior, "prior")
     if not budgets or not all(isinstance(budget, Budget) for budget in budgets):

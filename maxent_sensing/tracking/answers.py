@@ -222,4 +222,5 @@ def _confusion(state: State, latency: float, tracker: Tracker) -> float:
             np.abs(np.linalg.det(2 * spreads[0] + 2 * noise * np.eye(size)) / np.linalg.det(totals))
         )
         chance += state.presence @ (np.minimum(overlaps, 1.0) * np.exp(-squared / 4)) / 2
-    return min(float(chance), 1.0)
+    # That may have happened already, and is best settled before the two have parted.
+    return min(float(chance + 1 - state.target.groups[2].max()), 1.0)

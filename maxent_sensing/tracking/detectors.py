@@ -31,6 +31,8 @@ _NEWCOMER_SHAPE, _NEWCOMER_LOOKS = 0.5, 0.2
 _EMPTY_LOOKS = 3.0
 # Counts fade over this many looks.
 _MEMORY = 500.0
+# People also come into view while a detector rests. A look finds those of at most this many intervals.
+_LONGEST_REST = 4.0
 # However much clutter there is, a track can begin; and however little, a detection can be false.
 _LEAST_SHARE = 0.01
 # A score is read as the odds of being real, but no detector is that sure.
@@ -209,7 +211,8 @@ def weighed(
         newcomers = max(newcomers, _LEAST_SHARE * stated_rate)
     else:
         stated_rate, false = hardware.false_alarm_probability + wild, learned.clutter(stated)
-        newcomers = learned.newcomer_rate(max(len(places) - known, 0.0))
+        rested = min(max((look.stamp - learned.stamp) / settings.period, 1.0), _LONGEST_REST)
+        newcomers = rested * learned.newcomer_rate(max(len(places) - known, 0.0))
     clutter: Array | float = max(false, stated_rate)
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)

@@ -1,10 +1,12 @@
 """A short part of the field trials, on generated people and a generated floor plan."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks.field.generated import write_data
 from benchmarks.field.plain import TUNINGS
-from benchmarks.field.trials import Product, figures, score, trials
+from benchmarks.field.trials import figures, score, trials
 
 
 @pytest.fixture(scope="module")
@@ -23,13 +25,16 @@ def test_the_right_person_is_held_through_faults_and_among_others(runs, name):
     assert found["held"] > 0.95 and found["misled"] < 0.02 and found["coverage"] > 0.85
 
 
-def test_on_a_floor_plan_the_yardstick_follows_the_walker_and_the_loop_runs_beside_it(runs):
+def test_on_a_floor_plan_the_walker_is_held_by_the_yardstick_and_by_the_loop_on_fewer_looks(runs):
     run = runs["walls: rooms"][0]
     assert figures([score(run, TUNINGS[5])])["held"] > 0.8
-    rows = score(
-        run,
-        product=lambda given: Product(
-            {key: given[key] for key in given.keys() - {"world.map"}} | {"particles": 100}
-        ),
-    )
-    assert len(rows) > 500 and rows[0]["error"] < 1
+    found = figures([score(replace(run, extra={"particles": 600}))])
+    assert found["held"] > 0.9 and found["looks"] < 0.7 and found["refused"] < 0.01
+
+
+def test_on_a_log_of_detections_everyone_is_tracked_about_as_well_as_by_stone_soups_jpda(runs):
+    pytest.importorskip("stonesoup")
+    from benchmarks.crowds import gospa_of
+
+    (run,) = runs["recorded: square_1"]
+    assert gospa_of(run, "ours", {}) < 1.05 * gospa_of(run, "JPDA", TUNINGS[0]) < 1

@@ -102,14 +102,21 @@ def _expression(metric, x, w, target, constraints, in_a_sum=False):
     ), 1
 
 
-def _solve(prior, objective, time_limit=None):
-    """The optimum, infinity if there is none, or NaN if the solver fails. `objective` adds constraints."""
+def _problem(prior, objective):
+    """`objective` takes the weights, and a list to add constraints to."""
     import cvxpy as cp
 
     # Masses of order one suit the solver better than weights of order 1 / N.
     masses = cp.Variable(len(prior), nonneg=True)
     constraints = [cp.sum(masses) == len(prior)]
-    problem = cp.Problem(cp.Minimize(objective(masses / len(prior), constraints)), constraints)
+    return cp.Problem(cp.Minimize(objective(masses / len(prior), constraints)), constraints)
+
+
+def _solve(prior, objective, time_limit=None):
+    """The optimum, infinity if there is none, or NaN if the solver fails."""
+    import cvxpy as cp
+
+    problem = _problem(prior, objective)
     # Clarabel's default step, the first here, can stall on exponential cones. A timed run gets only that one.
     for step in (0.99,) if time_limit else (0.99, 0.9, 0.7):
         with warnings.catch_warnings(), contextlib.suppress(cp.SolverError):
@@ -120,7 +127,7 @@ def _solve(prior, objective, time_limit=None):
     return np.nan
 
 
-def least_kl(prior, target, budgets, time_limit=None):
+def _divergence(prior, target, budgets):
     import cvxpy as cp
 
     def objective(w, constraints):
@@ -129,7 +136,20 @@ def least_kl(prior, target, budgets, time_limit=None):
             constraints.append(expression <= budget.limit**power)
         return cp.sum(cp.rel_entr(len(prior) * w, len(prior) * prior.weights)) / len(prior)
 
-    return _solve(prior, objective, time_limit)
+    return objective
+
+
+def least_kl(prior, target, budgets, time_limit=None):
+    return _solve(prior, _divergence(prior, target, budgets), time_limit)
+
+
+def solver_seconds(prior, target, budgets, gap):
+    """What Clarabel alone takes to come within `gap` of the least KL."""
+    problem = _problem(prior, _divergence(prior, target, budgets))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        problem.solve(solver="CLARABEL", tol_gap_abs=gap, tol_gap_rel=1e-8, tol_feas=1e-4)
+    return problem.solver_stats.solve_time
 
 
 def least_discrepancy(prior, target, metric):

@@ -32,11 +32,14 @@ MAX_SMOOTHING_PAIRS = 1_000_000_000
 
 @dataclass(frozen=True)
 class FDivergence(Metric):
-    """KL(w || v), KL(v || w), Pearson's chi-squared, or Jensen-Shannon: "kl", "reverse_kl", "chi2", "js".
+    """An f-divergence of the posterior's weights w from the target's v.
 
-    If the target's points are all among the cloud's, the weights are compared as they are. Otherwise
-    each target point shares its mass among the cloud's points by a Gaussian kernel, whose standard
-    deviation is `bandwidth`, or by default follows Scott's rule.
+    If the target's points are all among the cloud's, the weights are compared as they are. Otherwise each target point
+    shares its mass among the cloud's points by a Gaussian kernel.
+
+    Args:
+        kind: "kl" for KL(w || v), "reverse_kl" for KL(v || w), "chi2" for Pearson's, or "js" for Jensen-Shannon.
+        bandwidth: That kernel's standard deviation. None: by Scott's rule.
     """
 
     kind: str = "chi2"

@@ -28,10 +28,12 @@ _RESIDUAL_SHARE = 0.03
 
 @dataclass(frozen=True)
 class MMD(Metric):
-    """MMD itself, not its square, under the kernel exp(-|x - y|^2 / (2 bandwidth^2)).
+    """The maximum mean discrepancy itself, not its square.
 
-    Without a `bandwidth`, it is the median distance between the target's points. Or give a positive
-    definite `kernel`, a function from points (n, d) and (m, d) to (n, m), as itself or by its import path.
+    Args:
+        bandwidth: Of the kernel exp(-|x - y|^2 / (2 bandwidth^2)). None: the median distance between the target's
+            points.
+        kernel: Instead, a positive definite function from points (n, d) and (m, d) to (n, m), or its import path.
     """
 
     bandwidth: float | None = None

@@ -23,10 +23,12 @@ MAX_FEATURE_VALUES = 30_000_000
 
 @dataclass(frozen=True)
 class Moments(Metric):
-    """A norm (1, 2 or inf) of the difference between the means of some features.
+    """A norm of the difference between the means of some features.
 
-    `features` is "mean", "second" (the products x_i x_j for i <= j, about the origin), "mean+second",
-    or a function from points (n, d) to features (n, k), given as itself or by its import path.
+    Args:
+        features: "mean", "second" (the products x_i x_j for i <= j, about the origin), "mean+second", or a function
+            from points (n, d) to features (n, k), or its import path.
+        norm: 1, 2 or "inf".
     """
 
     features: str | Callable[[Array], ArrayLike] = "mean"

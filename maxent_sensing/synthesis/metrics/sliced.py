@@ -22,7 +22,12 @@ _SLICES = 64
 
 @dataclass(frozen=True)
 class SlicedWasserstein(Metric):
-    """The p-th root of the mean of W_p^p between projections onto `slices` fixed directions."""
+    """The p-th root of the mean of W_p^p between projections onto fixed directions.
+
+    Args:
+        p: The order, at least one.
+        slices: The number of directions.
+    """
 
     p: float = 2
     slices: int = _SLICES

@@ -23,7 +23,11 @@ MAX_FEW_PAIRS = 20_000_000
 
 @dataclass(frozen=True)
 class Wasserstein(Metric):
-    """W_p with Euclidean ground distance, in the units of the points. W2 to one point is the RMS error."""
+    """W_p with Euclidean ground distance, in the units of the points. W2 to one point is the RMS error.
+
+    Args:
+        p: The order, at least one.
+    """
 
     p: float = 2
 

@@ -17,7 +17,11 @@ from ..solvers.terms import Term
 
 @dataclass(frozen=True)
 class WeightedSum(Metric):
-    """The sum of weight * metric over `terms`. With W_p for p > 1 in it, the problem is not convex."""
+    """Several metrics under one budget. With W_p for p > 1 among them, the problem is not convex.
+
+    Args:
+        terms: Pairs of a positive weight and a metric.
+    """
 
     terms: Sequence[tuple[float, Metric]]
 
