@@ -1,4 +1,4 @@
-"""The loop and its platforms as separate hosts, through packet loss and a partition. See docs/network.md.
+"""The loop and its platforms as separate hosts, through packet loss and a partition. See docs/several-computers.md.
 
 Every host is a network namespace made here, with no way out of this machine. They end with their processes.
 

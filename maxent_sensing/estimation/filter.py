@@ -29,6 +29,8 @@ _WATCHED_PERIODS = 3
 _ALTERNATIVE_SHARE = 0.125
 # Once the target has been seen again, particles with less weight than this are replaced.
 _RULED_OUT = 1e-100
+# Odds that grow without end stop here.
+MOST_ODDS = 1e14
 # A start with no stated spread is within half the budget, but for this share, which is within twice the budget.
 # So whoever stands nearest to it is meant.
 _ROUGH_STARTS = 0.02
@@ -135,13 +137,14 @@ class ParticleFilter:
             particles = particles.narrowed(self._motion.resolution, settings.dimensions, rng)
         is_seen = belief.found and not belief.in_doubt and begin - belief.detected_at < _FRESH_SECONDS
         if floor := self._floor:
-            particles = split(
-                faded(particles, end - begin, floor),
-                widest(particles, floor),
-                settings.dimensions,
-                floor,
-                rng,
+            # What counts against the particles counts for all that they leave out.
+            particles, left = faded(particles, end - begin, floor)
+            belief = replace(
+                belief,
+                disbelief=min(belief.disbelief / left, MOST_ODDS),
+                false_odds=min(belief.false_odds / left, MOST_ODDS),
             )
+            particles = split(particles, widest(particles, floor), settings.dimensions, floor, rng)
             if not is_seen and begin - belief.detected_at > CHOICE_SECONDS:
                 particles = on_errands(particles, self._spreading.velocity, end - begin, floor, rng)
 

@@ -77,10 +77,10 @@ def on_errands(
     return replace(particles, means=means)
 
 
-def faded(particles: Particles, seconds: float, floor: Floor) -> Particles:
-    """With less weight on the particles inside walls."""
-    inside = floor.raster.clearance(places_of(particles.means.T)) == 0
+def faded(particles: Particles, seconds: float, floor: Floor) -> tuple[Particles, float]:
+    """With less weight on the particles inside walls, and the share of the weight that was left."""
+    inside = floor.encloses(places_of(particles.means.T))
     if not inside.any():
-        return particles
+        return particles, 1.0
     weights = particles.weights * np.where(inside, math.exp(-min(seconds / _WALL_SECONDS, 10.0)), 1.0)
-    return replace(particles, weights=weights / weights.sum())
+    return replace(particles, weights=weights / weights.sum()), float(weights.sum())

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from ..cloud import Array, systematic_indices
 from ..errors import InputError
@@ -21,6 +23,7 @@ from .office import office_map
 from .raster import Places, Raster, points_of
 from .roadmap import Roadmap
 from .sight import Sight, Sights
+from .walking import BODY
 
 # Directions of the scans that the planner compares places by, and how many such scans are kept.
 BEARINGS, _SCANS_KEPT = 256, 20_000
@@ -60,6 +63,20 @@ class Floor:
         sizes = np.bincount(self.roadmap.parts)
         is_open = (sizes >= _LEAST_PART * sizes.max())[self.roadmap.parts]
         return is_open * np.minimum(self.roadmap.room / _ROOMY, 1.0).astype(np.float64) ** 2
+
+    @cached_property
+    def _is_open(self) -> NDArray[np.bool_]:
+        """For each cell of the raster, whether a person can get there."""
+        raster = self.raster
+        labels = ndimage.label(raster.clearances >= BODY, np.ones((3, 3)))[0]
+        sizes = np.bincount(labels.ravel())
+        sizes[0] = 0
+        roomy = (sizes >= max(_LEAST_PART * sizes.max(), 1))[labels]
+        return ndimage.binary_dilation(roomy, np.ones((3, 3)), math.ceil(BODY / raster.cell) + 1, raster.free)
+
+    def encloses(self, places: Places) -> NDArray[np.bool_]:
+        """Which `places` lie in a wall, or inside something such as a shelf."""
+        return ~self._is_open.take(self.raster.indices(places))
 
     @cached_property
     def errands(self) -> Errands:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import cmath
+
 import numpy as np
 
 from ..cloud import Array
@@ -60,12 +62,15 @@ def kept_apart(scene: Scene, goals: Array) -> Array:
 
 def _giving_way(scene: Scene, goals: Array, separation: float) -> Array:
     """A platform on a route cannot step aside, so it waits while its next step would bring it too near another."""
-    steps, taken = places_of(scene.waypoints(goals)), places_of(scene.positions)
-    least = np.minimum(np.abs(taken - taken[:, None]) - 1e-9, separation)
-    goals = goals.copy()
-    for index, step in enumerate(steps):
-        if np.delete(np.abs(taken - step) < least[index], index).any():
+    steps, places = places_of(scene.waypoints(goals)), places_of(scene.positions)
+    least = np.minimum(np.abs(places - places[:, None]) - 1e-9, separation)
+    # Where each may be at the look. It may be held up, and a base that drives forwards sets off the way that it points.
+    goals, reached = goals.copy(), np.tile(places, (3, 1))
+    for index, (place, step) in enumerate(zip(places, steps, strict=True)):
+        ahead = place + cmath.rect(abs(step - place), scene.yaws[index]) if scene.steers[index] else step
+        distances = np.minimum(np.abs(reached - step), np.abs(reached - ahead)).min(axis=0)
+        if np.delete(distances < least[index], index).any():
             goals[index] = scene.positions[index]
         else:
-            taken[index] = step
+            reached[1:, index] = step, ahead
     return goals

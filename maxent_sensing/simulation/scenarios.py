@@ -178,7 +178,7 @@ def _indoors(settings: Settings) -> Scenario:
         "simulation.clutter": 0.05,
     }
     return Scenario(
-        target, 45.0, values, others=partial(_positions, others), starts=_MEETING_ROOM * is_staged
+        target, 30.0, values, others=partial(_positions, others), starts=_MEETING_ROOM * is_staged
     )
 
 

@@ -66,6 +66,8 @@ class CrowdOptions:
             1.0 if detections.located else np.maximum(view, DOUBT) * np.maximum(in_sight, SEE_THROUGH)
         )
         self._odds = chances[self._components] * shares * correction.density * detections.odds[self._columns]
+        if detections.floor:  # Only a track that is confirmed can show the map to be wrong.
+            self._odds *= np.where(crowd.confirmed[self._tracks], 1.0, detections.visibility[self._columns])
         if isinstance(likeness, np.ndarray):
             self._odds *= likeness[self._tracks, self._columns]
         np.add.at(self.detected, (self._tracks, self._columns), self._odds)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud import Indices
 from ..estimation.detections import Detections
-from ..estimation.filter import Belief, ParticleFilter
+from ..estimation.filter import MOST_ODDS, Belief, ParticleFilter
 from ..estimation.noise import ProcessNoise
 from ..estimation.particles import Particles, joined
 from ..maps.floor import Floor, floor_of
@@ -24,7 +24,7 @@ from .detectors import Counts, Learned, weighed
 from .learning import counts_of, pose_errors_after, with_sightings
 from .names import TARGET
 from .state import State
-from .weighing import HOPELESS, Weighing, certain_hit, crowd_options
+from .weighing import Weighing, certain_hit, crowd_options
 
 # The stride of numpy's own jumps. Stretches a power of two apart would be correlated.
 _STREAM_STRIDE = 0x9E3779B97F4A7C15F39CC0605CEDC835
@@ -238,7 +238,7 @@ class Tracker:
         tracker = self.settings.tracker
         if not (self.settings.predictor.recover and target.found and target.doubted_at < stamp):
             return target
-        disbelief = min(target.disbelief / weighing.miss_evidence, 1 / HOPELESS)
+        disbelief = min(target.disbelief / weighing.miss_evidence, MOST_ODDS)
         odds = (tracker.turn_rate + tracker.kidnap_rate) * (stamp - target.doubted_at) * disbelief
         if (weighing.unexplained > 0.5).any() or (odds > _WORTH_PARTICLES and disbelief > _INFORMATIVE):
             return self.filter.doubted(target, stamp, reach, rng)

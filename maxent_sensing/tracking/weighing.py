@@ -24,7 +24,7 @@ _NEGLIGIBLE = 2e-3
 # While the target may be one of several, each has its particles already, and the next look may favour any.
 _NEGLIGIBLE_AMONG_RIVALS = 1e-5
 # While the target is unseen, the least likely explanation may be the one that is left in the end.
-HOPELESS = 1e-14
+_HOPELESS = 1e-14
 # No look can settle who is who once people have parted. Doubts that add up to less than this share fade in this
 # many seconds, or the platforms would chase them for ever. Larger ones stay, and show in the covariance.
 _SMALL_DOUBT, _DOUBT_SECONDS = 0.15, 1.0
@@ -119,7 +119,7 @@ class Weighing:
             self.vacant = slots[is_vacant]
             if not is_vacant.all():
                 judged = even_handed(self._sums, rows, crowd.as_person, state.crowd.existence)
-        least = HOPELESS if fine and target else _NEGLIGIBLE_AMONG_RIVALS if len(slots) > 1 else _NEGLIGIBLE
+        least = _HOPELESS if fine and target else _NEGLIGIBLE_AMONG_RIVALS if len(slots) > 1 else _NEGLIGIBLE
         self.explanation = explain(
             judged, rows, crowd.missed, crowd.detected, detections.newcomers, detections.blind_chance, least
         )

@@ -107,6 +107,13 @@ def test_a_second_platform_takes_the_other_exit():
     assert low < 9 and high > 11
 
 
+def test_a_track_that_goes_unseen_inside_a_shelf_is_given_up():
+    loop = Loop(CAMERA | {"predictor.initial_position": [10.5, 10.5]})
+    loop.receive(plan_of((1, 1, 8, 19), (10, 10, 11, 11), (1, 17, 19, 19), (13, 1, 19, 19)))
+    step = walked(loop, (4, 10), lambda now: [], 75)
+    assert step.estimate.status == Status.LOST and step.prior.cloud.mean[0] > 13
+
+
 def test_two_robots_with_fixed_cameras_keep_their_person_in_the_office():
     settings = simulated_settings(
         {"simulation.scenario": "office", "simulation.duration": 30, "particles": 500}
@@ -120,7 +127,8 @@ def test_two_robots_with_fixed_cameras_keep_their_person_in_the_office():
         math.dist(truth.position[:2], estimate.position)
         for truth, estimate in zip(truths, estimates, strict=True)
     ]
-    assert np.mean(np.less(errors, 1)) > 0.95 and math.dist(truths[0].position, truths[-1].position) > 5
+    # It begins out of sight, and is found within five seconds.
+    assert np.mean(np.less(errors[25:], 1)) > 0.95 and math.dist(truths[0].position, truths[-1].position) > 5
     assert np.mean([each.looks > 0 for plan in plans for each in plan.commands]) < 0.7
     assert floor.raster.clearance(places_of(np.array([each.pose.position for each in states]))).min() > 0.1
 
