@@ -34,7 +34,7 @@ predictor:
   initial_speed: 5.0
   # Resample when ESS falls below this share of the particles.
   resample_below: 0.5
-  # Least share of detections assumed wild, whatever the hardware claims.
+  # Least share of detections taken for outliers, whatever the hardware claims.
   outlier_probability: 0.002
   # Measurements up to this many seconds late are applied at their own time.
   late_window: 1.0
@@ -114,7 +114,7 @@ hardware:
   field_of_view: 6.283185307179586
   # At the centre of the footprint.
   detection_probability: 0.95
-  # Chance that a detection has a wild value.
+  # Chance that a detection is an outlier.
   outlier_probability: 0.0
   # Chance that a look which misses the target reports something.
   false_alarm_probability: 0.0

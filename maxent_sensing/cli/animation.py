@@ -150,12 +150,10 @@ def _drawn(scene: Axes, frame: _Frame, floor: Floor | None) -> list[Line2D | Pat
     artists: list[Line2D | Patch] = []
     for state, is_on in frame.platforms:
         outline = view_outline(floor, state.pose, state.hardware).T
-        style = (
-            {"color": COLOURS["ideal"], "alpha": 0.3, "lw": 0}
-            if is_on
-            else {"color": _GREY, "fill": False, "lw": 0.5}
-        )
-        artists += scene.fill(*outline, **style)
+        if is_on:
+            artists += scene.fill(*outline, color=COLOURS["ideal"], alpha=0.3, lw=0)
+        else:
+            artists += scene.fill(*outline, color=_GREY, fill=False, lw=0.5)
     artists += scene.plot(*frame.cloud.T, ".", color=COLOURS["prior"], ms=2.5)
     artists += scene.plot(*frame.tracks.T, "o", color=_GREY, ms=7)
     artists += scene.plot(*frame.truths.T, "o", mec=COLOURS["target"], mfc="none", mew=2, ms=9)

@@ -87,7 +87,7 @@ def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signa
                 recorder.add(record)
             if isinstance(record, Estimate):
                 if scores.steps == 1:
-                    bar.unpause()  # Or the nodes' start would spoil its forecast.
+                    bar.unpause()  # The time that the nodes took to start must not count in its forecast.
                 status = f"{record.status.name.lower()}, claimed error {record.claimed_error:.2f} m"
                 bar.set_postfix_str(status, refresh=False)
                 bar.update()

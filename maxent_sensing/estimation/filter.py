@@ -34,8 +34,8 @@ MOST_ODDS = 1e14
 # A start with no stated spread is within half the budget, but for this share, which is within twice the budget.
 # So whoever stands nearest to it is meant.
 _ROUGH_STARTS = 0.02
-# A cloud that has spread over this many sensor ranges, and well beyond the region or over a map, says less than the
-# target's haunts do, and gives way to them in this many seconds.
+# Once a cloud has spread over this many sensor ranges, well beyond the region, or over much of a map, it is replaced
+# within about this many seconds by the hypothesis that the target is anywhere that it could be.
 _VAGUE_RANGES, _VAGUE_SECONDS = 5.0, 10.0
 # Among walls, a target counts as being seen for this many seconds after a detection, unless a look misses it.
 _FRESH_SECONDS = 3.0

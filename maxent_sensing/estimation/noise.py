@@ -1,9 +1,9 @@
 """The learned process noise. Each particle carries its own, and resampling keeps those that predict well.
 
 A particle's noise is four numbers: the logarithm of its density, a burst on top that dies away,
-whether it is agile, and how much noisier than stated it takes the detectors to be.
+its motion mode (steady or agile), and how much noisier than stated it takes the detectors to be.
 An agile particle's density wanders fast and has bursts, as a real target's does when it stops, starts or turns.
-A calm one's hardly moves, which wastes least effort on a steady target.
+A steady one's hardly moves, which wastes least effort on a steady target.
 
 Without the fourth, a noisy detector would pass for a wildly moving target until its own noise had been learned.
 """
@@ -18,12 +18,12 @@ from ..cloud import Array
 from ..models import MotionModel
 from ..settings import Settings
 
-# The least noise uses up the budget in this many periods, so that a target at rest is still looked at.
+# The least process noise uses up the budget in this many periods, so that a target at rest is still looked at.
 _SLOWEST = 30
 # The most adds this many times the squared budget in one period.
 _FASTEST = 100
-# Per period: the random walk of the logarithm, and the chances of a change of temper and of a burst.
-_CALM_STEP, _AGILE_STEP = 0.015, 0.25
+# Per period: the random walk of the logarithm, and the chances of a change of motion mode and of a burst.
+_STEADY_STEP, _AGILE_STEP = 0.015, 0.25
 _SWITCH_CHANCE, _BURST_CHANCE = 0.0015, 0.02
 _LARGEST_BURST, _BURST_DECAY = 5.0, 0.8
 # In a second, an agile target strays from its course by at least this share of the way that it goes.
@@ -53,7 +53,7 @@ class ProcessNoise:
         )
         self._scales = _SCALES if settings.tracker.learn and not self._fixed else np.ones_like(_SCALES)
         self._veering = math.exp(log_density(_VEER, 1.0))
-        # A target that is searched for strays from its course about half as fast as it moves.
+        # A target that is searched for strays from its course at about half its speed.
         self._cruising = max(log_density(5 * settings.predictor.initial_speed, 10.0), self._low)
 
     def initial(self, count: int, rng: np.random.Generator, searching: bool = False) -> Array:
@@ -73,7 +73,9 @@ class ProcessNoise:
             scale[again] = self._drawn_scales(len(again), rng)
             agile = np.where(switches < _SWITCH_CHANCE * watched, 1 - agile, agile)
             steps = (
-                (_CALM_STEP + (_AGILE_STEP - _CALM_STEP) * agile) * math.sqrt(12 * watched) * (steps - 0.5)
+                (_STEADY_STEP + (_AGILE_STEP - _STEADY_STEP) * agile)
+                * math.sqrt(12 * watched)
+                * (steps - 0.5)
             )
             level = np.minimum(np.maximum(level + steps, self._low), self._high)
             chance = _BURST_CHANCE * watched
@@ -86,7 +88,7 @@ class ProcessNoise:
             return np.full(noise.shape[1], self._fixed)
         return np.maximum(np.exp(noise[0] + noise[1]), noise[2] * (self._veering * speed**2))
 
-    def startled(self, noise: Array) -> Array:
+    def manoeuvring(self, noise: Array) -> Array:
         """With every particle agile."""
         return np.array([noise[0], noise[1], np.ones_like(noise[2]), noise[3]])
 

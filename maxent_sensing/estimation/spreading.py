@@ -80,7 +80,7 @@ class Spreading:
         speed = max(habits.top_speed, self._settings.predictor.initial_speed)
         effect *= speed * np.array(_TURN_SHARES[:size])[:, None]
         covariances = particles.covariances + np.einsum("ian,jan->ijn", effect, effect)
-        return replace(particles, covariances=covariances, noise=self._noise.startled(particles.noise))
+        return replace(particles, covariances=covariances, noise=self._noise.manoeuvring(particles.noise))
 
     def elsewhere(
         self, particles: Particles, reach: float, habits: Habits, rng: np.random.Generator
@@ -90,12 +90,12 @@ class Spreading:
         radius = max(
             _KIDNAP_RANGES * reach, 2 * math.sqrt(particles.covariance.diagonal()[: self._size].sum())
         )
-        haunts = np.clip(
+        nearby = np.clip(
             [habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach],
             centre - radius,
             centre + radius,
         )
-        low, high = self.region if self.region.size else haunts
+        low, high = self.region if self.region.size else nearby
         far = self.anywhere(low, high, len(particles), rng)
         return replace(far, weights=particles.weights, slots=particles.slots)
 

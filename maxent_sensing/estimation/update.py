@@ -72,9 +72,8 @@ class Options:
         self.odds[MISSED] = np.maximum(1 - detections.detection_probability * self.view, DOUBT)
         for odds, index, correction in zip(self.odds[2:], self.gated, self._corrections, strict=True):
             odds[:] = correction.density * (clear * detections.odds[index] * likeness[index])
-            if (
-                not detections.located
-            ):  # Where a value fixes the place, that it was detected shows it to be in view.
+            # Where a value fixes the place, that it was detected shows it to be in view.
+            if not detections.located:
                 odds *= np.maximum(
                     in_view(look.hardware, look.pose, correction.means[:size].T, hidden), DOUBT
                 ) * np.maximum(in_sight, SEE_THROUGH)

@@ -35,9 +35,6 @@ class Transforms:
     def children(self) -> KeysView[str]:
         return self._parents.keys()
 
-    def parent_of(self, frame: str) -> str:
-        return self._parents.get(frame.lstrip("/"), "")
-
     def is_static(self, child: str) -> bool:
         return isinstance(self._links.get(child), Pose)
 

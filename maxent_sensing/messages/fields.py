@@ -15,7 +15,7 @@ from ..records import Measurement, Observation, PlatformState
 from ..settings import SCHEMA, Hardware
 from .geometry import Build, pose_message
 
-# The gimbal is younger than the Hardware message, so the planner reads it from its own settings.
+# The Hardware message has no field for the gimbal, so the planner reads that from its own settings.
 _HARDWARE_FIELDS = tuple(entry.name for entry in fields(Hardware) if entry.name != "gimbal")
 
 

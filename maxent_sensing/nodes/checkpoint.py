@@ -65,7 +65,7 @@ class CheckpointReader:
         elif 0 <= age < _SECONDS_OF_USE:
             position, covariance = position_of(message)
             drift = age * vector_of(message.twist.twist.linear)
-            # The target may have turned or stopped since, so it is put half way, with room for either.
+            # The target may have gone on or stopped since, so it is put half way, with a spread that covers both.
             covariance = covariance + np.eye(3) * (drift @ drift / 4 + (2 * settings.budget) ** 2)
             axes = slice(settings.dimensions)
             self._node.get_logger().info("Resuming the track from the planner's checkpoint", once=True)

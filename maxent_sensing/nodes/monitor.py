@@ -97,7 +97,7 @@ class Monitor:
         self.reports |= {status.name: status for status in message.status}
 
     def _take(self, kind: type, message: Any) -> None:
-        with suppress(InputError):  # The nodes report it.
+        with suppress(InputError):  # A bad message is dropped here, since the node that it is for reports it.
             self._arrived.append(CHANNELS[kind].to_record(message))
         if self._unheard == {kind}:
             self._subscribe(Truth)

@@ -23,7 +23,7 @@ from .wire import build
 
 # In Nav2, this node beside the action serves it, and rejects every goal until it is active.
 _SERVER = "bt_navigator"
-# Seconds: between two questions after its state, for an answer to a goal, and of rest after a refusal.
+# In seconds: how often its state is asked for, how long a goal may go unanswered, and the pause after a refusal.
 _ASK_SECONDS, _ANSWER_SECONDS, _REST_SECONDS = 0.5, 2.0, 0.5
 
 
@@ -88,7 +88,7 @@ class Navigator:
 
     def _goal(self, now: float) -> PoseStamped | None:
         if self._bridge.command(now) and self._node.recent.saw("refusal", _REST_SECONDS):
-            return None  # The planner has yet to hear of it.
+            return None  # A refusal that the planner has not been told of yet.
         goal = self._bridge.goal(now)
         return goal and PoseStamped(
             header=header_message(build, now, self._bridge.pose_frame), pose=pose_message(build, goal)

@@ -111,9 +111,8 @@ class _Player(Node):
     def play(self, bag: Bag) -> None:
         self._now, started = None, False
         for stamp, message in bag.read(self._routes, lambda each: (each.stamp, each)):
-            if (
-                message.topic.type_name != CHANNELS[OccupancyMap].type_name
-            ):  # A map's stamp may be of any time.
+            # A map's stamp may be of any time.
+            if message.topic.type_name != CHANNELS[OccupancyMap].type_name:
                 self._advance(stamp)
             outlet = self._outlets[message.topic]
             if not started and message.topic.type_name == CHANNELS[Estimate].type_name:

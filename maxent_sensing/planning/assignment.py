@@ -11,7 +11,7 @@ from ..cloud import Array, Indices
 from .scene import Scene
 
 # A platform keeps its role unless another saves more than this share of the way.
-_LOYALTY = 0.3
+_HYSTERESIS = 0.3
 
 
 def assign(scene: Scene, placements: Array, previous: Mapping[str, Array]) -> Indices:
@@ -25,7 +25,7 @@ def assign(scene: Scene, placements: Array, previous: Mapping[str, Array]) -> In
     travel = np.linalg.norm(scene.positions[:, None] - placements, axis=2)
     for index, name in enumerate(scene.names):
         if name in previous:
-            travel[index, np.linalg.norm(placements - previous[name], axis=1).argmin()] *= 1 - _LOYALTY
+            travel[index, np.linalg.norm(placements - previous[name], axis=1).argmin()] *= 1 - _HYSTERESIS
     chosen = travel.argmin(axis=1)
     mobile = np.flatnonzero(scene.speeds > 0)
     rows, columns = linear_sum_assignment(travel[mobile])

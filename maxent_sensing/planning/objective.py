@@ -54,9 +54,8 @@ class Demand:
     velocities: Array  # (n, D)
     weights: Array  # (n,): what serving each is worth then
     rises: Array | float = 0.0  # (n,): the share by which that rises in a second
-    draws: Array | None = (
-        None  # (n,): what each is worth in the long run, which guides travel. Else `weights`.
-    )
+    # (n,): what each is worth in the long run, which guides travel. Else `weights`.
+    draws: Array | None = None
     # The share of its worth that a look still has at a course's next look. One: to be found once is enough.
     lasts: float = 1.0
 

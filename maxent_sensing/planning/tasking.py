@@ -44,9 +44,8 @@ class Tasking:
         self.demand = 0.0  # The effort lately needed of each platform.
         self._margin = Margin()
         self._on_course = False  # Whether the last plan that measured could meet its aim.
-        self._asked: deque[tuple[float, float]] = (
-            deque()
-        )  # Recent plans' stamps, and the information expected of them.
+        # Recent plans' stamps, and the information expected of them.
+        self._asked: deque[tuple[float, float]] = deque()
 
     def step(self, prior: Prior, ideal: IdealLikelihood, scene: Scene, team: Team, kernels: Kernels) -> Tasks:
         outlook, underway = scene.outlook, self._underway(prior.stamp, scene)

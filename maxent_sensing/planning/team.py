@@ -62,9 +62,8 @@ class Team:
             )
             for rank, index in enumerate(self.members)
         ]
-        hits = views[self.members] / max(
-            self.detection, _HOPELESS
-        )  # Each one's chance of a hit, given some hit.
+        # Each one's chance of a hit, given that somebody has one.
+        hits = views[self.members] / max(self.detection, _HOPELESS)
         self._of_hardware = np.array(
             [
                 hit * looker.unit_information / scene.noise_factors[index] ** 2

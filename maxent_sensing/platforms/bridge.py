@@ -68,8 +68,9 @@ class Bridge:
         self._reported: Observation | None = None  # The last frame with detections.
         self._has_frames = False  # Whether the detector has ever reported several points at once.
         self._order: tuple[float, Command] | None = None
-        self._places: deque[Array] = deque(maxlen=_STATES_KEPT)  # Of the last states.
-        self._standing: tuple[float, Pose] | None = None  # Since when and where, with a goal elsewhere.
+        self._places: deque[Array] = deque(maxlen=_STATES_KEPT)  # The poses of the last few states.
+        # When and where the base came to rest, while its goal is elsewhere.
+        self._standing: tuple[float, Pose] | None = None
 
     def _set_time(self, now: float) -> None:
         if now < self._now:

@@ -27,7 +27,7 @@ class Locator:
     def __init__(self, settings: Settings, platform: str, seconds: float = _SECONDS_KEPT) -> None:
         self._platform, self._seconds = platform, seconds
         self.tree = Transforms(seconds)
-        self._own_links: set[str] = set()  # The children of those that came in the platform's namespace.
+        self._own_links: set[str] = set()  # Frames whose links came on the platform's own tf topic.
         self._seen_from = ""  # The frame of the last detection.
         self.keeps_pose = False  # Whether its poses come only when it has moved, as AMCL's do.
         self.configure(settings)

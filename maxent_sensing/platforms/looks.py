@@ -30,9 +30,8 @@ class Frame:
     stamp: float
     detections: Sequence[Detection]
     is_whole: bool = True  # Whether it is all that was seen at its stamp, so that an empty one is a miss.
-    hardware: Mapping[str, float | str] = field(
-        default_factory=dict
-    )  # Such as the model, by the setting's name.
+    # Such as the model, by the setting's name.
+    hardware: Mapping[str, float | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,8 @@ class Looks:
     def __init__(self) -> None:
         self.last_sign_of_life = -math.inf
         self._open: deque[Look] = deque(maxlen=_MOST_WAITING)
-        self._frames: deque[tuple[float, float, list[Detection]]] = deque(
-            maxlen=_MOST_WAITING
-        )  # Arrival and stamp.
+        # Arrival and stamp.
+        self._frames: deque[tuple[float, float, list[Detection]]] = deque(maxlen=_MOST_WAITING)
         self._last: tuple[Look, list[Detection]] | None = None  # The newest frame that was settled.
         self._heartbeats: deque[float] = deque(maxlen=_MOST_WAITING)
         self._silence_means_nothing_until = -math.inf
@@ -103,7 +101,7 @@ class Looks:
             self._frames = deque((each for each in self._frames if each[1] != look.stamp), _MOST_WAITING)
         begun = [look for look in self._open if look.stamp <= now]
         if begun and self._frames:
-            # The earlier looks fell between two of the detector's frames: they are no misses.
+            # The earlier looks fell between two of the detector's frames, so they do not count as misses.
             frames: dict[float, list[Detection]] = {}
             for _, stamp, detections in self._frames:
                 frames.setdefault(stamp, []).extend(detections)

@@ -35,7 +35,7 @@ class PredictorSettings:
         0.5, "Resample when ESS falls below this share of the particles.", low=0, high=1
     )
     outlier_probability: float = setting(
-        0.002, "Least share of detections assumed wild, whatever the hardware claims.", low=0, high=0.5
+        0.002, "Least share of detections taken for outliers, whatever the hardware claims.", low=0, high=0.5
     )
     late_window: float = setting(
         1.0, "Measurements up to this many seconds late are applied at their own time.", low=0, high=60
@@ -192,7 +192,7 @@ class Hardware:
     footprint: float = setting(0.0, "How far the sensor sees, in metres. 0: 20 times the budget.", low=0)
     field_of_view: float = setting(math.tau, "Full opening angle, in radians.", positive=True, high=6.284)
     detection_probability: float = setting(0.95, "At the centre of the footprint.", low=0, high=1)
-    outlier_probability: float = setting(0.0, "Chance that a detection has a wild value.", low=0, high=0.9)
+    outlier_probability: float = setting(0.0, "Chance that a detection is an outlier.", low=0, high=0.9)
     false_alarm_probability: float = setting(
         0.0, "Chance that a look which misses the target reports something.", low=0, high=0.9
     )

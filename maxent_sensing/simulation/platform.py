@@ -118,13 +118,13 @@ class Platform:
             things[:, :2] += faults.drift * self._error
         chances *= in_view(hardware, self.pose, things) * self._is_unhidden(things, len(people))
 
-        seen, wild = rng.random((2, len(things)))
+        seen, outliers = rng.random((2, len(things)))
         sources = [
-            self._anywhere_in_view() if wild[index] < hardware.outlier_probability else things[index]
+            self._anywhere_in_view() if outliers[index] < hardware.outlier_probability else things[index]
             for index in np.flatnonzero(seen < chances)
         ]
         false_count = rng.poisson(faults.clutter) if faults.clutter else 0
-        false_count += not sources and wild[0] < hardware.false_alarm_probability
+        false_count += not sources and outliers[0] < hardware.false_alarm_probability
         sources += [self._anywhere_in_view() for _ in range(false_count)]
         places = np.reshape(sources, (-1, size))[rng.permutation(len(sources))]
 

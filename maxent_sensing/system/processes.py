@@ -23,10 +23,11 @@ _DOMAINS = range(1, 102)  # 0 is everybody's default, and higher ones reach Linu
 _RESERVATION_PORT = 22119  # Plus the domain id, as with ROS 2's own domain_coordinator.
 _PR_SET_PDEATHSIG = 1
 _SECONDS_TO_END = 5.0
+# Kilted's, and that of earlier releases.
 _PROFILE_VARIABLES = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
-)  # Kilted's, and that of earlier releases.
+)
 _SOCKET_BYTES = 4 << 20
 _PROFILE = """<profiles xmlns="http://www.eprosima.com">
   <transport_descriptors><transport_descriptor>
@@ -164,9 +165,8 @@ def _reserve_domain(stack: ExitStack) -> int:
             attempt.enter_context(socket.socket()).bind(("127.0.0.1", _RESERVATION_PORT + domain))
             for participant in range(8):
                 with socket.socket(type=socket.SOCK_DGRAM) as probe:
-                    probe.bind(
-                        ("127.0.0.1", 7410 + 250 * domain + 2 * participant)
-                    )  # RTPS's discovery ports.
+                    # RTPS's discovery ports.
+                    probe.bind(("127.0.0.1", 7410 + 250 * domain + 2 * participant))
             stack.push(attempt.pop_all())
             return domain
     raise OSError("every ROS domain id is in use on this machine")

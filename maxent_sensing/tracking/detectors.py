@@ -198,19 +198,19 @@ def weighed(
         levers = slopes[:, :, :2] @ pose_levers(places, look)
         covariances = covariances + levers @ look.pose_covariance @ levers.transpose(0, 2, 1)
 
-    wild = max(hardware.outlier_probability, settings.predictor.outlier_probability)
-    seen = learned.detection_probability(hardware) * (1 - wild) / (1 - hardware.outlier_probability)
+    outliers = max(hardware.outlier_probability, settings.predictor.outlier_probability)
+    seen = learned.detection_probability(hardware) * (1 - outliers) / (1 - hardware.outlier_probability)
     if look.single:
-        # Such a detector claims to report the target. It gives a wild value only instead of it, and others only
-        # once it has been seen to.
+        # Such a detector claims to report the target. An outlier takes the place of the true value. Other
+        # detections are expected of it only once it has been seen to give some.
         in_view = seen * min(reach**2 / (spread**2 + 1e-300), 1.0)
-        stated_rate = hardware.false_alarm_probability + wild * in_view / (1 - in_view) + 1e-300
+        stated_rate = hardware.false_alarm_probability + outliers * in_view / (1 - in_view) + 1e-300
         false, newcomers = (
             count / (learned.looks + _CLUTTER_PRIOR) for count in (learned.false, learned.newcomers)
         )
         newcomers = max(newcomers, _LEAST_SHARE * stated_rate)
     else:
-        stated_rate, false = hardware.false_alarm_probability + wild, learned.clutter(stated)
+        stated_rate, false = hardware.false_alarm_probability + outliers, learned.clutter(stated)
         rested = min(max((look.stamp - learned.stamp) / settings.period, 1.0), _LONGEST_REST)
         newcomers = rested * learned.newcomer_rate(max(len(places) - known, 0.0))
     clutter: Array | float = max(false, stated_rate)

@@ -93,13 +93,11 @@ class Weighing:
         self._sums[0, :2] = 1.0
         if target:
             likeness = state.names.likeness([TARGET], detections.look, settings)[0]
-            if (
-                target.in_doubt or not target.found
-            ):  # Else its detections so far may have shown the map to be wrong.
+            # The map counts against a detection, unless the target's detections so far may have shown it to be wrong.
+            if target.in_doubt or not target.found:
                 likeness = likeness * detections.visibility
-            if (
-                state.takes_anyone(settings) and len(detections) > 1
-            ):  # They are tracked, until one is confirmed.
+            # None of several is taken for the target. They are tracked, until one is confirmed.
+            if state.takes_anyone(settings) and len(detections) > 1:
                 likeness = np.zeros(size)
             self.options = Options(
                 target.particles, detections, settings.world.hidden, self._unhidden, likeness, fine, rng

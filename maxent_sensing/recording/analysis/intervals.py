@@ -44,9 +44,8 @@ class Interval:
     plan: SensorPlan | None = None
     truth: Truth | None = None
     looks: Sequence[Measurement] = ()  # Those stamped within the interval.
-    received: Sequence[
-        Measurement | Observation
-    ] = ()  # Those that the filter took in, whatever their stamps.
+    # Those that the filter took in, whatever their stamps.
+    received: Sequence[Measurement | Observation] = ()
     platforms: dict[str, PlatformState] = field(default_factory=dict)  # The latest word from each.
     next_stamp: float | None = None  # What the next cloud was predicted for.
     scans: Sequence[Observation] = ()  # The whole frames of `looks`, where they were recorded.

@@ -35,7 +35,8 @@ def storage_files(path: Path) -> list[Path]:
 
 
 def _is_part(name: str) -> bool:
-    return bool(_STORAGE_NAME.fullmatch(name)) and not name.startswith("._")  # Those are macOS's.
+    # macOS leaves such files beside the real ones.
+    return bool(_STORAGE_NAME.fullmatch(name)) and not name.startswith("._")
 
 
 def _natural_order(name: str) -> str:

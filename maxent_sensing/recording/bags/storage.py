@@ -208,9 +208,8 @@ class _Sqlite(_Stored):
             closing(sqlite3.connect(f"{copy.as_uri()}?immutable=1", uri=True))
         )
         with suppress(sqlite3.DatabaseError):
-            self._database.execute(
-                "PRAGMA writable_schema = ON"
-            )  # Or an index on a lost page would stop all.
+            # Without this, an index on a lost page would stop all reading.
+            self._database.execute("PRAGMA writable_schema = ON")
             for number, topic, _ in self._database.execute(
                 "SELECT id, topic_id, data FROM messages ORDER BY id"
             ):

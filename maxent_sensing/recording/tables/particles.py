@@ -132,7 +132,7 @@ def _coordinates(table: Table, weight_column: int | None, reading: Reading) -> l
 
 def _read_array(path: str | Path) -> np.ndarray:
     try:
-        # Mapped, a header that claims more than the file holds allocates nothing.
+        # Mapping the file allocates nothing, even if its header claims more than it holds.
         array = np.lib.format.open_memmap(path, mode="r")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

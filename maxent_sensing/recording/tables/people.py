@@ -121,7 +121,7 @@ def _one_target(samples: Samples) -> tuple[Array, Array]:
     times, positions = samples.stamps[is_first], samples.positions[is_first]
     usual = np.median(np.linalg.norm(np.diff(positions, axis=0), axis=1)) if len(times) > 1 else 0.0
     twins = (steps == 0) & (strides > max(3 * usual, 0.1))
-    # Two targets that take turns are each nearer to their own last row than to the other's.
+    # If the rows alternate between two targets, each row is nearer to the last but one than to the last.
     skips = np.linalg.norm(samples.positions[2:] - samples.positions[:-2], axis=1)
     zigzags = np.append((skips < 0.2 * strides[1:]) & (strides[1:] > np.maximum(0.5, 10 * steps[1:])), False)[
         : len(steps)

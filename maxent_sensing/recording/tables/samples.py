@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from ...cloud import Array, Indices
 from ...errors import InputError
 
-# What programs write in every coordinate of a target that they do not see. So is anything beyond the last.
+# Values that programs write in every coordinate of a target that they do not see. Anything beyond the last counts too.
 _PLACEHOLDERS = (0.0, 1.0, 99.0, 999.0, 9999.0)
 # A step is a jump if it is this many times as fast as nearly all others.
 _JUMP = 5.0
-# A gap is worth a note at the first number of usual steps and the second in seconds.
+# A gap gets a note if it is this many usual steps long, and also this many seconds.
 _GAP_STEPS, _GAP_SECONDS = 20, 2.0
-# One of this many seconds parts a track, if it lasts longer than all the rest. One of a day is a clock being set.
+# A gap of this many seconds splits a track, if it is longer than the rest of it. One of a day means a clock was set.
 _PARTING_SECONDS, _DAY = 60.0, 86_400.0
 # With more of its steps going back in time than this, a file is simply not sorted.
 _UNSORTED = 1 / 3

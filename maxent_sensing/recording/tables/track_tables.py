@@ -195,7 +195,8 @@ def is_gpx(path: str | Path) -> bool:
 def gpx_samples(path: str | Path) -> Samples:
     """The track points, as latitudes and longitudes."""
     text, rows = read_text(Path(path)).strip().encode("utf-8", "replace").decode(), []
-    if "<!DOCTYPE" in text:  # Its entities could expand without limit.
+    # XML entities could expand without limit, so a file that declares any is refused.
+    if "<!DOCTYPE" in text:
         raise InputError(f"{path} has a DOCTYPE, which GPX does not use")
     try:
         for _, element in ElementTree.iterparse(io.StringIO(text)):
