@@ -67,7 +67,8 @@ def _giving_way(scene: Scene, goals: Array, separation: float) -> Array:
     # Where each may be at the look. It may be held up, and a base that drives forwards sets off the way that it points.
     goals, reached = goals.copy(), np.tile(places, (3, 1))
     for index, (place, step) in enumerate(zip(places, steps, strict=True)):
-        ahead = place + cmath.rect(abs(step - place), scene.yaws[index]) if scene.steers[index] else step
+        heading = cmath.rect(1.0, scene.yaws[index])
+        ahead = place + heading * max(((step - place) / heading).real, 0.0) if scene.steers[index] else step
         distances = np.minimum(np.abs(reached - step), np.abs(reached - ahead)).min(axis=0)
         if np.delete(distances < least[index], index).any():
             goals[index] = scene.positions[index]
