@@ -178,10 +178,12 @@ def weighed(
     known: float,
     spread: float,
     floor: Floor | None = None,
+    companions: float = 0.0,
 ) -> Detections:
     """A look as the detector is now believed to be. Its noise is never taken for less than stated.
 
-    `known` is the expected number of known tracks, and `spread` the followed target's, in metres.
+    `known` is the expected number of known tracks, and `spread` the followed target's, in metres. `companions` is
+    the number of newcomers that this look expects beyond the usual.
     """
     hardware, size = look.hardware, settings.dimensions
     angles = model.angles(size)
@@ -212,7 +214,7 @@ def weighed(
     else:
         stated_rate, false = hardware.false_alarm_probability + outliers, learned.clutter(stated)
         rested = min(max((look.stamp - learned.stamp) / settings.period, 1.0), _LONGEST_REST)
-        newcomers = rested * learned.newcomer_rate(max(len(places) - known, 0.0))
+        newcomers = rested * learned.newcomer_rate(max(len(places) - known, 0.0)) + companions
     clutter: Array | float = max(false, stated_rate)
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)

@@ -34,6 +34,9 @@ _WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
 _FORGOTTEN, _CONFIRMED = 2e-3, 0.8
 # So is one that is not confirmed, and has under this share of the chance that an unexplained detection starts with.
 _UNLIKE_A_NEWCOMER = 0.03
+# People walk in groups. For this many seconds after somebody has appeared, each look expects this many more.
+# A new track counts by the square of its chance, which leaves out the many that clutter starts.
+_GROUP_SECONDS, _COMPANIONS = 1.5, 0.5
 # A configured fixed object, and a target that is no longer followed, exist with this chance.
 _GIVEN = 0.9
 # Only the likeliest of more tracks than this are kept, which bounds the time of a look.
@@ -225,8 +228,15 @@ class Tracker:
         known = (float(state.presence.sum()) if len(state.crowd) else 0.0) + bool(target)
         is_vague = target and look.single and target.detected_at < state.stamp
         spread = self.filter.spread(target.particles) if target and is_vague else 0.0
+        companions = 0.0
+        if target and len(state.crowd):
+            companions = _COMPANIONS * float(
+                state.presence**2 @ (state.stamp - state.crowd.born_at < _GROUP_SECONDS)
+            )
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
-        detections = weighed(look, model, learned, stated, settings, reach, known, spread, self.floor)
+        detections = weighed(
+            look, model, learned, stated, settings, reach, known, spread, self.floor, companions
+        )
         if state.takes_anyone(settings) and len(detections) == 1:  # The first to be seen is the target.
             return replace(detections, newcomers=np.zeros(1))
         return detections
