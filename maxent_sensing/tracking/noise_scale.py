@@ -71,7 +71,7 @@ def with_run(
     since = 1 - times / times[0]
     earlier, later = np.minimum.outer(since, since), np.maximum.outer(since, since)
     lines = np.stack([1 / stds, since / stds], axis=2)
-    wiggles = np.linalg.qr(lines, mode="complete")[0][:, :, 2:]
+    wiggles = np.array([np.linalg.qr(each, mode="complete")[0][:, 2:] for each in lines])
     weighted = wiggles / stds[:, :, None]
     strengths, shapes = np.linalg.eigh(
         weighted.transpose(0, 2, 1) @ (earlier**2 * (3 * later - earlier)) @ weighted

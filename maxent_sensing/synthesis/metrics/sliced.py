@@ -48,7 +48,7 @@ class SlicedWasserstein(Metric):
         # Orthogonal sets cover the sphere more evenly than independent draws.
         size = min(dimension, self.slices)
         draws = np.random.default_rng(0).standard_normal((-(-self.slices // size), dimension, size))
-        return np.linalg.qr(draws)[0].transpose(0, 2, 1).reshape(-1, dimension)[: self.slices]
+        return np.vstack([np.linalg.qr(each)[0].T for each in draws])[: self.slices]
 
     def _linearise(self, cloud: Cloud, target: Cloud) -> tuple[float, Array]:
         return linearised_root(
