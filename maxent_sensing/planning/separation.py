@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
-
 import numpy as np
 
 from ..cloud import Array
@@ -64,14 +62,13 @@ def _giving_way(scene: Scene, goals: Array, separation: float) -> Array:
     """A platform on a route cannot step aside, so it waits while its next step would bring it too near another."""
     steps, places = places_of(scene.waypoints(goals)), places_of(scene.positions)
     least = np.minimum(np.abs(places - places[:, None]) - 1e-9, separation)
-    # Where each may be at the look. It may be held up, and a base that drives forwards sets off the way that it points.
-    goals, reached = goals.copy(), np.tile(places, (3, 1))
-    for index, (place, step) in enumerate(zip(places, steps, strict=True)):
-        heading = cmath.rect(1.0, scene.yaws[index])
-        ahead = place + heading * max(((step - place) / heading).real, 0.0) if scene.steers[index] else step
-        distances = np.minimum(np.abs(reached - step), np.abs(reached - ahead)).min(axis=0)
+    # Each may have taken its step at the look, or have been held up. The first to choose is tested just as when it
+    # chose its route. A stricter test would have it wait for those who wait for it.
+    goals, taken = goals.copy(), places.copy()
+    for index, step in enumerate(steps):
+        distances = np.minimum(np.abs(places - step), np.abs(taken - step))
         if np.delete(distances < least[index], index).any():
             goals[index] = scene.positions[index]
         else:
-            reached[1:, index] = step, ahead
+            taken[index] = step
     return goals
