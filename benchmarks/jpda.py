@@ -1,11 +1,15 @@
-"""The rival tracker: Stone Soup's JPDA with Kalman filters, behind the field trials' interface."""
+"""The rival tracker: Stone Soup's JPDA with Kalman filters, behind the field trials' interface.
+
+It associates by efficient hypothesis management, which is exact. Plain enumeration gives the same tracks, is slower on
+every log, and does not finish on a dense one.
+"""
 
 from collections import deque
 from datetime import datetime, timedelta
 
 import numpy as np
 from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
-from stonesoup.dataassociator.probability import JPDA
+from stonesoup.dataassociator.probability import JPDAwithEHM2
 from stonesoup.deleter.time import UpdateTimeDeleter
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
 from stonesoup.hypothesiser.probability import PDAHypothesiser
@@ -46,7 +50,7 @@ class Jpda:
             initiator=initiator,
             deleter=UpdateTimeDeleter(timedelta(seconds=patience)),
             detector=iter(self._frames.popleft, None),
-            data_associator=JPDA(hypothesiser),
+            data_associator=JPDAwithEHM2(hypothesiser),
             updater=updater,
         )
         iter(self._tracker)

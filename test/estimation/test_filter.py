@@ -1,6 +1,7 @@
 """The filter against a Kalman filter and against Bayes' rule on a grid, and its handling of time."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -32,14 +33,16 @@ def after(predictor, stamp, *looks):
 def kalman_run(density, std, steps, seed):
     """A linear Gaussian target's looks at uneven times, each with the Kalman filter's mean and covariance."""
     rng = np.random.default_rng(seed)
+    # The default method's draws depend on the LAPACK in use.
+    drawn = partial(rng.multivariate_normal, method="cholesky")
     mean, covariance = np.zeros(4), np.diag([1.0, 1, 4, 4])
-    state, stamp = rng.multivariate_normal(mean, covariance), 0.0
+    state, stamp = drawn(mean, covariance), 0.0
     for seconds in rng.uniform(0.05, 0.2, steps):
         transition = np.kron([[1, seconds], [0, 1]], np.eye(2))
         noise = density * np.kron([[seconds**3 / 3, seconds**2 / 2], [seconds**2 / 2, seconds]], np.eye(2))
-        state, stamp = rng.multivariate_normal(transition @ state, noise), stamp + seconds
+        state, stamp = drawn(transition @ state, noise), stamp + seconds
         sensor = std**2 * np.array([[1, 0.4], [0.4, 0.8]])
-        value = rng.multivariate_normal(state[:2], sensor)
+        value = drawn(state[:2], sensor)
         mean, covariance = transition @ mean, transition @ covariance @ transition.T + noise
         gain = covariance[:, :2] @ np.linalg.inv(covariance[:2, :2] + sensor)
         mean, covariance = mean + gain @ (value - mean[:2]), covariance - gain @ covariance[:2]
