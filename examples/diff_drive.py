@@ -222,4 +222,8 @@ class Robot(Node):
 if __name__ == "__main__":
     rclpy.init()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Robot())
+        try:
+            rclpy.spin(Robot())
+        except RuntimeError:  # A signal can shut ROS down under a callback.
+            if rclpy.ok():
+                raise
