@@ -59,6 +59,11 @@ class Demand:
     # The share of its worth that a look still has at a course's next look. One: to be found once is enough.
     lasts: float = 1.0
 
+    @property
+    def lasting_weights(self) -> Array:
+        """(n,): the worths that guide travel."""
+        return self.weights if self.draws is None else self.draws
+
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
     """Whether stations at `placements` (R, D) leave so little unserved that no other course could gain much."""
@@ -109,9 +114,7 @@ def best_courses(
 
 def _left(demand: Demand, covers: Shares) -> Array:
     """(n,): what each point is still worth travelling for, beside platforms that serve `covers` (R, n)."""
-    return (demand.weights if demand.draws is None else demand.draws) * np.maximum(
-        1 - covers.max(axis=0), 1e-6
-    )
+    return demand.lasting_weights * np.maximum(1 - covers.max(axis=0), 1e-6)
 
 
 def _best_course(
@@ -134,9 +137,7 @@ def _best_course(
         ends = demand.points + seconds[-1] * demand.velocities
         squared = _squared_distances(courses[-1] - position, ends - position)
         found = np.maximum(found, _BEYOND / (1 + squared / np.float32(scene.footprints[index] ** 2)))
-        values = np.maximum(found - covers.max(axis=0), 0) @ (
-            demand.weights if demand.draws is None else demand.draws
-        )
+        values = np.maximum(found - covers.max(axis=0), 0) @ demand.lasting_weights
         charges = travel * scene.settings.planner.relocation_cost * lengths_of(headings)
         best = int((values * (1 + _HYSTERESIS * headings @ onward) / (1 + charges)).argmax())
     return candidates[best], courses[:, best], found[best]

@@ -70,7 +70,7 @@ def best_routes(
     Platforms choose in turn, each for what the others leave. Those who are still to choose keep their last goals.
     """
     demand, is_followed = _worthwhile(demand), stations is not None
-    draws = (demand.weights if demand.draws is None else demand.draws).astype(np.float32)
+    draws = demand.lasting_weights.astype(np.float32)
     pace = math.sqrt(scene.weights @ (scene.velocities**2).sum(axis=1)) if is_followed else 0.0
     beat = max(
         _BEAT * scene.footprints.min() / max(scene.speeds.max(), 2 * pace, 1e-9), scene.settings.period
