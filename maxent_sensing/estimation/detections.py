@@ -30,6 +30,7 @@ class Detections:
     blind_chance: float
     densities: Array  # (M,): of false detections and newcomers together, per unit of the value
     newcomers: Array  # (M,): the newcomers' share of that
+    fixed_shares: Array  # (M,): the share of those that are fixed false objects
     floor: Floor | None
     visibility: Array  # (M,): the chance that somebody at each place could be seen, by the map
 

@@ -9,24 +9,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ..cloud import Array
-from ..maps.raster import places_of
 from ..models import visible
 from ..models.detection import falloff, has_full_view
-from .courses import look_times, paths, turns
-from .routes import in_sight
+from .courses import look_times, paths
+from .demand import DISCOUNT, Demand, Shares
+from .posts import best_post
 from .scene import Scene, lengths_of, towards
+from .turning import best_turns
 
-Shares = NDArray[np.float32]
-
-# Each look of a course is worth this share of the one before.
-_DISCOUNT = 0.64
 # Demand that is not served within a course counts for at most this share, as a look just beyond its end would.
 _BEYOND = 0.07
 # Going on as before is worth this much more, or a platform would dither between equal ways.
@@ -39,30 +35,9 @@ _SURE_RANGE, _SURE_AMONG_WALLS = 0.8, 0.25
 # What is within this many stand-offs crosses it too fast to be served fully.
 _PAN_SECONDS, _TOO_NEAR = 0.6, 2.0
 _BEARINGS = 32
-# A view's worth fades over this share of its half angle, so that what matters is kept off its edge.
-_EDGE = 0.25
 # Moving costs this many times `planner.relocation_cost`, as a share of a course's worth. It costs more for a narrow
 # view that keeps watch, since what it knows of the traffic is rough and people pass by anyway.
 _TRAVEL, _TRAVEL_ON_WATCH = 3.0, 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class Demand:
-    """At n points."""
-
-    points: Array  # (n, D), at the next look
-    velocities: Array  # (n, D)
-    weights: Array  # (n,): what serving each is worth then
-    rises: Array | float = 0.0  # (n,): the share by which that rises in a second
-    # (n,): what each is worth in the long run, which guides travel. Else `weights`.
-    draws: Array | None = None
-    # The share of its worth that a look still has at a course's next look. One: to be found once is enough.
-    lasts: float = 1.0
-
-    @property
-    def lasting_weights(self) -> Array:
-        """(n,): the worths that guide travel."""
-        return self.weights if self.draws is None else self.draws
 
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
@@ -82,34 +57,43 @@ def best_courses(
     With `stay` they only turn.
     """
     goals, placements = scene.positions.copy(), scene.positions.copy()
-    order = np.argsort(scene.speeds > 0, kind="stable").tolist()
-    served = np.zeros(len(demand.weights), dtype=np.float32)
-    rates = [0.999 * each.detection_probability for each in scene.hardware]
-    on_watch = [demand.lasts < 1 and not has_full_view(each) for each in scene.hardware]
     moves = (scene.speeds > 0) & (not stay)
-    # What each would serve. Those on watch who are still to choose are taken to stay where they are.
-    covers = np.zeros((len(goals), len(served)), dtype=np.float32)
-    for index in order[::-1] if moves.any() else ():
-        if on_watch[index] and (index != order[0] or not moves[index]):
-            here, left = scene.positions[None, None, index], _left(demand, covers)
-            covers[index] = rates[index] * _through_opening(scene, index, demand, np.zeros(1), here, left)[0]
-    has_choice = moves.any() or any(scene.can_turn(index) for index in order)
-    for index in order:
-        hardware, seconds = scene.hardware[index], look_times(scene, index)
-        course, own = np.broadcast_to(goals[index], (len(seconds), scene.dimensions)), covers[index]
-        if moves[index] or (has_choice and not on_watch[index]):
-            covers[index] = 0.0
-            last = previous.get(scene.names[index], scene.positions[index])
-            travel = _TRAVEL_ON_WATCH if on_watch[index] else _TRAVEL
-            goals[index], course, own = _best_course(scene, index, demand, covers, last, travel, stay)
-            covers[index] = rates[index] * own
-        placements[index] = goals[index]
-        if not has_full_view(hardware):
-            placements[index] = course[0] + scene.footprints[index] / 2 * _heading(scene.yaws[index], scene)
-            if has_choice:
-                placements[index], own = best_turn(scene, index, demand, seconds, course, served)
-        served = np.maximum(served, rates[index] * own)
+    lasts = np.array([previous.get(name, place) for name, place in zip(scene.names, goals, strict=True)])
+    on_watch = moves & [demand.lasts < 1 and not has_full_view(each) for each in scene.hardware]
+    if on_watch.any():
+        goals[on_watch] = _posts(scene, demand, np.where(moves[:, None], lasts, goals), on_watch)[on_watch]
+    has_choice = moves.any() or any(map(scene.can_turn, range(len(goals))))
+    covers, courses = np.zeros((len(goals), len(demand.weights)), dtype=np.float32), {}
+    served = np.zeros(len(demand.weights), dtype=np.float32)
+    for index in np.argsort(scene.speeds > 0, kind="stable").tolist():
+        hardware = scene.hardware[index]
+        if has_choice and (demand.lasts == 1 or has_full_view(hardware)):
+            goals[index], course, own = _best_course(
+                scene, index, demand, covers, lasts[index], _TRAVEL, stay
+            )
+            covers[index] = 0.999 * hardware.detection_probability * own
+        else:
+            metres = scene.reaches[index] + scene.speeds[index] * look_times(scene, index)
+            course = towards(scene.positions[index], goals[None, index], metres)
+        if has_full_view(hardware):
+            placements[index], served = goals[index], np.maximum(served, covers[index])
+        elif has_choice:
+            courses[index] = course
+        else:
+            placements[index] += scene.footprints[index] / 2 * _heading(scene.yaws[index], scene)
+    for index, placement in best_turns(scene, demand, courses, served).items():
+        placements[index] = placement
     return goals, placements
+
+
+def _posts(scene: Scene, demand: Demand, posts: Array, on_watch: NDArray[np.bool_]) -> Array:
+    choosers = np.flatnonzero(on_watch)
+    index = int(choosers[scene.outlook.step % len(choosers)])
+    if demand.lasting_weights.any():
+        posts[index] = best_post(
+            scene, index, posts, demand.points + demand.velocities, demand.lasting_weights
+        )
+    return posts
 
 
 def _left(demand: Demand, covers: Shares) -> Array:
@@ -126,7 +110,7 @@ def _best_course(
     if has_full_view(scene.hardware[index]):
         looks = enumerate(zip(seconds, courses, strict=True))
         found = np.max(
-            [_DISCOUNT**ahead * _in_range(scene, index, demand, *look) for ahead, look in looks], axis=0
+            [DISCOUNT**ahead * _in_range(scene, index, demand, *look) for ahead, look in looks], axis=0
         )
     else:
         found = _through_opening(scene, index, demand, seconds, courses, left)
@@ -184,48 +168,6 @@ def _through_opening(
         best = (held.reshape(count, -1) @ window).argmax(axis=1)
         found += shares * window[best[:, None], bins] / len(aheads)
     return found
-
-
-def best_turn(
-    scene: Scene, index: int, demand: Demand, seconds: Array, course: Array, served: Shares
-) -> tuple[Array, Shares]:
-    """For a narrow view on a `course` (J, D): the placement of its next look, and the share served of each point."""
-    offsets = demand.points + seconds[:, None, None] * demand.velocities - course[:, None]
-    squared = np.einsum("jni,jni->jn", offsets, offsets)
-    # Most points are out of range or behind walls, and are left out from here on.
-    views = falloff(squared, scene.footprints[index]) * visible(
-        offsets + course[:, None], scene.settings.world.hidden
-    )
-    if scene.floor:
-        views *= in_sight(scene, index, places_of(course)[:, None], places_of(offsets + course[:, None]))[
-            :, 0
-        ]
-    views *= _DISCOUNT ** np.arange(len(seconds))[:, None] * (1 + demand.rises * seconds[:, None])
-    kept, shares = views.any(axis=0), np.zeros(len(served), dtype=np.float32)
-    views, offsets, weights, served = (
-        views[:, kept].astype(np.float32),
-        offsets[:, kept],
-        demand.weights[kept],
-        served[kept],
-    )
-    bearings = np.arctan2(offsets[:, :, 1], offsets[:, :, 0]).astype(np.float32)
-    left = weights * np.maximum(views.max(axis=0) - served, 0)
-    yaws = turns(scene, index, seconds, bearings[0, np.argsort(-left)]).astype(np.float32)
-    half = scene.hardware[index].field_of_view / 2
-    aside = np.abs((bearings[:, None] - yaws[:, :, None] + math.pi) % math.tau - math.pi)
-    within = np.clip((half - aside) / (_EDGE * half), 0, 1) * views[:, None]
-    found = within.max(axis=0)
-    # Among equal turns, the first is taken, which keeps the present heading.
-    values = (np.maximum(found - served, 0) + 0.01 * found) @ weights
-    best = int(np.argmax(values * (1 + 0.01 * (np.arange(len(values)) == 0))))
-    shares[kept] = found[best]
-    seen = within[0, best] * weights
-    way = _heading(yaws[0, best], scene)
-    if not seen.any():
-        return course[0] + scene.footprints[index] / 2 * way, shares
-    placement = course[0] + way * (seen @ np.hypot(offsets[0, :, 0], offsets[0, :, 1]) / seen.sum() + 1e-6)
-    placement[2:] = seen @ demand.points[kept, 2:] / seen.sum()
-    return placement, shares
 
 
 def _squared_distances(first: Array, second: Array) -> Shares:

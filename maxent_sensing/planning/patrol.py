@@ -33,7 +33,7 @@ _ROUND = 60.0
 # A newcomer is counted once it has been tracked for this many seconds, when its way is known.
 _SETTLED = 0.6
 # Platforms take their stations by where people were seen to be, once those add up to this many seconds.
-_SEEN_ENOUGH = 3.0
+_SEEN_ENOUGH = 100.0
 # The traffic changes slowly, and is worked out again after this many seconds.
 _REFRESH = 0.5
 # The grids hold, by cell: how stale it is, from 0 right after a look to 1; the newcomers found; the staleness that

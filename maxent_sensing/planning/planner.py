@@ -27,10 +27,11 @@ from ..records import (
 )
 from ..settings import Settings
 from .assignment import assign
+from .demand import Demand
 from .formation import follow
 from .gap import discrepancy_gap
 from .kernels import KernelFitter, is_rms
-from .objective import Demand, best_courses, suffices
+from .objective import best_courses, suffices
 from .routed import best_routes, futures_of
 from .scene import Scene
 from .separation import kept_apart

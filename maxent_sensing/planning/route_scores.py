@@ -12,7 +12,7 @@ from ..maps.raster import Places, places_of, points_of
 from ..maps.sight import bins_of
 from ..models import visible
 from ..models.detection import SEE_THROUGH, falloff, has_full_view
-from .objective import Shares
+from .demand import Shares
 from .routes import Routes, scans_from
 from .scene import Scene
 

@@ -17,10 +17,11 @@ from ..maps.walking import walked
 from ..models.detection import has_full_view
 from ..records import Status
 from .courses import look_times
-from .objective import Demand, best_turn
+from .demand import Demand
 from .route_scores import faults_of, intrusions, seen_along, seen_from
 from .routes import ring, routes_to
 from .scene import Scene
+from .turning import best_turns
 
 # Times count in beats. In one, the fastest platform drives this share of its sensor's range.
 _BEAT = 1 / 8
@@ -140,7 +141,7 @@ def best_routes(
 
     goals = (scene.positions if stations is None else stations).copy()
     goals[:, :2] = points_of(taken[1])
-    placements, served = goals.copy(), np.zeros(len(draws), dtype=np.float32)
+    placements, courses = goals.copy(), {}
     for index in range(count) if len(draws) and not is_followed else ():
         is_driving = scene.steers[index] and taken[1, index] != complex(*scene.positions[index, :2])
         if has_full_view(scene.hardware[index]) or is_driving:
@@ -153,8 +154,9 @@ def best_routes(
                 course[:, :2] = points_of(
                     np.interp(seconds, beat * beats, options[index].places[:, choices[index]])
                 )
-            placements[index], own = best_turn(scene, index, demand, seconds, course, served)
-            served = np.maximum(served, trusts[index] * own)
+            courses[index] = course
+    for index, placement in best_turns(scene, demand, courses, np.zeros_like(draws)).items():
+        placements[index] = placement
     return goals, placements
 
 

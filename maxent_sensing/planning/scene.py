@@ -16,6 +16,7 @@ from ..maps.raster import places_of
 from ..maps.walking import BODY
 from ..models import detection_probability
 from ..models.detection import SEE_THROUGH, has_full_view
+from ..models.occlusion import Occluders
 from ..records import Detector, Outlook, PlatformState, Pose, Prior, in_space, velocity_slice
 from ..settings import Hardware, Settings
 
@@ -141,6 +142,17 @@ class Scene:
         if self.floor is None:
             return 1.0
         return self.floor.sight(pose, float(self.footprints[index]), BEARINGS).clear(places_of(points), stds)
+
+    @cached_property
+    def _bodies(self) -> tuple[Array, Array, Array]:
+        tracks, size = self.outlook.tracks, self.dimensions
+        places = np.reshape([track.position for track in tracks], (-1, size)).T
+        variances = np.array([track.position_covariance.trace() / size for track in tracks])
+        return places, variances, np.array([track.existence for track in tracks])
+
+    def unhidden(self, eye: Array, points: Array) -> Array | float:
+        """The chance that no track hides each of `points` (N, D) from a sensor at `eye`."""
+        return Occluders(eye, *self._bodies, self.settings.tracker.body_radius).clear(points.T)
 
     def chances(self, index: int, pose: Pose) -> Array:
         """Of one platform detecting a target at each point, (n,)."""

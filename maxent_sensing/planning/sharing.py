@@ -12,19 +12,21 @@ from ..models import SensorModels
 from ..models.detection import SEE_THROUGH, in_view, share_in_view
 from ..records import Demands, Pose, Status, TrackGaps
 from ..synthesis.demands import least_information, principal_variances, variances_after
-from .objective import Demand
+from .demand import Demand
 from .patrol import Patrol
 from .precision import Looker
 from .scene import Scene
 from .tasking import Tasks
 
 # Worth is counted in people. A track is worth half a person when its mean squared error is this many times its aim.
-_HALFWAY = 3.0
+_HALFWAY = 6.0
+_TENTATIVE = 1.0
+_ARRIVE = 0.0
 # A track's worth rises by at most this share of itself in a second.
 _FASTEST_RISE = 2.0
 # In the long run, the people that a place would hold are worth this share of their number. A track moves on, and
 # is worth less.
-_DRAW, _TRACK_DRAW = 0.5, 0.15
+_DRAW, _TRACK_DRAW = 0.5, 0.03
 # A look keeps this share of its worth until a course's next look, since people move on.
 _LASTS = 0.6
 # A platform looks for a track if that leaves at least this chance of a hit that nobody else will have.
@@ -67,15 +69,15 @@ class Sharing:
         )
         self._informations = least_information(variances, np.sqrt(aims))
         halfway = _HALFWAY * aims
-        worths = np.where(self._is_tentative, 1.0, errors / (errors + halfway))
-        rises = ~self._is_tentative * (1 - worths) * growths / (errors + 1e-300)
+        worths = np.where(self._is_tentative, _TENTATIVE, errors**2 / (errors**2 + halfway**2))
+        rises = ~self._is_tentative * 2 * (1 - worths) * growths / (errors + 1e-300)
 
         self._unseen = self._patrol.advance(scene, tracks)
         cells, nothing = self._patrol.points, np.zeros(len(self._unseen))
         return Demand(
             np.vstack([self._places, cells]),
             np.vstack([np.reshape([track.velocity for track in tracks], (-1, size)), np.zeros_like(cells)]),
-            np.append(priorities * self._existence * worths, self._unseen),
+            np.append(priorities * self._existence * worths, self._unseen + _ARRIVE * self._patrol.crowding),
             np.append(np.minimum(rises, _FASTEST_RISE), nothing),
             np.append(
                 priorities * self._existence * _TRACK_DRAW,
@@ -109,6 +111,7 @@ class Sharing:
         views = [
             in_view(each, pose, self._patrol.points, hidden)
             * scene.in_sight(index, pose, self._patrol.points)
+            * scene.unhidden(pose.position, self._patrol.points)
             * self._patrol.is_floor
             for index, (each, pose) in enumerate(zip(scene.hardware, poses, strict=True))
         ]

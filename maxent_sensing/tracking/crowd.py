@@ -114,11 +114,11 @@ class Crowd:
         return mean, np.einsum("kt,ijkt->ijt", shares, self.covariances + offsets * offsets[:, None])
 
 
-def first_masses(existence: Array, fixed_share: float) -> Array:
+def first_masses(existence: Array, fixed_share: Array | float) -> Array:
     """(K, T): for new tracks, of which this share are fixed false objects."""
-    shares = (1 - fixed_share) * _FIRST_SHARES
-    shares[FIXED] = fixed_share
-    return shares[:, None] * existence
+    masses = _FIRST_SHARES[:, None] * (existence * (1 - fixed_share))
+    masses[FIXED] = existence * fixed_share
+    return masses
 
 
 def predicted(

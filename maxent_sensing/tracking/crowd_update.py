@@ -14,12 +14,9 @@ from ..estimation.update import BLIND, DOUBT, GATE, MISSED, curvature, distances
 from ..models import MotionModel
 from ..models.detection import SEE_THROUGH, share_in_view
 from .crowd import FIXED, MODES, PEOPLE, Crowd, first_masses
+from .detectors import FIXED_DETECTION
 from .identity import Explanation
 
-# A fixed false object is detected in this share of the looks. One that always is passes for somebody standing.
-_FIXED_DETECTION = 0.4
-# Of new tracks, the share that is taken for fixed false objects.
-_FIXED_SHARE = 0.2
 # Real noise has heavy tails: this share of the detections is this many times as far off. Each would otherwise
 # start a second track on the same person.
 _TAIL_SHARE, _TAIL_WIDTH = 0.06, 2.5
@@ -51,7 +48,7 @@ class CrowdOptions:
         in_sight = detections.in_sight(means, covariances)
         self.view: Array = (view * in_sight).reshape(MODES, count) * clear
         rates = np.ones((MODES, 1))
-        rates[FIXED] = min(_FIXED_DETECTION / (detections.detection_probability + 1e-300), 1.0)
+        rates[FIXED] = min(FIXED_DETECTION / (detections.detection_probability + 1e-300), 1.0)
         self._unseen = crowd.masses * np.maximum(
             1 - detections.detection_probability * rates * self.view, DOUBT
         )
@@ -212,8 +209,9 @@ def _newcomers(detections: Detections, first: int, vacant: Indices, motion: Moti
     existence[:count], means[:size, :count] = detections.newcomers, detections.places.T
     covariances[:size, :size, :count] = np.linalg.inv(information).transpose(1, 2, 0)
     covariances[size:, size:, :count] = np.diag(motion.initial_stds() ** 2)[:, :, None]
+    fixed_shares = np.append(detections.fixed_shares, np.zeros(len(vacant)))
     return Crowd.of(
-        first_masses(existence, _FIXED_SHARE), means, covariances, numbers, detections.look.stamp, size
+        first_masses(existence, fixed_shares), means, covariances, numbers, detections.look.stamp, size
     )
 
 

@@ -45,6 +45,11 @@ _BLUR = 2.0
 # Up to this share of the unexplained detections is taken to lie in one Gaussian patch of the view, half as much
 # after this many. The patch is no narrower than this share of the view's width.
 _MOST_CONCENTRATED, _WHERE_PRIOR, _NARROWEST = 0.8, 10.0, 0.05
+# A fixed false object is detected in this share of the looks. One that always is passes for somebody standing.
+FIXED_DETECTION = 0.4
+# The odds that a new track is of one, where the sensor has not looked before. It may have been overlooked with the
+# second chance, hidden or in another light, in all of the looks that are remembered.
+_FIXED_ODDS, _OVERLOOKED, _VIEWS = 0.25, 0.05, 10
 
 
 class Counts(NamedTuple):
@@ -75,6 +80,7 @@ class Learned(NamedTuple):
     newcomers: float = 0.0  # and those of them that proved to be somebody.
     # The sums of (1, x) (1, x)' over the unexplained, with x in the sensor's own axes.
     where: Array = np.zeros((4, 4))
+    views: Array = np.empty((0, 2, 3))  # The sensor's place and line of sight at its latest looks.
     noise: Array = no_evidence()
     scales: tuple[float, float] = (1.0, 1.0)  # The likeliest by that evidence.
     runs: Mapping[int, tuple[Sighting, ...]] = MappingProxyType({})  # By track id.
@@ -101,6 +107,9 @@ class Learned(NamedTuple):
             pose=look.pose,
             stated_std=std,
             blind_chance=blind_chance,
+            views=np.concatenate(
+                [self.views[1 - _VIEWS :], [[look.pose.position, look.pose.rotation[:, 0]]]]
+            ),
             total=self.total + 1,
         )
 
@@ -141,6 +150,19 @@ class Learned(NamedTuple):
             - share
             + share * volume * np.exp(-squared / 2) / math.sqrt(np.linalg.det(math.tau * covariance))
         )
+
+    def fixed_shares(self, places: Array, hardware: Hardware) -> Array:
+        """(M,): of new tracks at `places` (M, D), the share that are fixed false objects.
+
+        Those have always been there, so each recent look that found nothing at a place counts against one.
+        """
+        eyes, ways = self.views[:, :, : places.shape[1]].transpose(1, 0, 2)
+        offsets = places[:, None] - eyes
+        distances = np.sqrt(np.einsum("mki,mki->mk", offsets, offsets))
+        is_ahead = np.einsum("mki,ki->mk", offsets, ways) >= math.cos(hardware.field_of_view / 2) * distances
+        looks = (is_ahead & (distances < hardware.footprint)).sum(axis=1)
+        odds = _FIXED_ODDS * (_OVERLOOKED + (1 - _OVERLOOKED) * (1 - FIXED_DETECTION) ** looks)
+        return odds / (1 + odds)
 
     def clutter(self, stated: DetectorSettings) -> float:
         return (_CLUTTER_PRIOR * stated.clutter + self.false) / (_CLUTTER_PRIOR + self.looks)
@@ -248,6 +270,9 @@ def weighed(
         blind,
         densities,
         shares,
+        learned.fixed_shares(places, hardware)
+        if located and len(places)
+        else np.full(len(places), _FIXED_ODDS / (1 + _FIXED_ODDS)),
         floor,
         visibility,
     )

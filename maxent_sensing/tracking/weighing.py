@@ -11,12 +11,12 @@ from ..estimation.detections import Detections
 from ..estimation.filter import Belief
 from ..estimation.particles import Particles
 from ..estimation.update import BLIND, MISSED, Options, after_certain_hit
+from ..models.occlusion import Occluders
 from ..settings import Settings
 from .crowd import FIXED
 from .crowd_update import CrowdOptions
 from .identity import even_handed, explain
 from .names import TARGET
-from .occlusion import Occluders
 from .state import State
 
 # An option that would get only a few particles would only add noise to the estimate.

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..cloud import Array
 
 # A body is never certain to hide what is behind it: a head may show.
 _OPACITY = 0.95
-# A body more than this many standard deviations beside all lines of sight is passed over.
-_FAR = 3.5
+# (1 + tanh(0.85 x)) / 2 is within 0.01 of the normal distribution function, and quicker.
+_LIKE_NORMAL = 0.85
 
 
 class Occluders:
@@ -26,10 +24,7 @@ class Occluders:
         self._eye, self._radius = eye[:2, None], radius
         self._offsets = positions[:2] - self._eye
         self._ranges = np.hypot(*self._offsets)
-        # A Gaussian shadow with the width and the variance of the body's, blurred by the doubt of its place.
-        self._variances = variances + radius**2 / 3
-        depth = np.minimum(2 * radius / np.sqrt(math.tau * self._variances + 1e-300), 1.0)
-        self._depths = _OPACITY * existence * depth * (self._ranges > radius)
+        self._variances, self._depths = variances, _OPACITY * existence * (self._ranges > radius)
 
     def clear(self, positions: Array, variances: Array | float = 0.0) -> Array | float:
         """The chance (N,) that no body hides each of `positions` (D, N)."""
@@ -44,9 +39,9 @@ class Occluders:
         along, aside = offsets @ ways, (offsets[:, ::-1] * np.array([1, -1], dtype=np.float32)) @ ways
         own = self._variances[near, None]
         blurred = own + variances * (self._ranges[near, None] / ranges) ** 2 if np.ndim(variances) else own
-        exponents = np.minimum(aside**2 / blurred.astype(np.float32), 2 * _FAR**2)
-        shadows = np.exp(-0.5 * exponents) * (self._depths[near, None] * np.sqrt(own / blurred)).astype(
-            np.float32
-        )
+        # The chance that the line of sight passes between the body's two edges.
+        steepness = (_LIKE_NORMAL / np.sqrt(blurred + 1e-12)).astype(np.float32)
+        shadows = np.tanh((aside + self._radius) * steepness) - np.tanh((aside - self._radius) * steepness)
+        shadows *= (self._depths[near, None] / 2).astype(np.float32)
         shadows *= (along > 0) & (along < ranges - self._radius)
         return (1 - shadows).prod(axis=0).astype(np.float64)

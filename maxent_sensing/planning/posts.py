@@ -1,0 +1,108 @@
+"""Where narrow views keep watch over everyone: the objective in the long run.
+
+A sensor at its post pans across a sector. The wider that is, the more of the lasting demand it holds, and the less
+often it sees each part. People hide each other, so a second view is worth having, if it is from another side.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..cloud import Array
+from ..maps.raster import Places, places_of, points_of
+from ..models.detection import falloff
+from .demand import Shares
+from .scene import Scene
+
+_BEARINGS = 48
+# The sectors to choose from, in openings of the view. One that takes this many seconds to pan across is served by half.
+_SECTORS, _PAN_SECONDS = (1.0, 1.4, 2.0, 3.0, 4.5), 0.6
+# The chance that nobody hides a person. Views that are within about this many radians of each other share their luck.
+_CLEAR, _ALIKE = 0.8, 0.4
+# What is within this many stand-offs crosses a view too fast to be served fully, and hides much of it.
+_TOO_NEAR = 2.0
+# The posts to choose from lie this share of the sensor's range apart, and there are at most this many on a side.
+_SPACING, _MOST_A_SIDE = 0.2, 12
+# Another post must leave less demand unserved: by this share, and by this many times `planner.relocation_cost` a metre.
+_HYSTERESIS, _TRAVEL = 0.03, 1.0
+# Only this many points of the demand count.
+_MOST_POINTS = 250
+
+
+def best_post(scene: Scene, index: int, posts: Array, points: Array, weights: Array) -> Array:
+    """(D,): for one platform, beside the others at their `posts` (R, D). The demand is `weights` at `points`."""
+    kept = np.argsort(-weights)[: min(_MOST_POINTS, np.count_nonzero(weights))]
+    places, worths, eyes = places_of(points[kept]), weights[kept].astype(np.float32), places_of(posts)
+    views = [_Views(scene, each, eyes[[each]], places) for each in range(len(posts))]
+    shares = np.zeros((len(posts), len(places)), dtype=np.float32)
+    others = [each for each in range(len(posts)) if each != index]
+    for each in (index, *others) * 2:
+        shares[each] = 0.0
+        shares[each] = views[each].served(worths * (1 - shares).prod(axis=0))[0]
+
+    candidates = np.append(eyes[index], _grid(scene, index, places))
+    own, left = _Views(scene, index, candidates, places), worths * (1 - shares[others]).prod(axis=0)
+    # Of what the others miss, a part is hidden from them, and so from every view like theirs.
+    for each in others:
+        alike = np.exp((np.cos(own.bearings - views[each].bearings) - 1) / np.float32(_ALIKE**2))
+        own.shares *= 1 - alike * np.minimum(shares[each] / _CLEAR * (1 - _CLEAR) / (1 - shares[each]), 1)
+    unserved = left.sum() - own.served(left) @ left
+    metres = np.abs(candidates - complex(*scene.positions[index, :2]))
+    unserved[1:] *= 1 + _HYSTERESIS
+    best = (unserved * (1 + _TRAVEL * scene.settings.planner.relocation_cost * metres)).argmin()
+    return np.append(points_of(candidates[[best]])[0], posts[index, 2:])
+
+
+class _Views:
+    """How one platform's sensor would see `places` (n,) from each of `eyes` (C,), were it turned to them."""
+
+    def __init__(self, scene: Scene, index: int, eyes: Places, places: Places) -> None:
+        hardware = scene.hardware[index]
+        offsets = (places - eyes[0]).astype(np.complex64) - (eyes - eyes[0]).astype(np.complex64)[:, None]
+        distances = np.abs(offsets)
+        self.bearings = np.angle(offsets)
+        self.shares = falloff(distances**2, float(scene.footprints[index]))
+        self.shares *= _CLEAR * hardware.detection_probability
+        if hardware.stand_off:
+            self.shares *= np.minimum(distances / (_TOO_NEAR * hardware.stand_off), 1)
+        self._sectors = _sectors(hardware.field_of_view, scene.turn_rates[index])
+        if not scene.can_turn(index):
+            self._sectors = self._sectors[
+                [round(scene.yaws[index] / math.tau * _BEARINGS + _BEARINGS / 2 - 0.5) % _BEARINGS]
+            ]
+
+    def served(self, worths: Shares) -> Shares:
+        """(C, n): the share of each place that is served, with the sector that serves most of `worths` (n,)."""
+        bins = ((self.bearings + math.pi) * (_BEARINGS / math.tau)).astype(np.intp) % _BEARINGS
+        count = len(bins)
+        cells = (bins + _BEARINGS * np.arange(count)[:, None]).ravel()
+        held = np.bincount(cells, (self.shares * worths).ravel(), count * _BEARINGS).reshape(count, -1)
+        best = (held.astype(np.float32) @ self._sectors.T).argmax(axis=1)
+        return self.shares * self._sectors[best].take(cells).reshape(bins.shape)
+
+
+@lru_cache(maxsize=16)
+def _sectors(opening: float, turn_rate: float) -> Shares:
+    """(S, bearings): how well each sector serves each bearing. The narrowest come first, in the order of their middles."""
+    steps = np.abs(np.arange(_BEARINGS) - np.arange(_BEARINGS)[:, None])
+    aside, width = np.minimum(steps, _BEARINGS - steps), math.tau / _BEARINGS
+    rows = []
+    for sector in np.unique(np.minimum(opening * np.array(_SECTORS), math.tau + width)):
+        seconds = (min(sector, math.tau) - opening) / turn_rate
+        rows.append(np.clip(sector / 2 / width - aside + 0.5, 0, 1) / (1 + seconds / _PAN_SECONDS))
+    return np.vstack(rows).astype(np.float32)
+
+
+def _grid(scene: Scene, index: int, places: Places) -> Places:
+    """Posts in the region, up to its edges, from which some of `places` are in range."""
+    reach, points = scene.footprints[index], points_of(places)
+    box = np.tile(scene.positions[index], (2, 1))
+    box[:, :2] = points.min(axis=0) - 0.7 * reach, points.max(axis=0) + 0.7 * reach
+    xs, ys = (
+        np.linspace(low, high, min(round((high - low) / (_SPACING * reach)) + 2, _MOST_A_SIDE))
+        for low, high in scene.in_region(box).T[:2]
+    )
+    return (xs[:, None] + 1j * ys).ravel()
