@@ -31,6 +31,8 @@ MODES = len(_STRAYS)
 _MOVING_SHARES, _MODE_SECONDS = np.array([0.55, 0.37, 0.08]), 4.0
 # Of people first seen, this share stand, for about this many seconds more.
 _STANDING_SHARE, _STANDING_SECONDS = 0.1, 20.0
+# Somebody may have come to stand where a fixed object was, so each detection of one leaves this chance of a person.
+_STILL_SOMEBODY = 0.01
 # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
 _FLEETING_SHARE, _FLEETING_SECONDS = 0.4, 0.7
 # For each mode: its share of the people first seen, of those who draw a mode afresh, and the seconds that it lasts.
@@ -125,15 +127,17 @@ def predicted(
     crowd: Crowd,
     begin: float,
     seconds: float,
+    leaving_rates: Array | float,
     motion: MotionModel,
     settings: Settings,
     floor: Floor | None,
     rng: np.random.Generator,
 ) -> Crowd:
-    if not len(crowd):
-        return crowd
     size, shape = len(crowd.means), (MODES - 1, len(crowd))
     masses, means, covariances = crowd.masses.copy(), crowd.means.copy(), crowd.covariances.copy()
+    doubt = np.maximum(_STILL_SOMEBODY * masses[FIXED] - masses[_STANDING], 0) * (crowd.seen_at == begin)
+    masses[FIXED] -= doubt
+    masses[_STANDING] += doubt
     # What leaves a mode is pooled, and the moving modes are each mixed with their share of the pool.
     leaving = masses * -np.expm1(-seconds / _SECONDS)
     pool = leaving.sum(axis=0)
@@ -160,7 +164,7 @@ def predicted(
         moved[:2] = np.where(stopped, starts[:2], moved[:2])
     means[:, 1:], covariances[:, :, 1:] = moved.reshape(size, *shape), spread.reshape(size, size, *shape)
     ages = begin - crowd.born_at
-    masses[1:] *= math.exp(-seconds / settings.tracker.lifetime) * _lasting(ages + seconds) / _lasting(ages)
+    masses[1:] *= np.exp(-seconds * leaving_rates) * _lasting(ages + seconds) / _lasting(ages)
     return Crowd(masses, means, covariances, *crowd._arrays()[3:])
 
 

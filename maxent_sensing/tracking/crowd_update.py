@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array, Indices, summed
 from ..estimation.detections import Detections
@@ -20,6 +21,7 @@ from .identity import Explanation
 # Real noise has heavy tails: this share of the detections is this many times as far off. Each would otherwise
 # start a second track on the same person.
 _TAIL_SHARE, _TAIL_WIDTH = 0.06, 2.5
+_RIVAL, _ONE_PERSON, _MOSTLY, _C = 0.1, 1.4, 0.5, 0
 
 
 class CrowdOptions:
@@ -77,6 +79,23 @@ class CrowdOptions:
         masses, unseen = (each[PEOPLE].sum(axis=0) for each in (self._crowd.masses, self._unseen))
         return np.column_stack([unseen, odds]) / (masses[:, None] + 1e-300)
 
+    def _keepers(self, marginals: Array, is_free: NDArray[np.bool_]) -> Indices:
+        """(T,): the row that each track goes on in. Two that are rival accounts of one person become one.
+
+        They would else share every detection, and neither would ever be sure.
+        """
+        claims, keepers = marginals[:, 2:] * is_free[:, None], np.arange(len(marginals))
+        rivals = np.flatnonzero((claims > _RIVAL).sum(axis=0) > 1)
+        if rivals.size:
+            unseen = marginals[:, BLIND] * self._crowd.existence
+            unseen += marginals[:, MISSED] * self._unseen.sum(axis=0) / self.missed
+            existence = unseen + claims.sum(axis=1)
+            for column in claims.T[rivals]:
+                rows = np.flatnonzero(column > np.maximum(_RIVAL, _MOSTLY * existence))
+                if len(rows) > 1 and existence[rows].sum() < _ONE_PERSON:
+                    keepers[rows] = rows[column[rows].argmax()]
+        return keepers
+
     def updated(
         self, explanation: Explanation, vacant: Indices, first: int, motion: MotionModel
     ) -> tuple[Crowd, Array]:
@@ -103,6 +122,8 @@ class CrowdOptions:
         outcomes[moves, arrivals] = 0.0
         chances = np.concatenate([outcomes.sum(axis=0), moved])
         elsewhere = explanation.chances @ (explanation.arrivals[:, None] != own)
+        if count > 1 and size:
+            targets[:count] = self._keepers(explanation.marginals, elsewhere[:count] > 1 - DOUBT)
 
         # Each part is a Gaussian of a source's that ends up in a mode of its target.
         plain = np.zeros((MODES, len(sources)))
@@ -136,8 +157,8 @@ class CrowdOptions:
         total, mean, covariance = _merged(weights, cells, means, covariances, MODES * len(rows))
 
         # A row takes its name and its past from the source that gives it most.
-        order = np.argsort(masses, kind="stable")
-        heaviest = np.empty(len(rows), dtype=np.intp)
+        order = np.argsort(masses + _C * (rows.confirmed[sources] & (targets != sources) | 0), kind="stable")
+        heaviest = own.copy()
         heaviest[targets[order]] = order
         heirs = sources[heaviest]
         seen_at = np.where(hits[heaviest] > masses[heaviest] / 2, detections.look.stamp, rows.seen_at[heirs])

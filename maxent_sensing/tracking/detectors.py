@@ -201,6 +201,7 @@ def weighed(
     spread: float,
     floor: Floor | None = None,
     companions: float = 0.0,
+    usual: float = 0.0,
 ) -> Detections:
     """A look as the detector is now believed to be. Its noise is never taken for less than stated.
 
@@ -236,7 +237,13 @@ def weighed(
     else:
         stated_rate, false = hardware.false_alarm_probability + outliers, learned.clutter(stated)
         rested = min(max((look.stamp - learned.stamp) / settings.period, 1.0), _LONGEST_REST)
-        newcomers = rested * learned.newcomer_rate(max(len(places) - known, 0.0)) + companions
+        newcomers = (
+            rested
+            * learned.newcomer_rate(
+                max(len(places) - known, 0.0) + max(usual - max(learned.newcomers, 0), 0.0)
+            )
+            + companions
+        )
     clutter: Array | float = max(false, stated_rate)
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)

@@ -13,6 +13,7 @@ from ..estimation.filter import Belief
 from ..settings import Settings
 from .crowd import Crowd
 from .detectors import Learned
+from .exits import Exits
 from .names import Names
 
 
@@ -27,6 +28,7 @@ class State:
     names: Names = field(default_factory=Names)
     # By platform: its share of the latest detections, and the mean squared error that its pose gave them.
     pose_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    exits: Exits = field(default_factory=Exits)
     next_number: int = 1  # For the next newcomer's slot and id.
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
 

@@ -43,6 +43,8 @@ _GIVEN = 0.9
 _MOST_TRACKS = 2000
 # A place that the user gives means a known track, if it lies within this many standard deviations of one.
 _POINTED_AT = 4.0
+_POOL = 1
+_LEAK = 0.005
 
 
 class Tracker:
@@ -148,10 +150,15 @@ class Tracker:
             return state
         rng = self.rng(state.draws + 1)
         target = state.target and self.filter.predict(state.target, state.stamp, stamp, rng)
-        crowd = predicted(
-            state.crowd, state.stamp, stamp - state.stamp, self.motion, self.settings, self.floor, rng
-        )
-        return replace(state, stamp=stamp, target=target, crowd=crowd, draws=state.draws + 1)
+        exits, crowd, settings = state.exits, state.crowd, self.settings
+        if settings.tracker.learn and not target:
+            exits = exits.after(crowd, state.stamp, self.velocity, settings)
+        if len(crowd):
+            rates = exits.rates(crowd, self.velocity, settings)
+            crowd = predicted(
+                crowd, state.stamp, stamp - state.stamp, rates, self.motion, settings, self.floor, rng
+            )
+        return replace(state, stamp=stamp, target=target, crowd=crowd, exits=exits, draws=state.draws + 1)
 
     def update(self, state: State, look: Observation) -> State:
         """Takes a state that holds at the time of the look."""
@@ -175,6 +182,7 @@ class Tracker:
             detectors={**state.detectors, look.platform: learned.noted(detections, counts.blind_looks)},
             names=state.names.after(owners, crowd.ids.tolist(), look, settings),
             pose_errors=pose_errors_after(state, detections, owners),
+            exits=state.exits,
             next_number=state.next_number + len(detections),
             draws=state.draws + 1,
         )
@@ -235,7 +243,17 @@ class Tracker:
             )
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
         detections = weighed(
-            look, model, learned, stated, settings, reach, known, spread, self.floor, companions
+            look,
+            model,
+            learned,
+            stated,
+            settings,
+            reach,
+            known,
+            spread,
+            self.floor,
+            companions,
+            _POOL * sum(each.newcomers for each in state.detectors.values()) / max(len(state.detectors), 1),
         )
         if state.takes_anyone(settings) and len(detections) == 1:  # The first to be seen is the target.
             return replace(detections, newcomers=np.zeros(1))
