@@ -11,7 +11,6 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ..cloud import Array
@@ -19,7 +18,7 @@ from ..models import visible
 from ..models.detection import falloff, has_full_view
 from .courses import look_times, paths
 from .demand import DISCOUNT, Demand, Shares
-from .posts import best_post
+from .posts import best_posts
 from .scene import Scene, lengths_of, towards
 from .turning import best_turns
 
@@ -35,9 +34,8 @@ _SURE_RANGE, _SURE_AMONG_WALLS = 0.8, 0.25
 # What is within this many stand-offs crosses it too fast to be served fully.
 _PAN_SECONDS, _TOO_NEAR = 0.6, 2.0
 _BEARINGS = 32
-# Moving costs this many times `planner.relocation_cost`, as a share of a course's worth. It costs more for a narrow
-# view that keeps watch, since what it knows of the traffic is rough and people pass by anyway.
-_TRAVEL, _TRAVEL_ON_WATCH = 3.0, 30.0
+# Moving costs this many times `planner.relocation_cost`, as a share of a course's worth.
+_TRAVEL = 3.0
 
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
@@ -56,56 +54,41 @@ def best_courses(
     Platforms choose in turn, each for the demand that it would serve sooner or better than those before it.
     With `stay` they only turn.
     """
-    goals, placements = scene.positions.copy(), scene.positions.copy()
-    moves = (scene.speeds > 0) & (not stay)
+    goals, moves = scene.positions.copy(), (scene.speeds > 0) & (not stay)
+    placements = goals + scene.footprints[:, None] / 2 * [_heading(yaw, scene) for yaw in scene.yaws]
+    is_narrow = np.array([not has_full_view(each) for each in scene.hardware])
+    if not (moves.any() or any(map(scene.can_turn, range(len(goals))))):
+        return goals, np.where(is_narrow[:, None], placements, goals)
+
     lasts = np.array([previous.get(name, place) for name, place in zip(scene.names, goals, strict=True)])
-    on_watch = moves & [demand.lasts < 1 and not has_full_view(each) for each in scene.hardware]
-    if on_watch.any():
-        goals[on_watch] = _posts(scene, demand, np.where(moves[:, None], lasts, goals), on_watch)[on_watch]
-    has_choice = moves.any() or any(map(scene.can_turn, range(len(goals))))
+    # Demand that comes back is watched from posts, where the view is too narrow to hold it all.
+    on_watch = is_narrow & (demand.lasts < 1)
+    goals[on_watch & moves] = lasts[on_watch & moves]
+    goals = best_posts(scene, demand, goals, np.flatnonzero(on_watch & moves))
     covers, courses = np.zeros((len(goals), len(demand.weights)), dtype=np.float32), {}
-    served = np.zeros(len(demand.weights), dtype=np.float32)
     for index in np.argsort(scene.speeds > 0, kind="stable").tolist():
-        hardware = scene.hardware[index]
-        if has_choice and (demand.lasts == 1 or has_full_view(hardware)):
-            goals[index], course, own = _best_course(
-                scene, index, demand, covers, lasts[index], _TRAVEL, stay
-            )
-            covers[index] = 0.999 * hardware.detection_probability * own
-        else:
+        if on_watch[index]:
             metres = scene.reaches[index] + scene.speeds[index] * look_times(scene, index)
             course = towards(scene.positions[index], goals[None, index], metres)
-        if has_full_view(hardware):
-            placements[index], served = goals[index], np.maximum(served, covers[index])
-        elif has_choice:
+        else:
+            goals[index], course, own = _best_course(scene, index, demand, covers, lasts[index], stay)
+            covers[index] = 0.999 * scene.hardware[index].detection_probability * own
+        if is_narrow[index]:
             courses[index] = course
         else:
-            placements[index] += scene.footprints[index] / 2 * _heading(scene.yaws[index], scene)
+            placements[index] = goals[index]
+    served = covers[~is_narrow].max(axis=0, initial=0.0)
     for index, placement in best_turns(scene, demand, courses, served).items():
         placements[index] = placement
     return goals, placements
 
 
-def _posts(scene: Scene, demand: Demand, posts: Array, on_watch: NDArray[np.bool_]) -> Array:
-    choosers = np.flatnonzero(on_watch)
-    index = int(choosers[scene.outlook.step % len(choosers)])
-    if demand.lasting_weights.any():
-        posts[index] = best_post(
-            scene, index, posts, demand.points + demand.velocities, demand.lasting_weights
-        )
-    return posts
-
-
-def _left(demand: Demand, covers: Shares) -> Array:
-    """(n,): what each point is still worth travelling for, beside platforms that serve `covers` (R, n)."""
-    return demand.lasting_weights * np.maximum(1 - covers.max(axis=0), 1e-6)
-
-
 def _best_course(
-    scene: Scene, index: int, demand: Demand, covers: Shares, last: Array, travel: float, stay: bool
+    scene: Scene, index: int, demand: Demand, covers: Shares, last: Array, stay: bool
 ) -> tuple[Array, Array, Shares]:
     """One platform's goal (D,), its places at the looks (J, D), and the share (n,) that it serves of each point."""
-    position, seconds, left = scene.positions[index], look_times(scene, index), _left(demand, covers)
+    position, seconds = scene.positions[index], look_times(scene, index)
+    left = demand.lasting_weights * np.maximum(1 - covers.max(axis=0), 1e-6)
     candidates, courses = paths(scene, index, seconds, demand.points, demand.velocities, left * (not stay))
     if has_full_view(scene.hardware[index]):
         looks = enumerate(zip(seconds, courses, strict=True))
@@ -122,7 +105,7 @@ def _best_course(
         squared = _squared_distances(courses[-1] - position, ends - position)
         found = np.maximum(found, _BEYOND / (1 + squared / np.float32(scene.footprints[index] ** 2)))
         values = np.maximum(found - covers.max(axis=0), 0) @ demand.lasting_weights
-        charges = travel * scene.settings.planner.relocation_cost * lengths_of(headings)
+        charges = _TRAVEL * scene.settings.planner.relocation_cost * lengths_of(headings)
         best = int((values * (1 + _HYSTERESIS * headings @ onward) / (1 + charges)).argmax())
     return candidates[best], courses[:, best], found[best]
 

@@ -32,7 +32,7 @@ _PASSAGE = 10.0
 _ROUND = 60.0
 # A newcomer is counted once it has been tracked for this many seconds, when its way is known.
 _SETTLED = 0.6
-# Platforms take their stations by where people were seen to be, once those add up to this many seconds.
+# Platforms take their posts by the traffic, and as much by where people stayed once that adds up to these seconds.
 _SEEN_ENOUGH = 100.0
 # The traffic changes slowly, and is worked out again after this many seconds.
 _REFRESH = 0.5

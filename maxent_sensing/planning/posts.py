@@ -11,10 +11,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..cloud import Array
+from ..cloud import Array, Indices
 from ..maps.raster import Places, places_of, points_of
 from ..models.detection import falloff
-from .demand import Shares
+from .demand import Demand, Shares
 from .scene import Scene
 
 _BEARINGS = 48
@@ -26,19 +26,33 @@ _CLEAR, _ALIKE = 0.8, 0.4
 _TOO_NEAR = 2.0
 # The posts to choose from lie this share of the sensor's range apart, and there are at most this many on a side.
 _SPACING, _MOST_A_SIDE = 0.2, 12
-# Another post must leave less demand unserved: by this share, and by this many times `planner.relocation_cost` a metre.
-_HYSTERESIS, _TRAVEL = 0.03, 1.0
+# Another post must leave less demand unserved: by this share, and by `planner.relocation_cost` for each metre.
+_HYSTERESIS = 0.03
+# One platform weighs its post in this many seconds. Tracks count where they will be after the second.
+_RETHINK, _LEAD_SECONDS = 0.2, 1.0
 # Only this many points of the demand count.
 _MOST_POINTS = 250
 
 
-def best_post(scene: Scene, index: int, posts: Array, points: Array, weights: Array) -> Array:
-    """(D,): for one platform, beside the others at their `posts` (R, D). The demand is `weights` at `points`."""
+def best_posts(scene: Scene, demand: Demand, posts: Array, choosers: Indices) -> Array:
+    """`posts` (R, D), of which one may have changed. The platforms among `choosers` take turns to weigh theirs."""
+    turn, rest = divmod(scene.outlook.step, max(round(_RETHINK / scene.settings.period), 1))
+    if rest or not (choosers.size and demand.lasting_weights.any()):
+        return posts
+    index, posts = int(choosers[turn % len(choosers)]), posts.copy()
+    ahead = demand.points + _LEAD_SECONDS * demand.velocities
+    best = _best_post(scene, index, places_of(posts), ahead, demand.lasting_weights)
+    posts[index, :2] = best.real, best.imag
+    return posts
+
+
+def _best_post(scene: Scene, index: int, eyes: Places, points: Array, weights: Array) -> complex:
+    """For one platform, beside the others at their `eyes` (R,). The demand is `weights` at `points`."""
     kept = np.argsort(-weights)[: min(_MOST_POINTS, np.count_nonzero(weights))]
-    places, worths, eyes = places_of(points[kept]), weights[kept].astype(np.float32), places_of(posts)
-    views = [_Views(scene, each, eyes[[each]], places) for each in range(len(posts))]
-    shares = np.zeros((len(posts), len(places)), dtype=np.float32)
-    others = [each for each in range(len(posts)) if each != index]
+    places, worths = places_of(points[kept]), weights[kept].astype(np.float32)
+    views = [_Views(scene, each, eyes[[each]], places) for each in range(len(eyes))]
+    shares = np.zeros((len(eyes), len(places)), dtype=np.float32)
+    others = [each for each in range(len(eyes)) if each != index]
     for each in (index, *others) * 2:
         shares[each] = 0.0
         shares[each] = views[each].served(worths * (1 - shares).prod(axis=0))[0]
@@ -52,8 +66,7 @@ def best_post(scene: Scene, index: int, posts: Array, points: Array, weights: Ar
     unserved = left.sum() - own.served(left) @ left
     metres = np.abs(candidates - complex(*scene.positions[index, :2]))
     unserved[1:] *= 1 + _HYSTERESIS
-    best = (unserved * (1 + _TRAVEL * scene.settings.planner.relocation_cost * metres)).argmin()
-    return np.append(points_of(candidates[[best]])[0], posts[index, 2:])
+    return complex(candidates[(unserved * (1 + scene.settings.planner.relocation_cost * metres)).argmin()])
 
 
 class _Views:
@@ -86,7 +99,7 @@ class _Views:
 
 @lru_cache(maxsize=16)
 def _sectors(opening: float, turn_rate: float) -> Shares:
-    """(S, bearings): how well each sector serves each bearing. The narrowest come first, in the order of their middles."""
+    """(S, bearings): how well each sector serves each bearing. The narrowest come first, by their middles."""
     steps = np.abs(np.arange(_BEARINGS) - np.arange(_BEARINGS)[:, None])
     aside, width = np.minimum(steps, _BEARINGS - steps), math.tau / _BEARINGS
     rows = []

@@ -31,7 +31,9 @@ _NEAR_LOOKS = 6
 def seen_from(scene: Scene, index: int, place: complex, futures: Places, is_followed: bool) -> Shares:
     """(n,): the share of each point that a platform which stands at `place` serves now."""
     places, nothing = np.array([[place]]), np.zeros((1, 1))
-    standing = Routes(places[0], places, nothing[0], nothing + scene.yaws[index], nothing + math.tau)
+    standing = Routes(
+        places[0], places, places[0], places[0], nothing[0], nothing + scene.yaws[index], nothing + math.tau
+    )
     return seen_along(scene, index, standing, futures[:1], 1.0, is_followed)[0, 0]
 
 
@@ -99,7 +101,7 @@ def faults_of(
     # A base that drives forwards would have to turn its back on somebody who walks up to it, so it may stand.
     crowding[0] *= not scene.steers[index]
     faults = (crowding > _CROWDED).astype(np.float64)
-    for own, taken in zip((routes.places[0], routes.goals), others, strict=True):
+    for own, taken in zip((routes.steps, routes.goals), others, strict=True):
         least = np.minimum(np.abs(taken - routes.goals[0]) - 1e-9, scene.settings.planner.separation)
         faults += 2.0 * (np.abs(own[:, None] - taken) < least).any(axis=1)
     if scene.refused:

@@ -135,9 +135,9 @@ def best_routes(
         choices[index] = best = int(np.where(faults == faults.min(), values, -np.inf).argmax())
         covers[index], taken[:, index] = (
             trusts[index] * seen[:, best],
-            (routes.places[0, best], routes.goals[best]),
+            (routes.steps[best], routes.goals[best]),
         )
-        scene.ways[index, complex(routes.goals[best])] = complex(routes.places[0, best])
+        scene.ways[index, complex(routes.goals[best])] = complex(routes.aims[best])
 
     goals = (scene.positions if stations is None else stations).copy()
     goals[:, :2] = points_of(taken[1])

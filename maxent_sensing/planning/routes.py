@@ -31,6 +31,8 @@ class Routes:
 
     goals: Places  # (C,)
     places: Places  # (J, C)
+    aims: Places  # (C,): what it steers for at first
+    steps: Places  # (C,): where that takes it by the next look
     arrivals: Array  # (C,): seconds after the next look
     # For a sensor that is fixed to its base: where it points, and how far to either side it has had time to turn.
     yaws: Array  # (J, C)
@@ -66,7 +68,10 @@ def routes_to(scene: Scene, index: int, goals: Places, seconds: Array) -> Routes
         yaws = np.where(rate * times < np.abs(turns), yaw + np.sign(turns) * rate * times, yaws)
         yaws[:, stays] = yaw
         slack = rate * np.maximum(times - arrivals, 0)
-    return Routes(corners[-1], after(metres), arrivals - scene.settings.period, yaws, slack)
+    places = after(metres)
+    aims = after(np.full(len(goals), _CARROT)) if scene.steers[index] else places[0]
+    steps = scene.swung(index, aims) if scene.steers[index] else aims
+    return Routes(corners[-1], places, aims, steps, arrivals - scene.settings.period, yaws, slack)
 
 
 def scans_from(scene: Scene, index: int, places: Places) -> tuple[Places, NDArray[np.float32]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +13,7 @@ import numpy as np
 from ..cloud import Array, Cloud
 from ..maps.boxes import in_region
 from ..maps.floor import BEARINGS, Floor
-from ..maps.raster import places_of
+from ..maps.raster import Places, places_of
 from ..maps.walking import BODY
 from ..models import detection_probability
 from ..models.detection import SEE_THROUGH, has_full_view
@@ -112,8 +113,8 @@ class Scene:
         """A platform that is within this many metres of its goal has arrived."""
         return float(self.settings.own(self.names[index], "bridge", "goal_tolerance"))
 
-    def waypoints(self, goals: Array) -> Array:
-        """Where the platforms (R, D) will be at the look, on their way to `goals`."""
+    def aims(self, goals: Array) -> Array:
+        """(R, D): the places that the platforms steer for, on their way to `goals`."""
         aims = goals.copy()
         for index in np.flatnonzero((goals != self.positions).any(axis=1)).tolist() if self.floor else ():
             assert self.floor
@@ -121,7 +122,30 @@ class Scene:
             if key not in self.ways:
                 self.ways[key] = self.floor.roadmap.ahead(complex(*self.positions[index, :2]), key[1])[0]
             aims[index, :2] = self.ways[key].real, self.ways[key].imag
-        return towards(self.positions, aims, self.reaches)
+        return aims
+
+    def waypoints(self, goals: Array) -> Array:
+        """Where the platforms (R, D) will be at the look, on their way to `goals`."""
+        aims = self.aims(goals)
+        waypoints = towards(self.positions, aims, self.reaches)
+        for index in np.flatnonzero(self.steers).tolist() if any(self.steers) else ():
+            is_driving = math.dist(goals[index], self.positions[index]) > self.tolerance(index)
+            place = (
+                self.swung(index, places_of(aims[[index]]))[0]
+                if is_driving
+                else complex(*self.positions[index, :2])
+            )
+            waypoints[index, :2] = place.real, place.imag
+        return waypoints
+
+    def swung(self, index: int, aims: Places) -> Places:
+        """Where a base that drives forwards is at the look, for each of `aims` (C,). It moves while it still turns."""
+        start, heading = complex(*self.positions[index, :2]), cmath.rect(1, self.yaws[index])
+        ways = (aims - start) / heading
+        turns, most = np.angle(ways), self.turn_rates[index] * self.settings.period * np.array([[0.5], [1.0]])
+        turned = np.clip(turns, -most, most)
+        strides = (np.maximum(np.cos(turns - turned), 0) * np.exp(1j * turned)).mean(axis=0)
+        return start + heading * strides * np.minimum(np.abs(ways), self.reaches[index])
 
     def pose_at_look(self, index: int, waypoint: Array, placement: Array, goal: Array) -> Pose:
         """A sensor without a gimbal turns with its platform: along its way, and at its goal to the placement."""
@@ -129,13 +153,12 @@ class Scene:
             return Pose.facing(waypoint, placement)
         if not self.steers[index]:
             return Pose(in_space(waypoint), self._poses[index].orientation)
-        position, yaw = self.positions[index], self._poses[index].yaw
-        is_driving = math.dist(goal, position) > self.tolerance(index)
-        x, y = ((waypoint if is_driving else placement) - position)[:2]
+        start, end, yaw = complex(*self.positions[index, :2]), complex(*goal[:2]), self.yaws[index]
+        is_driving = abs(end - start) > self.tolerance(index)
+        aim = self.ways.get((index, end), end) if is_driving else complex(*placement[:2])
         most = self.turn_rates[index] * self.settings.period
-        return Pose.at(
-            waypoint, yaw + min(max(math.remainder(math.atan2(y, x) - yaw, math.tau), -most), most)
-        )
+        turn = math.remainder(cmath.phase(aim - start) - yaw, math.tau)
+        return Pose.at(waypoint, yaw + min(max(turn, -most), most))
 
     def in_sight(self, index: int, pose: Pose, points: Array, stds: Array | None = None) -> Array | float:
         """The share of each of `points` (N, D), or of Gaussians there, that no wall hides from one platform."""

@@ -20,8 +20,6 @@ from .tasking import Tasks
 
 # Worth is counted in people. A track is worth half a person when its mean squared error is this many times its aim.
 _HALFWAY = 6.0
-_TENTATIVE = 1.0
-_ARRIVE = 0.0
 # A track's worth rises by at most this share of itself in a second.
 _FASTEST_RISE = 2.0
 # In the long run, the people that a place would hold are worth this share of their number. A track moves on, and
@@ -69,7 +67,7 @@ class Sharing:
         )
         self._informations = least_information(variances, np.sqrt(aims))
         halfway = _HALFWAY * aims
-        worths = np.where(self._is_tentative, _TENTATIVE, errors**2 / (errors**2 + halfway**2))
+        worths = np.where(self._is_tentative, 1.0, errors**2 / (errors**2 + halfway**2))
         rises = ~self._is_tentative * 2 * (1 - worths) * growths / (errors + 1e-300)
 
         self._unseen = self._patrol.advance(scene, tracks)
@@ -77,7 +75,7 @@ class Sharing:
         return Demand(
             np.vstack([self._places, cells]),
             np.vstack([np.reshape([track.velocity for track in tracks], (-1, size)), np.zeros_like(cells)]),
-            np.append(priorities * self._existence * worths, self._unseen + _ARRIVE * self._patrol.crowding),
+            np.append(priorities * self._existence * worths, self._unseen),
             np.append(np.minimum(rises, _FASTEST_RISE), nothing),
             np.append(
                 priorities * self._existence * _TRACK_DRAW,

@@ -1,4 +1,4 @@
-"""The objective for where narrow views point: each turns to the demand that the others would serve later or not at all."""
+"""Where narrow views point: each turns to the demand that the others would serve later or not at all."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from .scene import Scene
 _EDGE = 0.1
 # A second view of what is served already is worth this share. Holding still is worth this much more.
 _SLIGHT = 0.01
-_TRUST, _PASSES = 0.7, 2
+# A view of a point is trusted this far, since somebody without a track may hide it.
+_TRUST = 0.7
 
 
 def best_turns(
@@ -33,7 +34,7 @@ def best_turns(
     options = {index: _Turns(scene, index, demand, course) for index, course in courses.items()}
     covers, chosen = np.zeros((len(options) + 1, len(served)), dtype=np.float32), {}
     covers[-1] = served
-    for _ in range(min(len(options), _PASSES)):
+    for _ in range(min(len(options), 2)):
         for row, (index, own) in enumerate(options.items()):
             covers[row] = 0.0
             gains = np.maximum(own.found - covers.max(axis=0)[own.kept], 0) + _SLIGHT * own.found

@@ -21,7 +21,9 @@ from .identity import Explanation
 # Real noise has heavy tails: this share of the detections is this many times as far off. Each would otherwise
 # start a second track on the same person.
 _TAIL_SHARE, _TAIL_WIDTH = 0.06, 2.5
-_RIVAL, _ONE_PERSON, _MOSTLY, _C = 0.1, 1.4, 0.5, 0
+# Tracks that each have this chance of one detection, and owe most of their existence to it, are rival accounts of
+# one person while their chances add up to less than the second.
+_RIVAL, _ONE_PERSON = 0.1, 1.4
 
 
 class CrowdOptions:
@@ -91,7 +93,7 @@ class CrowdOptions:
             unseen += marginals[:, MISSED] * self._unseen.sum(axis=0) / self.missed
             existence = unseen + claims.sum(axis=1)
             for column in claims.T[rivals]:
-                rows = np.flatnonzero(column > np.maximum(_RIVAL, _MOSTLY * existence))
+                rows = np.flatnonzero(column > np.maximum(_RIVAL, existence / 2))
                 if len(rows) > 1 and existence[rows].sum() < _ONE_PERSON:
                     keepers[rows] = rows[column[rows].argmax()]
         return keepers
@@ -157,7 +159,7 @@ class CrowdOptions:
         total, mean, covariance = _merged(weights, cells, means, covariances, MODES * len(rows))
 
         # A row takes its name and its past from the source that gives it most.
-        order = np.argsort(masses + _C * (rows.confirmed[sources] & (targets != sources) | 0), kind="stable")
+        order = np.argsort(masses, kind="stable")
         heaviest = own.copy()
         heaviest[targets[order]] = order
         heirs = sources[heaviest]

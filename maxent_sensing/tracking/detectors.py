@@ -206,7 +206,8 @@ def weighed(
     """A look as the detector is now believed to be. Its noise is never taken for less than stated.
 
     `known` is the expected number of known tracks, and `spread` the followed target's, in metres. `companions` is
-    the number of newcomers that this look expects beyond the usual.
+    the number of newcomers that this look expects beyond its share. `usual` is the mean of all detectors' `newcomers`:
+    one that has found fewer has probably been unlucky.
     """
     hardware, size = look.hardware, settings.dimensions
     angles = model.angles(size)
@@ -237,13 +238,8 @@ def weighed(
     else:
         stated_rate, false = hardware.false_alarm_probability + outliers, learned.clutter(stated)
         rested = min(max((look.stamp - learned.stamp) / settings.period, 1.0), _LONGEST_REST)
-        newcomers = (
-            rested
-            * learned.newcomer_rate(
-                max(len(places) - known, 0.0) + max(usual - max(learned.newcomers, 0), 0.0)
-            )
-            + companions
-        )
+        surplus = max(len(places) - known, 0.0) + max(usual - max(learned.newcomers, 0.0), 0.0)
+        newcomers = rested * learned.newcomer_rate(surplus) + companions
     clutter: Array | float = max(false, stated_rate)
     if look.scores:
         scores = np.clip(np.nan_to_num(look.scores, nan=0.5), 1 - _SUREST_SCORE, _SUREST_SCORE)

@@ -43,8 +43,6 @@ _GIVEN = 0.9
 _MOST_TRACKS = 2000
 # A place that the user gives means a known track, if it lies within this many standard deviations of one.
 _POINTED_AT = 4.0
-_POOL = 1
-_LEAK = 0.005
 
 
 class Tracker:
@@ -241,6 +239,7 @@ class Tracker:
             companions = _COMPANIONS * float(
                 state.presence**2 @ (state.stamp - state.crowd.born_at < _GROUP_SECONDS)
             )
+        usual = sum(each.newcomers for each in state.detectors.values()) / (len(state.detectors) or 1)
         model, stated = self.sensors.of(look.hardware), self.stated(look.platform)
         detections = weighed(
             look,
@@ -253,7 +252,7 @@ class Tracker:
             spread,
             self.floor,
             companions,
-            _POOL * sum(each.newcomers for each in state.detectors.values()) / max(len(state.detectors), 1),
+            usual,
         )
         if state.takes_anyone(settings) and len(detections) == 1:  # The first to be seen is the target.
             return replace(detections, newcomers=np.zeros(1))
