@@ -114,8 +114,8 @@ _ROBOTS = {
     "hardware.field_of_view": 1.2,
     "simulation.detection_probability": 0.85,
 }
-# The office's target sets off from a junction to one of two rooms, while the robots are in a meeting room nearby.
-_JUNCTION, _FIRST_ROOMS, _MEETING_ROOM = 14.3 + 13.7j, (3 + 9.5j, 26 + 13j), ((9.0, 11.4), (8.4, 10.2))
+# The office's target sets off from a junction to one of two rooms, while the robots are in a room with two doors.
+_JUNCTION, _FIRST_ROOMS, _MEETING_ROOM = 14.3 + 13.7j, (3 + 9.5j, 26 + 13j), ((19.0, 8.0), (18.0, 7.6))
 # The others begin at least this many metres from there. Nothing could tell them from a target not yet seen.
 _OTHERS_APART = 10.0
 # Walkers in a building go on for the run's duration, but within these seconds.
