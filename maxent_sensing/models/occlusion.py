@@ -28,7 +28,7 @@ class Occluders:
 
     def clear(self, positions: Array, variances: Array | float = 0.0) -> Array | float:
         """The chance (N,) that no body hides each of `positions` (D, N)."""
-        if not self._depths.any():
+        if not (self._depths.any() and positions.size):
             return 1.0
         ways = positions[:2] - self._eye
         ranges = np.sqrt(np.einsum("in,in->n", ways, ways)) + 1e-9

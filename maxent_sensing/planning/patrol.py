@@ -11,11 +11,13 @@ from scipy.ndimage import gaussian_filter
 from ..cloud import Array, Indices
 from ..maps.floor import Floor
 from ..maps.raster import places_of, points_of
-from ..records import Status, Track
+from ..models.detection import in_view
+from ..records import Pose, Status, Track
 from .scene import Scene
 
 # A cell is this share of the shortest sensor range wide, unless that would make more cells than this.
 _CELL, _MOST_CELLS = 0.14, 900
+_BLOCK = 2
 # At first a view that has long been unwatched is taken to hold this many people, with the weight of this many looks.
 _PRIOR_PEOPLE, _PRIOR_LOOKS = 1.0, 1.0
 # A cell starts from the usual density, with the weight of the looks that would find this many newcomers near it.
@@ -96,6 +98,17 @@ class Patrol:
             seen = occupied.ravel() * self.crowding.sum()
             self.attraction = (seen + _SEEN_ENOUGH * self.crowding) / (occupied.sum() + _SEEN_ENOUGH)
 
+    def view(self, scene: Scene, index: int, pose: Pose) -> Array:
+        """The share of each cell that a platform sees from `pose`."""
+        view = in_view(scene.hardware[index], pose, self.points, scene.settings.world.hidden)
+        if scene.floor:
+            view *= scene.in_sight(index, pose, self.points) * self.is_floor
+        # People's shadows move on by themselves, and matter only where somebody can act on them.
+        if scene.speeds.any() or any(map(scene.can_turn, range(len(scene.names)))):
+            seen = view.nonzero()[0]
+            view[seen] *= scene.unhidden(pose.position, self.points[seen])
+        return view
+
     def is_due(self, view: Array, seconds: float) -> bool:
         """Whether the cells with the weights `view` have gone unwatched for about this long."""
         return bool(view @ self.staleness >= -math.expm1(-seconds / _STAY) * view.sum())
@@ -147,8 +160,10 @@ class Patrol:
         )
         if least > 1.5 * self._cell or not self._cell:
             self._cell, self._grids = max(_CELL * float(scene.footprints.min()), least), np.empty((5, 0, 0))
-        corner = np.floor(low[:2] / self._cell).astype(np.intp)
-        shape = np.maximum(np.ceil(high[:2] / self._cell).astype(np.intp) - corner, 1)
+        # A grid that goes with the platforms moves by whole blocks, and so seldom.
+        block = 1 if region.size or scene.floor else _BLOCK
+        corner = block * np.floor(low[:2] / (block * self._cell)).astype(np.intp)
+        shape = np.maximum(block * np.ceil(high[:2] / (block * self._cell)).astype(np.intp) - corner, 1)
         if (
             (corner == self._corner).all()
             and tuple(shape) == self._grids.shape[1:]

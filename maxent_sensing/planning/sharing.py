@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from ..cloud import Array
 from ..models import SensorModels
-from ..models.detection import SEE_THROUGH, in_view, share_in_view
+from ..models.detection import SEE_THROUGH, share_in_view
 from ..records import Demands, Pose, Status, TrackGaps
 from ..synthesis.demands import least_information, principal_variances, variances_after
 from .demand import Demand
@@ -106,13 +106,7 @@ class Sharing:
         looks, efforts = np.zeros((2, count))
         unserved, unhit = self._existence * (self._informations > 0), np.ones(len(errors))
         gained = np.zeros(len(errors))
-        views = [
-            in_view(each, pose, self._patrol.points, hidden)
-            * scene.in_sight(index, pose, self._patrol.points)
-            * scene.unhidden(pose.position, self._patrol.points)
-            * self._patrol.is_floor
-            for index, (each, pose) in enumerate(zip(scene.hardware, poses, strict=True))
-        ]
+        views = [self._patrol.view(scene, index, pose) for index, pose in enumerate(poses)]
         unwatched = self._unseen @ (1 - np.max(views, axis=0)) + self._existence @ (
             chances.max(axis=0) < _WORTHWHILE
         )

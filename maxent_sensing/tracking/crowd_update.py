@@ -19,7 +19,7 @@ from .detectors import FIXED_DETECTION
 from .identity import Explanation
 
 # Real noise has heavy tails: this share of the detections is this many times as far off. Each would otherwise
-# start a second track on the same person.
+# start a second track on the same person. A noise that is worse than stated varies, and has up to twice the share.
 _TAIL_SHARE, _TAIL_WIDTH = 0.06, 2.5
 # Tracks that each have this chance of one detection, and owe most of their existence to it, are rival accounts of
 # one person while their chances add up to less than the second.
@@ -214,7 +214,8 @@ def _pairs(
     if not model.is_linear:
         variances += curvature(slopes, covariances, distances(means, detections))
     whitened = np.einsum("abp,bp->ap", whitening, residuals.T.copy())
-    shares = np.where(is_tail, _TAIL_SHARE, 1 - _TAIL_SHARE)
+    tail_share = _TAIL_SHARE * min(detections.noise_scale, 2.0)
+    shares = np.where(is_tail, tail_share, 1 - tail_share)
     return components, columns, shares, Correction(means, covariances, slopes, whitened, variances)
 
 

@@ -9,10 +9,12 @@ bystander would count the same evidence again in every look until one of them wa
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
 from ..cloud import Array, Indices, normalise
 from ..estimation.update import BLIND, MISSED
@@ -89,6 +91,28 @@ def explain(
     outcomes, unexplained, origins = outcomes[kept], unexplained[kept], rows[groups]
     arrivals = _arrivals(chances, options, origins, outcomes, unexplained * newcomers)
     return Explanation(chances, groups, options, origins, arrivals, outcomes, unexplained)
+
+
+def explain_crowd(missed: Array, detected: Array, blind: float) -> Explanation:
+    """`explain` without a target. The detector was blind, or it was not."""
+    count, size = detected.shape
+    solved = associate((detected / missed[:, None])[None])
+    outcomes, unexplained = np.zeros((2, count, 2 + size)), np.ones((2, size))
+    outcomes[BLIND, :, BLIND] = 1.0
+    outcomes[MISSED, :, MISSED], outcomes[MISSED, :, 2:] = solved.missed, solved.detected
+    unexplained[MISSED] = solved.unexplained
+    seeing = math.log1p(-blind) + solved.log_evidence[0] + np.log(missed).sum()
+    chance = float(expit(math.log(blind) - seeing)) if blind else 0.0
+    rows = np.full(2, count + size)
+    return Explanation(
+        np.array([chance, 1 - chance]),
+        np.zeros(2, np.intp),
+        np.array([BLIND, MISSED]),
+        rows,
+        rows,
+        outcomes,
+        unexplained,
+    )
 
 
 def even_handed(target: Array, rows: Indices, as_person: Array, existence: Array) -> Array:

@@ -32,6 +32,8 @@ from .tracker import Tracker
 
 # A stamp this many seconds ahead of the filter comes from a wrong clock.
 _FUTURE_LIMIT = 3600.0
+# Stamps that differ by less than this many seconds differ by rounding.
+_ROUNDING = 1e-6
 _MOST_WAITING = 10_000
 _MOST_DETECTIONS = 1000
 _LARGEST = 1e30
@@ -299,6 +301,7 @@ class Predictor:
             self._latencies[look.platform] = last + _LATENCY_GAIN * (seconds - last)
 
     def _predicted(self, state: State, stamp: float) -> State:
-        if self._forecast and self._forecast[0] is state and self._forecast[1].stamp == stamp:
-            return self._forecast[1]
+        before, after = self._forecast or (None, None)
+        if after and before is state and abs(after.stamp - stamp) < _ROUNDING:
+            return after if after.stamp == stamp else replace(after, stamp=stamp)
         return self._tracker.predict(state, stamp)

@@ -152,7 +152,7 @@ class Tracker:
         if settings.tracker.learn and not target:
             exits = exits.after(crowd, state.stamp, self.velocity, settings)
         if len(crowd):
-            rates = exits.rates(crowd, self.velocity, settings)
+            rates = exits.rates_of(crowd, settings)
             crowd = predicted(
                 crowd, state.stamp, stamp - state.stamp, rates, self.motion, settings, self.floor, rng
             )

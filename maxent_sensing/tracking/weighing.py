@@ -15,7 +15,7 @@ from ..models.occlusion import Occluders
 from ..settings import Settings
 from .crowd import FIXED
 from .crowd_update import CrowdOptions
-from .identity import even_handed, explain
+from .identity import Explanation, even_handed, explain, explain_crowd
 from .names import TARGET
 from .state import State
 
@@ -85,30 +85,40 @@ class Weighing:
         rng: np.random.Generator,
     ) -> None:
         self._state, self._target, self._detections, self._settings = state, target, detections, settings
-        count, size = len(state.crowd), len(detections)
         self.options: Options | None = None
-        slots = target.groups[0] if target else np.array([-1])
+        self.vacant: Indices = np.array([-1])  # The target's slots that hold no track.
+        self.hit_chance = 0.0
+        if target:
+            self.explanation = self._with_target(target, crowd, fine, rng)
+            self.hit_chance = float(self.explanation.chances @ (self.explanation.options > MISSED))
+        else:
+            self.explanation = explain_crowd(crowd.missed, crowd.detected, detections.blind_chance)
+        self.unexplained: Array = self.explanation.chances @ self.explanation.unexplained  # (M,)
+
+    def _with_target(
+        self, target: Belief, crowd: CrowdOptions, fine: bool, rng: np.random.Generator
+    ) -> Explanation:
+        state, detections, settings = self._state, self._detections, self._settings
+        count, size, slots = len(state.crowd), len(detections), target.groups[0]
+        likeness = state.names.likeness([TARGET], detections.look, settings)[0]
+        # The map counts against a detection, unless the target's detections so far may have shown it to be wrong.
+        if target.in_doubt or not target.found:
+            likeness = likeness * detections.visibility
+        # None of several is taken for the target. They are tracked, until one is confirmed.
+        if state.takes_anyone(settings) and size > 1:
+            likeness = np.zeros(size)
+        self.options = Options(
+            target.particles, detections, settings.world.hidden, self._unhidden, likeness, fine, rng
+        )
+        self._columns = np.concatenate([[BLIND, MISSED], 2 + self.options.gated])
+        weights = self.options.particles.weights
+        if len(slots) > 1:
+            weights = weights * (target.groups[1] == np.arange(len(slots))[:, None])
         # For each group of particles, its mass times the likelihood of each option.
         self._sums = np.zeros((len(slots), 2 + size))
-        self._sums[0, :2] = 1.0
-        if target:
-            likeness = state.names.likeness([TARGET], detections.look, settings)[0]
-            # The map counts against a detection, unless the target's detections so far may have shown it to be wrong.
-            if target.in_doubt or not target.found:
-                likeness = likeness * detections.visibility
-            # None of several is taken for the target. They are tracked, until one is confirmed.
-            if state.takes_anyone(settings) and len(detections) > 1:
-                likeness = np.zeros(size)
-            self.options = Options(
-                target.particles, detections, settings.world.hidden, self._unhidden, likeness, fine, rng
-            )
-            self._columns = np.concatenate([[BLIND, MISSED], 2 + self.options.gated])
-            weights = self.options.particles.weights
-            if len(slots) > 1:
-                weights = weights * (target.groups[1] == np.arange(len(slots))[:, None])
-            self._sums[:, self._columns] = weights @ self.options.odds.T
+        self._sums[:, self._columns] = weights @ self.options.odds.T
 
-        self.vacant: Indices = slots  # The target's slots that hold no track.
+        self.vacant = slots
         rows, judged = size + np.arange(len(slots)), self._sums
         if count:
             held = slots[:, None] == state.crowd.slots
@@ -117,12 +127,10 @@ class Weighing:
             self.vacant = slots[is_vacant]
             if not is_vacant.all():
                 judged = even_handed(self._sums, rows, crowd.as_person, state.crowd.existence)
-        least = _HOPELESS if fine and target else _NEGLIGIBLE_AMONG_RIVALS if len(slots) > 1 else _NEGLIGIBLE
-        self.explanation = explain(
+        least = _HOPELESS if fine else _NEGLIGIBLE_AMONG_RIVALS if len(slots) > 1 else _NEGLIGIBLE
+        return explain(
             judged, rows, crowd.missed, crowd.detected, detections.newcomers, detections.blind_chance, least
         )
-        self.hit_chance = float(self.explanation.chances @ (self.explanation.options > MISSED))
-        self.unexplained: Array = self.explanation.chances @ self.explanation.unexplained  # (M,)
 
     @property
     def miss_evidence(self) -> float:
