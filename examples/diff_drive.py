@@ -162,10 +162,8 @@ class Robot(Node):
     def drive(self, stamp: Time) -> None:
         if self.goal:
             self.navigate()
-        metres, radians = (
-            STEP * max(clipped(self.speed, TOP_SPEED), 0.0),
-            STEP * clipped(self.turn_rate, TOP_TURN_RATE),
-        )
+        metres = STEP * max(clipped(self.speed, TOP_SPEED), 0.0)
+        radians = STEP * clipped(self.turn_rate, TOP_TURN_RATE)
         self.place, self.yaw = self.place + cmath.rect(metres, self.yaw), self.yaw + radians
         # The wheels are a little larger than the odometry believes, and one more so than the other.
         self.odom_place += cmath.rect(0.95 * metres, self.odom_yaw)
@@ -183,10 +181,8 @@ class Robot(Node):
         self.odometry.publish(odometry)
 
     def look(self, stamp: Time) -> None:
-        header, focal = (
-            Header(stamp=stamp.to_msg(), frame_id="camera_optical_frame"),
-            320 / math.tan(FIELD_OF_VIEW / 2),
-        )
+        header = Header(stamp=stamp.to_msg(), frame_id="camera_optical_frame")
+        focal = 320 / math.tan(FIELD_OF_VIEW / 2)
         matrix = [focal, 0.0, 320.0, 0.0, focal, 240.0, 0.0, 0.0, 1.0]
         self.camera_info.publish(CameraInfo(header=header, width=640, height=480, k=matrix))
         frame = PoseArray(header=header)

@@ -86,10 +86,8 @@ class Scan:
                     f"a scan's points have {points.shape[1]} coordinates, but dimensions is {size}"
                 )
             points = points.reshape(-1, size)
-            values, distances = (
-                model.measure(points, pose),
-                np.linalg.norm(points - pose.position[:size], axis=1),
-            )
+            values = model.measure(points, pose)
+            distances = np.linalg.norm(points - pose.position[:size], axis=1)
         else:
             return None
         count = len(values)

@@ -27,10 +27,8 @@ def crowd(rng, people=60, seconds=120.0):
 
 def detection_log(rng, people, seconds=40.0):
     """Lines of a log at 10 Hz, of a fixed camera that misses 15% of `people` and reports clutter."""
-    lines, tracks = (
-        ["t,platform,platform_x,platform_y,platform_yaw,x,y"],
-        [people[people[:, 1] == n] for n in np.unique(people[:, 1])],
-    )
+    lines = ["t,platform,platform_x,platform_y,platform_yaw,x,y"]
+    tracks = [people[people[:, 1] == n] for n in np.unique(people[:, 1])]
     for now in np.arange(0, seconds, 0.1):
         here = [
             [np.interp(now, each[:, 0], each[:, axis]) for axis in (2, 3)]

@@ -1,7 +1,6 @@
 """`maxent-sensing analyze`: did the budget hold in a recording, when did it not, and why."""
 
 import argparse
-import sys
 import textwrap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..settings import to_yaml
 from .folders import check_unused, output_folder
-from .options import add_setting_flags, given_settings
+from .options import add_setting_flags, given_settings, note
 from .output import add_json_flag, print_figures, print_table, progress
 
 if TYPE_CHECKING:
@@ -80,8 +79,7 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, suffix: str) ->
         print_figures(figures, as_json=True)
     else:
         _print_summary(figures)
-    for note in analysis.notes:
-        print("note:", note, file=sys.stderr)
+    note(*analysis.notes)
 
 
 def _print_summary(figures: dict[str, Any]) -> None:

@@ -25,6 +25,7 @@ from ..recording.bags.runs import find_run
 from ..records import Estimate, PlatformState
 from ..settings import Settings
 from .figures import COLOURS, draw_map, view_outline
+from .folders import check_new_file
 
 _MOST_FRAMES, _PARTICLES = 300, 400
 # It plays this many times as fast as the run, with a frame for at least this many milliseconds.
@@ -47,10 +48,7 @@ class _Frame:
 
 def save_animation(source: Path, topic: str, path: Path) -> None:
     """A GIF of a recorded run from above, and of its errors. A long run is thinned."""
-    if path.exists() or not path.parent.is_dir():
-        raise InputError(
-            f"{path} {'already exists' if path.exists() else 'is in no folder'}; choose another --gif"
-        )
+    check_new_file(path, "--gif")
     frames: list[_Frame] = []
     with Bag(source) as bag:
         run = find_run(bag, topic)
@@ -123,10 +121,8 @@ def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
     scene.set_axis_off()
     _add_legend(figure)
 
-    times, (true, claimed, budget) = (
-        np.array([frame.stamp for frame in frames]) - frames[0].stamp,
-        np.transpose([frame.errors for frame in frames]),
-    )
+    times = np.array([frame.stamp for frame in frames]) - frames[0].stamp
+    true, claimed, budget = np.transpose([frame.errors for frame in frames])
     chart.plot(times, budget, "--", color=_INK, lw=1, label="budget")
     chart.plot(times, claimed, color=COLOURS["prior"], lw=1, label="claimed error")
     chart.plot(times, true, color=COLOURS["target"], lw=1, label="true error")

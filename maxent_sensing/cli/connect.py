@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..settings import Settings, spec_of
+from .folders import check_new_file
 from .options import add_setting_flags, given_settings, note
 from .output import add_json_flag, print_json
 
@@ -39,10 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..system.survey import survey_bag
 
     out, given = arguments.out, given_settings(arguments)
-    if out.exists() or not out.parent.is_dir():
-        raise InputError(
-            f"{out} {'already exists' if out.exists() else 'is in a folder that does not exist'}; choose another --out"
-        )
+    check_new_file(out)
     if not 0 < arguments.seconds < math.inf:
         raise InputError(f"--seconds must be positive, not {arguments.seconds:g}")
     if arguments.bag:
@@ -64,14 +62,10 @@ def run(arguments: argparse.Namespace) -> int:
         )
     draft = draft_config(survey)
     for key, value in given.items():
-        for name in {
-            key,
-            *(
-                each
-                for each in draft.values
-                if each.split(".", 2)[-1] == key and each.startswith("per_platform.")
-            ),
-        }:
+        own = [
+            each for each in draft.values if each.startswith("per_platform.") and each.split(".", 2)[2] == key
+        ]
+        for name in (key, *own):
             draft.found(name, value, spec_of(key).description)
     if sys.stdin and sys.stdin.isatty() and not arguments.json:
         _ask(draft)

@@ -121,10 +121,8 @@ def draw_map(panel: Axes, grid: OccupancyMap) -> None:
 
 def view_outline(floor: Floor | None, pose: Pose, hardware: Hardware) -> Array:
     """(K, 2): the corners of what a sensor sees."""
-    bearings, reach = (
-        pose.yaw + hardware.field_of_view * np.linspace(-0.5, 0.5, 300),
-        min(hardware.footprint, 1e6),
-    )
+    bearings = pose.yaw + hardware.field_of_view * np.linspace(-0.5, 0.5, 300)
+    reach = min(hardware.footprint, 1e6)
     depths = floor.sight(pose, reach).depths if floor else np.array([reach])
     rim = np.minimum(depths[bins_of(bearings, len(depths))], reach) * np.exp(1j * bearings)
     return pose.position[:2] + points_of(rim if has_full_view(hardware) else np.append(0, rim))

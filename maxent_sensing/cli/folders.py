@@ -41,3 +41,10 @@ def output_folder(out: Path | None, source: Path, suffix: str) -> Path:
                     folder.mkdir()
                     return folder
     return Path(tempfile.mkdtemp(prefix=f"{name}_"))
+
+
+def check_new_file(path: Path, flag: str = "--out") -> None:
+    """Refuses a file that exists or cannot be made. Call it before the work starts."""
+    if path.exists() or not path.parent.is_dir():
+        problem = "already exists" if path.exists() else "is in a folder that does not exist"
+        raise InputError(f"{path} {problem}; choose another {flag}")

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..settings import Settings
-from .folders import check_unused
+from .folders import check_new_file, check_unused
 from .options import add_flags, note
 from .output import add_json_flag
 
@@ -145,9 +145,7 @@ def single_file(out: Path | None, endings: tuple[str, ...]) -> Path | None:
     if out is None or out.suffix.lower() not in endings:
         check_unused(out)
         return None
-    if out.exists() or not out.parent.is_dir():
-        problem = "already exists" if out.exists() else "is in a folder that does not exist"
-        raise InputError(f"{out} {problem}; choose another --out")
+    check_new_file(out)
     return out
 
 

@@ -63,13 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("run needs --config; `maxent-sensing connect --out FILE` writes one")
     if arguments.duration is not None and not arguments.duration > 0:
         raise InputError(f"--duration must be positive, not {arguments.duration:g}")
-    given, tree = (
-        given_settings(arguments),
-        load_yaml(read_bytes(arguments.config, "config"), str(arguments.config)),
-    )
-    settings = Loop(
-        given
-    ).settings  # This and the bridges refuse what the nodes would, before any is started.
+    given = given_settings(arguments)
+    tree = load_yaml(read_bytes(arguments.config, "config"), str(arguments.config))
+    # The loop and the bridges refuse what the nodes would, before any is started.
+    settings = Loop(given).settings
     for name in settings.names:
         Bridge(settings, name)
     use_sim_time = arguments.use_sim_time or (tree or {}).get("use_sim_time") is True
@@ -122,10 +119,8 @@ def _watch(
                     recorder = recorder or recording.enter_context(Recorder(arguments.out, settings))
                     recorder.add(record)
                 if isinstance(record, Estimate):
-                    health.estimate, end = (
-                        record,
-                        min(end, time.monotonic() + (arguments.duration or math.inf)),
-                    )
+                    health.estimate = record
+                    end = min(end, time.monotonic() + (arguments.duration or math.inf))
             if ended := supervisor.ended():
                 raise failure(ended[0])
             health.show(monitor.reports)

@@ -101,10 +101,8 @@ class Options:
                 gains = np.zeros_like(self._corrections[0].gains)
                 for option in live[live > MISSED]:
                     correction, chosen = self._corrections[option - 2], choices == option
-                    means, gains = (
-                        np.where(chosen, correction.means, means),
-                        np.where(chosen, correction.gains, gains),
-                    )
+                    means = np.where(chosen, correction.means, means)
+                    gains = np.where(chosen, correction.gains, gains)
                 if covariances is not self._whole:
                     covariances = np.where(choices > MISSED, self._whole, covariances)
                 covariances = shrunk(covariances, gains)

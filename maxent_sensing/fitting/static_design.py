@@ -100,10 +100,8 @@ def design_layout(
             on_progress(0.15 * len(cases) / len(priors))
         # The plain fit's gap is cheap, and keeps falling below the budget. The refined one decides.
         resolution = _RESOLUTION * min(budget.limit for budget in limits)
-        quick, final = (
-            _Search(cases, run, resolution, refine=False),
-            _Search(cases, run, resolution, refine=True),
-        )
+        quick = _Search(cases, run, resolution, refine=False)
+        final = _Search(cases, run, resolution, refine=True)
         first = quick.best(_candidates(cases, count, rng or np.random.default_rng(0)))
         moved = quick.improved(first, 1.0, _QUICK_ROUNDS, lambda share: on_progress(0.2 + 0.4 * share))
         final.order = quick.order

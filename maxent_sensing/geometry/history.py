@@ -38,10 +38,8 @@ class PoseHistory:
         after = bisect.bisect(self._stamps, stamp)
         if after in (0, len(self._stamps)):
             return self._poses[max(after - 1, 0)]
-        (begin, end), (first, second) = (
-            self._stamps[after - 1 : after + 1],
-            self._poses[after - 1 : after + 1],
-        )
+        (begin, end) = self._stamps[after - 1 : after + 1]
+        (first, second) = self._poses[after - 1 : after + 1]
         share = (stamp - begin) / (end - begin)
         # A quaternion and its negative are one orientation; the short way lies towards the nearer.
         overlap = float(first.orientation @ second.orientation)

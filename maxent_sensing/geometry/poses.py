@@ -41,12 +41,10 @@ class Pose:
             position: (2,) or (3,).
             yaw, elevation: Of the x axis, in radians.
         """
-        cos, sin, level, up = (
-            math.cos(yaw / 2),
-            math.sin(yaw / 2),
-            math.cos(elevation / 2),
-            math.sin(elevation / 2),
-        )
+        cos = math.cos(yaw / 2)
+        sin = math.sin(yaw / 2)
+        level = math.cos(elevation / 2)
+        up = math.sin(elevation / 2)
         return cls(in_space(position), np.array([cos * level, sin * up, -cos * up, sin * level]))
 
     @classmethod

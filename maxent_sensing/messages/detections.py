@@ -28,7 +28,7 @@ RANGE, CAMERA_INFO = "sensor_msgs/msg/Range", "sensor_msgs/msg/CameraInfo"
 DETECTION_TYPES = (BOXES, POSE_ARRAY, *POINT_TYPES, MARKERS, IMAGE_BOXES, RANGE)
 
 _NOWHERE, _NO_COVARIANCE = np.full(3, np.nan), np.zeros((3, 3))
-# Marker types: lists of points, and what only labels or joins other markers.
+# Marker types: lists of cubes, spheres and points; and lines, text and triangles, which only go with other markers.
 _LISTS, _DECORATIONS = (6, 7, 8), (4, 5, 9, 11)
 # Markers within this many metres of each other show the same thing, such as a body and its arrow.
 _SAME_THING = 0.1
@@ -89,10 +89,8 @@ class Decoder:
 
     def _kept(self, frame: Frame) -> Frame:
         """By class and score. What has no class or no score passes."""
-        bridge, identities = (
-            self.settings.bridge,
-            [each.identity for each in frame.detections if each.identity],
-        )
+        bridge = self.settings.bridge
+        identities = [each.identity for each in frame.detections if each.identity]
         # Some drivers put the class's number where the track's belongs.
         self._ids_are_classes |= len(set(identities)) < len(identities)
         classes = {name.lower() for name in bridge.classes}
@@ -147,10 +145,8 @@ class Decoder:
                     field(item, "frame_field", name or (header and header.frame_id)),
                 )
                 stamp = stamp or own[0]
-                position, covariance = (
-                    _vector(field(item, "position_field")),
-                    _covariance(field(item, "covariance_field", ())),
-                )
+                position = _vector(field(item, "position_field"))
+                covariance = _covariance(field(item, "covariance_field", ()))
                 kind, identity = (text_of(field(item, f"{each}_field")) for each in ("class", "identity"))
                 labels = float(field(item, "score_field", math.nan)), kind, identity
                 detections.append(

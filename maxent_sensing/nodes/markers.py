@@ -49,10 +49,8 @@ def scene(
     missed = plan.track_gaps.missed if plan.track_gaps else {}
     for track in prior.outlook.tracks if prior.outlook else ():
         if track.status != Status.SEARCHING:
-            colour, where = (
-                _RED if track.id in missed else _BLUE,
-                pose_message(build, Pose.at(track.position)),
-            )
+            colour = _RED if track.id in missed else _BLUE
+            where = pose_message(build, Pose.at(track.position))
             add(
                 "tracks",
                 Marker.LINE_STRIP,

@@ -58,10 +58,8 @@ def play(
             routes = {each: CHANNELS[kind].topic for kind, each in run.topics.items() if kind in CHANNELS}
             recorded_namespace = next(iter(routes)).name.rpartition("/")[0]
         else:
-            routes, recorded_namespace = (
-                {bag.choose(CLOUD_TYPES, topic, "particle clouds"): "external_prior"},
-                "",
-            )
+            routes = {bag.choose(CLOUD_TYPES, topic, "particle clouds"): "external_prior"}
+            recorded_namespace = ""
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         try:
             player = _Player(routes, recorded_namespace if namespace is None else namespace, rate)

@@ -14,7 +14,7 @@ from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
 from ..messages.channels import CHANNELS
 from ..messages.geometry import FARTHEST, pose_message, vector_of
-from ..messages.geometry import located_pose as pose_in  # noqa: F401
+from ..messages.geometry import located_pose as pose_in  # noqa: F401 - its released name
 from ..records import Pose, Prior
 from .base import SystemNode
 from .diagnostics import Report
@@ -69,10 +69,8 @@ def cloud_of(message: Any, dimensions: int) -> Cloud:
     if hasattr(message, "poses"):
         poses, weights = message.poses, None
     else:
-        poses, weights = (
-            [each.pose for each in message.particles],
-            [each.weight for each in message.particles],
-        )
+        poses = [each.pose for each in message.particles]
+        weights = [each.weight for each in message.particles]
     points = np.array([(pose.position.x, pose.position.y, pose.position.z) for pose in poses])
     return Cloud(_near(points).reshape(-1, 3)[:, :dimensions], weights)
 

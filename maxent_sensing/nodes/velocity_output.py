@@ -37,10 +37,8 @@ class VelocityOutput:
     def move(self, now: float) -> None:
         if not (wanted := self._bridge.twist(now)):
             return
-        twist, bridge = (
-            Twist(linear=vector_message(build, wanted.linear, "Vector3")),
-            self._bridge.settings.bridge,
-        )
+        twist = Twist(linear=vector_message(build, wanted.linear, "Vector3"))
+        bridge = self._bridge.settings.bridge
         twist.angular.z = wanted.turn_rate
         frame = self._bridge.pose_frame if bridge.velocity_frame == "world" else bridge.base_frame
         header = header_message(build, now, frame.replace("{platform}", self._bridge.platform))

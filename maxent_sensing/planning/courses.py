@@ -25,10 +25,8 @@ _AIMS = 6
 
 def look_times(scene: Scene, index: int) -> Array:
     """(J,): seconds after the next look."""
-    hardware, stride = (
-        scene.hardware[index],
-        _STRIDE * scene.footprints[index] / (scene.speeds[index] or 1e-300),
-    )
+    hardware = scene.hardware[index]
+    stride = _STRIDE * scene.footprints[index] / (scene.speeds[index] or 1e-300)
     if scene.can_turn(index):
         stride = min(stride, _SWING * hardware.field_of_view / scene.turn_rates[index])
     elif not scene.speeds[index]:

@@ -110,10 +110,8 @@ def _one_kernel(cloud: Cloud, log_likelihood: Array) -> Kernels | None:
         return None
     # The log-likelihood is a quadratic form of the scaled offsets and a one.
     offsets, values = cloud.points[chosen] - cloud.mean, log_likelihood[chosen]
-    scale, extended = (
-        math.sqrt(np.vdot(offsets, offsets) / offsets.size) + 1e-150,
-        np.ones((size + 1, len(chosen))),
-    )
+    scale = math.sqrt(np.vdot(offsets, offsets) / offsets.size) + 1e-150
+    extended = np.ones((size + 1, len(chosen)))
     extended[:size] = offsets.T / scale
     features = extended[rows] * extended[columns]
     coefficients = np.linalg.solve(features @ features.T + 1e-10 * np.eye(len(rows)), features @ values)

@@ -172,10 +172,8 @@ class Patrol:
             return
         grids = np.zeros((5, *shape))
         grids[[_STALE, _NEGLECT]] = 1.0
-        begin, end = (
-            np.maximum(corner, self._corner),
-            np.minimum(corner + shape, self._corner + self._grids.shape[1:]),
-        )
+        begin = np.maximum(corner, self._corner)
+        end = np.minimum(corner + shape, self._corner + self._grids.shape[1:])
         if (begin < end).all():
             new, old = (tuple(map(slice, begin - each, end - each)) for each in (corner, self._corner))
             grids[(slice(None), *new)] = self._grids[(slice(None), *old)]

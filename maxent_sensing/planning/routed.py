@@ -133,10 +133,8 @@ def best_routes(
         )
         faults = faults_of(scene, index, routes, people[0], presence, np.delete(taken, index, axis=1))
         choices[index] = best = int(np.where(faults == faults.min(), values, -np.inf).argmax())
-        covers[index], taken[:, index] = (
-            trusts[index] * seen[:, best],
-            (routes.steps[best], routes.goals[best]),
-        )
+        covers[index] = trusts[index] * seen[:, best]
+        taken[:, index] = (routes.steps[best], routes.goals[best])
         scene.ways[index, complex(routes.goals[best])] = complex(routes.aims[best])
 
     goals = (scene.positions if stations is None else stations).copy()

@@ -125,11 +125,12 @@ class Bridge:
         bridge = self.settings.bridge
         if kept or (frame.is_whole and not reason):
             self._waiting.append((now, frame.stamp, kept))
-        if frame.is_whole or reason or kept:
-            seconds = (
-                bridge.detector_timeout if frame.is_whole else bridge.detection_wait if reason else -math.inf
+        if frame.is_whole or reason:
+            self._looks.distrust_silence(
+                now, bridge.detector_timeout if frame.is_whole else bridge.detection_wait
             )
-            self._looks.distrust_silence(now, seconds)
+        elif kept:
+            self._looks.last_sign_of_life = now
         self._has_frames |= frame.is_whole and frame.hardware.get("model") != "range"
         if reason:
             raise InputError(reason)

@@ -216,6 +216,7 @@ class Locator:
             except InputError as error:
                 raise InputError(f"{error}, and tf does not connect it to {self._base!r}") from None
 
-    def carries(self, name: str) -> bool:
+    def is_own_frame(self, name: str) -> bool:
+        """Whether it is the base's or the sensor's, by the settings or by the last detection."""
         name = name.lstrip("/")
         return name in (self._base, self._sensor, self._optical, self._seen_from)

@@ -23,12 +23,10 @@ _FAR_BEYOND = 10.0
 _UNKNOWN_VARIANCE = 1e4
 # The faults that are counted.
 NO_DEPTH, TOO_FAR, UNKNOWN_FRAME = "no depth", "too far", "unknown frame"
-NO_STAMP, NO_COVARIANCE, WRONG_CLOCK, UNREADABLE = (
-    "no stamp",
-    "unknown covariance",
-    "wrong clock",
-    "unreadable",
-)
+NO_STAMP = "no stamp"
+NO_COVARIANCE = "unknown covariance"
+WRONG_CLOCK = "wrong clock"
+UNREADABLE = "unreadable"
 
 
 class Readings:
@@ -78,7 +76,7 @@ class Readings:
         except InputError:
             self.faults[UNKNOWN_FRAME] += 1
             raise
-        is_carried = locator.carries(detection.frame)
+        is_carried = locator.is_own_frame(detection.frame)
         if not np.isfinite(position).all() or (is_carried and not position.any()):
             self.faults[NO_DEPTH] += 1
             raise InputError(

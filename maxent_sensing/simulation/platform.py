@@ -66,11 +66,9 @@ class Platform:
 
     def _drive(self, command: Command, seconds: float, settings: Settings) -> None:
         """Without a gimbal it drives forwards only, and turns to the goal's heading once it has arrived."""
-        position, way, most = (
-            self.pose.position,
-            command.goal.position.copy(),
-            self.hardware.speed_limit * seconds,
-        )
+        position = self.pose.position
+        way = command.goal.position.copy()
+        most = self.hardware.speed_limit * seconds
         left = math.dist(position, way)
         if self._floor and left and most:
             ahead, left = self._floor.roadmap.ahead(complex(*position[:2]), complex(*way[:2]))

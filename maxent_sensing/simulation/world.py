@@ -49,10 +49,8 @@ class World:
         ):
             if not names or name in names:
                 hardware = settings.for_platform(name).hardware
-                rng, yaw = (
-                    np.random.default_rng((settings.seed, 4, index)),
-                    _first_yaw(settings, index, position),
-                )
+                rng = np.random.default_rng((settings.seed, 4, index))
+                yaw = _first_yaw(settings, index, position)
                 self._platforms.append(
                     Platform(name, position, hardware, sensors.of(hardware), rng, yaw, floor)
                 )
@@ -129,10 +127,8 @@ class World:
 
 def _first_yaw(settings: Settings, index: int, position: Array) -> float:
     """As the layout has it. A mobile sensor without a gimbal faces the target's start."""
-    hardware, start = (
-        settings.for_platform(settings.names[index]).hardware,
-        settings.predictor.initial_position,
-    )
+    hardware = settings.for_platform(settings.names[index]).hardware
+    start = settings.predictor.initial_position
     if settings.planner.layout_yaws:
         return settings.planner.layout_yaws[index]
     return (

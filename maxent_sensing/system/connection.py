@@ -93,8 +93,8 @@ class _Robot:
     def __init__(self, survey: Survey, namespace: str, draft: Draft, prefix: str) -> None:
         self._survey, self._namespace, self._draft, self._prefix = survey, namespace, draft, prefix
         self._who = namespace or "The robot"
-        self.tree, own = Transforms(), f"{namespace}/tf" if f"{namespace}/tf" in survey.topics else "/tf"
-        self._tf_topic = own
+        self.tree = Transforms()
+        self._tf_topic = own = f"{namespace}/tf" if f"{namespace}/tf" in survey.topics else "/tf"
         for name, seen in survey.under("", TF):
             for message in seen.samples if name.removesuffix("_static") in (own, "/tf") else ():
                 for link in links_of(message):
@@ -257,28 +257,7 @@ class _Robot:
             ),
             "",
         )
-        cameras = [
-            seen.samples[0]
-            for _, seen in self._survey.under(self._namespace, CAMERA_INFO)
-            if seen.samples and seen.samples[0].k[0] > 0
-        ]
-        camera = next(
-            (each for each in cameras if each.header.frame_id.lstrip("/") == frame), next(iter(cameras), None)
-        )
-        is_camera = camera is not None and (
-            not frame
-            or frame == camera.header.frame_id.lstrip("/")
-            or bool(re.search("cam|optical|oak|zed", frame))
-        )
-        if (
-            camera is not None
-            and is_camera
-            and camera.width
-            and f"{self._prefix}hardware.field_of_view" in self._draft.guessed
-        ):
-            self._found(
-                "hardware.field_of_view", round(opening_of(camera), 3), "From the camera's CameraInfo."
-            )
+        camera = self._camera_for(frame)
         points = np.reshape(
             [
                 each.position
@@ -304,6 +283,32 @@ class _Robot:
                 f"tf does not lead from {self._base} to {frame}. Publish the mount, or give bridge.mount."
             )
         return frame
+
+    def _camera_for(self, frame: str) -> Any:
+        """The likeliest CameraInfo, or None. If the sensor seems to be that camera, it gives the field of view."""
+        cameras = [
+            seen.samples[0]
+            for _, seen in self._survey.under(self._namespace, CAMERA_INFO)
+            if seen.samples and seen.samples[0].k[0] > 0
+        ]
+        camera = next(
+            (each for each in cameras if each.header.frame_id.lstrip("/") == frame), next(iter(cameras), None)
+        )
+        is_camera = camera is not None and (
+            not frame
+            or frame == camera.header.frame_id.lstrip("/")
+            or bool(re.search("cam|optical|oak|zed", frame))
+        )
+        if (
+            camera is not None
+            and is_camera
+            and camera.width
+            and f"{self._prefix}hardware.field_of_view" in self._draft.guessed
+        ):
+            self._found(
+                "hardware.field_of_view", round(opening_of(camera), 3), "From the camera's CameraInfo."
+            )
+        return camera
 
     def _place(self, world: str, sensor: str) -> None:
         if self._tf_topic != "/tf":

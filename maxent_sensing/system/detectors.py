@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..messages.detections import DETECTION_TYPES, RANGE, field_names
+from ..messages.detections import BOXES, DETECTION_TYPES, RANGE, field_names
 from .survey import DETECTING, Survey, may_detect
 
 _DEEPEST = 4
@@ -28,7 +28,7 @@ def detector_topics(survey: Survey, namespace: str) -> list[str]:
         return (
             not seen.samples,
             seen.type_name == RANGE,
-            seen.type_name not in DETECTION_TYPES[:1],
+            seen.type_name != BOXES,
             not DETECTING.search(name),
         )
 
@@ -41,7 +41,7 @@ def detector_topics(survey: Survey, namespace: str) -> list[str]:
         and (seen.type_name in DETECTION_TYPES or fields_of(seen.samples))
     ]
     order = {name: number for number, name in enumerate(DETECTION_TYPES)}
-    # A message of the detector's own says more than the markers that show it.
+    # A message of the detector's own says more than the markers that show it, so it ranks just after PoseArray.
     return sorted(names, key=lambda name: (*rank(name), order.get(survey.topics[name].type_name, 1.5)))
 
 
@@ -72,10 +72,8 @@ def fields_of(samples: list[Any]) -> dict[str, str]:
                 and not any(word in path for word in ("size", "vel", "twist", "scale", "dim"))
             ]
             points = sorted(points, key=lambda path: not (leaves[path].x or leaves[path].y or leaves[path].z))
-            if position := next(
-                iter(points),
-                ",".join(axis for axis in "xyz" if axis in leaves) * ("x" in leaves and "y" in leaves),
-            ):
+            axes = [axis for axis in "xyz" if axis in leaves] if {"x", "y"} <= leaves.keys() else []
+            if position := next(iter(points), ",".join(axes)):
                 found = {"list_field": name, "position_field": position}
                 for key, usual in _USUAL_FIELDS.items():
                     paths = (

@@ -198,10 +198,8 @@ def _confusion(state: State, latency: float, tracker: Tracker) -> float:
     mean, covariance = state.target.likeliest
     means, covariances = mean[:, None], covariance[:, :, None]
     if len(state.crowd):
-        means, covariances = (
-            np.column_stack([mean, state.crowd.moments[0]]),
-            np.dstack([covariance, state.crowd.moments[1]]),
-        )
+        means = np.column_stack([mean, state.crowd.moments[0]])
+        covariances = np.dstack([covariance, state.crowd.moments[1]])
     means, covariances = _ahead(means, covariances, settings.period + latency, state, tracker)
     spreads = covariances[:size, :size].transpose(2, 0, 1)
 

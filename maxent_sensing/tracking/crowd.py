@@ -68,10 +68,8 @@ class Crowd:
         cls, masses: Array, means: Array, covariances: Array, numbers: Indices, stamp: float, size: int
     ) -> Crowd:
         """New tracks from `masses` (K, T) and one Gaussian each, whose first `size` components are the position."""
-        means, covariances = (
-            means[:, None].repeat(MODES, axis=1),
-            covariances[:, :, None].repeat(MODES, axis=2),
-        )
+        means = means[:, None].repeat(MODES, axis=1)
+        covariances = covariances[:, :, None].repeat(MODES, axis=2)
         still = slice(_STANDING + 1)
         means[size:, still] = covariances[size:, :, still] = covariances[:, size:, still] = 0.0
         count = len(numbers)

@@ -49,10 +49,8 @@ def counts_of(
         hits += float(sure @ explanation.marginals[:, 2:].sum(axis=1))
         missed += float((crowd.confirmed * explanation.marginals[:, MISSED]) @ in_view_though_missed(view))
     rows = np.zeros((len(detections), 4))
-    rows[:, 0], rows[:, 1 : 1 + detections.places.shape[1]] = (
-        1.0,
-        own_axes(detections.places, detections.look),
-    )
+    rows[:, 0] = 1.0
+    rows[:, 1 : 1 + detections.places.shape[1]] = own_axes(detections.places, detections.look)
     return Counts(
         chances=hits + missed,
         hits=hits,

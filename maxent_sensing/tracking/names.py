@@ -34,10 +34,8 @@ class Names:
         ids, scope = list(ids), _scope(look, settings)
         factors = np.ones((len(ids), len(look.values)))
         if look.classes:
-            own, given = (
-                np.array([self.classes.get(each, "") for each in ids], dtype=str)[:, None],
-                np.array(look.classes),
-            )
+            own = np.array([self.classes.get(each, "") for each in ids], dtype=str)[:, None]
+            given = np.array(look.classes)
             factors[(own != given) & (own != "") & (given != "")] = _OTHER_CLASS
         if look.identities:
             given = np.array(look.identities)

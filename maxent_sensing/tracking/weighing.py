@@ -154,10 +154,8 @@ class Weighing:
                 )
                 chances = chances * np.where(arrivals == masses.argmax(), 1.0, left)
         # Particles that are left without weight join the likeliest slot, and so make no group of their own.
-        factors, destinations = (
-            np.zeros(self._sums.shape),
-            np.full(self._sums.shape, slots[arrivals[chances.argmax()]]),
-        )
+        factors = np.zeros(self._sums.shape)
+        destinations = np.full(self._sums.shape, slots[arrivals[chances.argmax()]])
         where = explanation.groups, explanation.options
         factors[where], destinations[where] = chances / self._sums[where], slots[arrivals]
         return self.options.drawn(
@@ -184,10 +182,8 @@ class Weighing:
         if len(state.crowd):
             of_tracks = _occluders(state, detections, self._settings, with_target=False).clear(positions)
         if detections.located and len(detections) and not look.single:
-            variances, radius = (
-                np.full(len(detections), look.hardware.std**2),
-                self._settings.tracker.body_radius,
-            )
+            variances = np.full(len(detections), look.hardware.std**2)
+            radius = self._settings.tracker.body_radius
             bodies = Occluders(
                 look.pose.position, detections.places.T, variances, detections.newcomers, radius
             )

@@ -81,10 +81,8 @@ def test_an_update_is_bayes_rule_on_a_grid(model):
     x, y = np.meshgrid(*[np.linspace(-12, 12, 481)] * 2)
     distance, angle = np.hypot(x + 5, y - 1), np.arctan2(y - 1, x + 5)
     seen = 0.95 * np.maximum(1 - (distance / 8) ** 8, 0)
-    of_range, of_bearing = (
-        np.exp(-0.5 * ((distance - 4) / 0.5) ** 2),
-        np.exp(-0.5 * ((angle - 0.2) / 0.1) ** 2),
-    )
+    of_range = np.exp(-0.5 * ((distance - 4) / 0.5) ** 2)
+    of_bearing = np.exp(-0.5 * ((angle - 0.2) / 0.1) ** 2)
     likelihood, value, std = {
         "miss": (1 - seen, [], 1),
         "range": (seen * of_range, [4], 0.5),

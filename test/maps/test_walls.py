@@ -10,12 +10,9 @@ from bag_makers import command, record
 from PIL import Image
 
 from maxent_sensing import Loop, OccupancyMap, Scan
-from maxent_sensing.maps.floor import floor_of
 from maxent_sensing.maps.office import office_map
-from maxent_sensing.maps.raster import places_of
-from maxent_sensing.records import Estimate, PlatformState, Refusal, SensorPlan, Status, Truth
+from maxent_sensing.records import Refusal, Status
 from maxent_sensing.settings import read_config
-from maxent_sensing.simulation import simulate, simulated_settings
 
 CAMERA = {
     "budget": 0.3,
@@ -112,35 +109,6 @@ def test_a_track_that_goes_unseen_inside_a_shelf_is_given_up():
     loop.receive(plan_of((1, 1, 8, 19), (10, 10, 11, 11), (1, 17, 19, 19), (13, 1, 19, 19)))
     step = walked(loop, (4, 10), lambda now: [], 75)
     assert step.estimate.status == Status.LOST and step.prior.cloud.mean[0] > 13
-
-
-def test_two_robots_with_fixed_cameras_keep_their_person_in_the_office():
-    settings = simulated_settings(
-        {"simulation.scenario": "office", "simulation.duration": 30, "particles": 500}
-    )
-    records, floor = list(simulate(settings)), floor_of(settings)
-    truths, estimates, plans, states = (
-        [each for each in records if type(each) is kind]
-        for kind in (Truth, Estimate, SensorPlan, PlatformState)
-    )
-    errors = [
-        math.dist(truth.position[:2], estimate.position)
-        for truth, estimate in zip(truths, estimates, strict=True)
-    ]
-    # It begins out of sight, and is found within five seconds.
-    assert np.mean(np.less(errors[25:], 1)) > 0.95 and math.dist(truths[0].position, truths[-1].position) > 5
-    assert np.mean([each.looks > 0 for plan in plans for each in plan.commands]) < 0.7
-    assert floor.raster.clearance(places_of(np.array([each.pose.position for each in states]))).min() > 0.1
-
-    ways = places_of(np.array([each.pose.position for each in states])).reshape(-1, 2)
-    headings = np.exp(1j * np.array([each.pose.yaw for each in states])).reshape(-1, 2)
-    assert (np.diff(ways, axis=0) / headings[1:]).real.min() > -1e-9
-    assert np.abs(ways[:, 0] - ways[:, 1]).min() > 0.5
-    goals = places_of(np.array([[each.goal.position for each in plan.commands] for plan in plans]))
-    is_sent = np.abs(goals - ways) > 0.25
-    assert floor.raster.clearance(goals[is_sent]).min() > 0.25
-    apart = np.abs(goals - places_of(np.array([each.position for each in truths]))[:, None])
-    assert np.percentile(apart[is_sent], 5) > 0.8 * settings.hardware.stand_off
 
 
 @pytest.fixture

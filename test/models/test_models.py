@@ -58,10 +58,8 @@ def test_the_noise_of_a_look(noise, expected):
 @pytest.mark.parametrize("name", ["random_walk", "constant_velocity"])
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_the_fast_predictions_equal_the_general_one(name, dimensions):
-    model, rng = (
-        motion_model(settings_of({"predictor.motion": name, "dimensions": dimensions})),
-        np.random.default_rng(0),
-    )
+    model = motion_model(settings_of({"predictor.motion": name, "dimensions": dimensions}))
+    rng = np.random.default_rng(0)
     roots = rng.standard_normal((len(model.labels), len(model.labels), 5))
     particles = roots[0], np.einsum("ikn,jkn->ijn", roots, roots), rng.random(5)
     for fast, general in zip(

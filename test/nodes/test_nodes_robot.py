@@ -158,13 +158,11 @@ def test_goals_wait_for_an_active_navigator_and_a_stop_cancels(more_messages, ro
 
     child = bridge(ros, heartbeat_topic="")
     with Probe() as probe:
-        stand, state, asked, handles, cancelled = (
-            Stand(probe),
-            State(id=State.PRIMARY_STATE_INACTIVE),
-            [],
-            [],
-            [],
-        )
+        stand = Stand(probe)
+        state = State(id=State.PRIMARY_STATE_INACTIVE)
+        asked = []
+        handles = []
+        cancelled = []
 
         def decide(goal):
             asked.append(goal.pose.pose.position.x)

@@ -1,5 +1,6 @@
 """With `follow: all`: each track's budget, sharing out the tracks, and looking for newcomers."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -101,10 +102,8 @@ def watched(values, people, seconds):
         points = seen + rng.normal(0, 0.1, seen.shape) if looks else None
         step = loop.step(now, [Scan("a", now, (0, 0, yaw), points)])
         yield now, step, looks
-        looks, yaw = (
-            step.commands["a"].looks > 0,
-            step.commands["a"].goal.yaw if values["hardware.gimbal"] else 0.0,
-        )
+        looks = step.commands["a"].looks > 0
+        yaw = step.commands["a"].goal.yaw if values["hardware.gimbal"] else 0.0
 
 
 def test_a_fixed_camera_saves_frames_and_still_finds_a_newcomer():
@@ -122,3 +121,21 @@ def test_a_camera_that_turns_finds_somebody_behind_it_and_keeps_the_one_in_front
     assert np.array(sorted(list(track.position) for track in step.tracks)) == pytest.approx(
         np.array(people(now))[::-1], abs=1
     )
+
+
+@pytest.mark.parametrize(("radius", "watched_tracks"), [(0.25, [3, 2]), (0, [2, 3])])
+def test_of_two_cameras_the_one_with_a_clear_view_turns_to_a_hidden_track(radius, watched_tracks):
+    tracks = [track_at(1, [5, 0], std=0.05), track_at(2, [10, 0], std=1.5), track_at(3, [0, -10], std=1.0)]
+    plan = plan_for(tracks, platforms_at([0, 0], [10, -10], **CAMERA), {"tracker.body_radius": radius})
+    assert watched_tracks == [
+        min(tracks, key=lambda track: math.dist(track.position, command.placement[:2])).id
+        for command in plan.commands
+    ]
+
+
+def test_a_camera_in_the_middle_of_a_hall_takes_a_corner_from_which_one_view_holds_it():
+    hardware = CAMERA | {"field_of_view": 1.6, "footprint": 14, "speed_limit": 2, "stand_off": 0.5}
+    settings = {f"hardware.{name}": value for name, value in hardware.items()}
+    loop = Loop(ALL | settings | {"platform_names": ["a"], "particles": 50, "world.region": [0, 0, 8, 8]})
+    goals = [loop.step(now, [Scan("a", now, (3.5, 3.5, 0))]).commands["a"].goal for now in np.arange(5) / 10]
+    assert np.abs(goals[-1].position[:2] - 4) == pytest.approx([4, 4])

@@ -88,10 +88,8 @@ def test_with_no_platform_the_gap_is_the_priors():
 
 
 def test_a_platform_whose_noise_grows_with_range_stands_as_far_off_as_will_do():
-    prior, planner = (
-        blobs([[0, 0]], 0.5),
-        Planner(settings_of({"planner.margin": 0, "planner.relocation_cost": 0})),
-    )
+    prior = blobs([[0, 0]], 0.5)
+    planner = Planner(settings_of({"planner.margin": 0, "planner.relocation_cost": 0}))
     platforms = platforms_at([20, 0], noise="range", std=0.1, reference_range=5, **SURE)
     for _ in range(120):
         plan = plan_for(prior, platforms, planner=planner)

@@ -107,10 +107,8 @@ def test_what_was_not_recorded_is_not_reported(run, capsys):
 
 
 def test_a_clock_that_jumps_back_gives_one_timeline(run):
-    once, twice = (
-        analyze(run).timeline,
-        analyze(rerecord(run, Path("looped"), lambda each: each * 2)).timeline,
-    )
+    once = analyze(run).timeline
+    twice = analyze(rerecord(run, Path("looped"), lambda each: each * 2)).timeline
     assert np.all(np.diff(twice.columns["time"]) >= 0)
     for name in ("true_error", "effort", "looks"):
         np.testing.assert_array_equal(twice.columns[name], np.tile(once.columns[name], 2))

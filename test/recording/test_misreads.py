@@ -186,10 +186,8 @@ def test_particles_keep_their_weights_and_units(tmp_path, text):
 
 
 def log_of(tmp_path, units="", gap=0):
-    factor, head = (
-        (180 / math.pi if units else 1),
-        "t,platform_x,platform_y,platform_yaw{},range,bearing{},range_std,bearing_std{},true_x,true_y\n",
-    )
+    factor = 180 / math.pi if units else 1
+    head = "t,platform_x,platform_y,platform_yaw{},range,bearing{},range_std,bearing_std{},true_x,true_y\n"
     text = rows(
         lambda n, x: (
             f"{x + gap * (n > 4)},0,0,{factor * math.pi / 2},{math.hypot(3 + x, 10)},"

@@ -67,11 +67,9 @@ class Robot(Foreign):
         ]
 
     def detections(self, kind, stamp, seen):
-        header, chair, size = (
-            self.header(stamp, "eye"),
-            (1.5, 0, 3),
-            self.make("geometry_msgs/Vector3", 60, 200, 0),
-        )
+        header = self.header(stamp, "eye")
+        chair = (1.5, 0, 3)
+        size = self.make("geometry_msgs/Vector3", 60, 200, 0)
         things = (("person", seen), ("chair", chair))
         if kind == "poses":
             return self.cloud(stamp, [seen], frame="eye")

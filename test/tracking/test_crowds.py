@@ -138,11 +138,9 @@ def test_a_score_makes_a_detection_more_or_less_credible():
 def test_ranges_or_bearings_alone_are_associated_too(model):
     eyes = {"a": (-7, -6, 0.7), "b": (7, -6, 2.4), "c": (0, 9, -1.6)}
     values = {"platform_names": list(eyes), "hardware.model": model, "hardware.reference_range": 10}
-    loop, rng, errors = (
-        Loop(GIVEN | values | {"predictor.initial_position": [-4, 0]}),
-        np.random.default_rng(0),
-        [],
-    )
+    loop = Loop(GIVEN | values | {"predictor.initial_position": [-4, 0]})
+    rng = np.random.default_rng(0)
+    errors = []
     for now in np.arange(0, 10, PERIOD):
         people, scans = np.array([(0.8 * now - 4, 0), (3 - 0.5 * now, 2.5)]), []
         for name, (x, y, yaw) in eyes.items():
@@ -250,3 +248,40 @@ def test_the_short_way_for_a_certain_hit_gives_what_the_full_association_does(mo
     quick = run()
     monkeypatch.setattr(tracker, "certain_hit", lambda *given: None)
     assert sum(map(bool, taken)) > 10 and np.allclose(quick, run(), atol=0.01)
+
+
+def test_one_miss_ends_a_track_at_a_door_that_others_left_by_but_not_in_the_middle_of_the_room():
+    def through_the_door(time):
+        return [(time % 8 - 6, 0)] * (time % 8 < 5.9)
+
+    def chance_after_a_miss(seconds):
+        scene = Scene(follow="all")
+        scene.watch(64 + seconds, through_the_door, rate=1.0)
+        return sum(track.existence for track in scene.watch(PERIOD, lambda time: [])[-1].tracks)
+
+    assert chance_after_a_miss(6.0) < chance_after_a_miss(3.0) - 0.2
+
+
+def test_somebody_who_stands_where_the_view_was_empty_is_a_track_sooner_than_at_the_first_look():
+    def chance_after_three_hits(seconds_empty):
+        scene = Scene(follow="all")
+        scene.watch(seconds_empty, lambda time: [])
+        scene.watch(3 * PERIOD, lambda time: [(0, 0)], std=0.01)
+        crowd = scene.loop._predictor._state.crowd
+        return crowd.masses[1:].sum() / crowd.masses.sum()
+
+    assert chance_after_three_hits(0.0) + 0.1 < chance_after_three_hits(2.0) > 0.9
+
+
+def test_somebody_who_comes_to_stand_on_a_fixed_false_object_gets_a_track():
+    scene = Scene(follow="all")
+    assert not scene.watch(40, lambda time: [(0, 0)], rate=0.35)[-1].tracks
+    assert len(scene.watch(4, lambda time: [(0, 0)])[-1].tracks) == 1
+
+
+def test_two_tentative_tracks_of_one_person_become_one_sure_track():
+    scene = Scene(follow="all", tracker__learn=False, detector__clutter=3.0)
+    scene.watch(PERIOD, lambda time: [(0, 0.03), (0, -0.03)], std=0)
+    scene.watch(6 * PERIOD, lambda time: [(time, 0)], std=0)
+    existence = scene.loop._predictor._state.crowd.existence
+    assert existence.max() > 0.95 and existence.sum() < 1.1

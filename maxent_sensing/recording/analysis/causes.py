@@ -111,19 +111,13 @@ def hindrance(interval: Interval) -> Cause | None:
     if not plan.gap > 0 and detected:
         return None if all(look.detected for look in interval.looks) else Cause.MISSED
     states = [(command, interval.platforms.get(command.platform)) for command in asked or plan.commands]
-    if _all_behind(interval, plan):
+    if all(state and _is_behind(state, command, interval.settings.period) for command, state in states):
         return Cause.EN_ROUTE
     if not detected:
         if all(state and _is_out_of_view(state, plan) for _, state in states):
             return Cause.TOO_FEW
         return Cause.MISSED if asked else None
     return Cause.TOO_TIGHT if ideal and (not ideal.feasible or ideal.ess < _LEAST_ESS) else Cause.TOO_FEW
-
-
-def _all_behind(interval: Interval, plan: SensorPlan) -> bool:
-    commands = [command for command in plan.commands if command.looks] or plan.commands
-    states = [(command, interval.platforms.get(command.platform)) for command in commands]
-    return all(state and _is_behind(state, command, interval.settings.period) for command, state in states)
 
 
 def _is_behind(state: PlatformState, command: Command, period: float) -> bool:

@@ -26,11 +26,9 @@ class Account:
 
     def add(self, track: Track, stamp: float, budget: float, has_truth: bool, squared: float | None) -> None:
         self.end, self.name, self.budget = stamp, track.identity or track.kind or self.name, budget
-        self.steps, self.scored, self.held = (
-            self.steps + 1,
-            self.scored + has_truth,
-            self.held + (squared is not None),
-        )
+        self.steps += 1
+        self.scored += has_truth
+        self.held += squared is not None
         self._claimed += track.claimed_error**2
         self._true += squared or 0.0
 

@@ -39,13 +39,13 @@ def timed_rows(
     rest = left_out(table, [time, platform, *map(table.find, read)])
     summary = (
         f"Read {len(rows)} rows from {table.source}: {np.ptp(samples.stamps):.4g} s, 2-D, "
-        f"{len(samples.names)} platforms{rest}."
+        f"{len(samples.names)} platform{'s' * (len(samples.names) > 1)}{rest}."
     )
     return (
         table,
         stamps,
         rows[np.argsort(samples.stamps, kind="stable")],
-        [summary.replace(" 1 platforms", " 1 platform"), *notes],
+        [summary, *notes],
     )
 
 

@@ -27,16 +27,8 @@ from .timeline import Timeline
 
 _UNITS = {"range": "m", "bearing": "rad"}
 _TRUTH = ("true_x", "true_y")
-_KNOWN = (
-    *TIME_NAMES,
-    "platform",
-    *POSE_NAMES,
-    *_UNITS,
-    *(f"{name}_std" for name in _UNITS),
-    *_TRUTH,
-    "x",
-    "y",
-)
+_READ = ("platform", *POSE_NAMES, *_UNITS, *(f"{name}_std" for name in _UNITS), *_TRUTH)
+_KNOWN = (*TIME_NAMES, *_READ, "x", "y")
 # The first measurement is applied like any other, so the cloud around it starts this many times wider.
 _START_WIDENING = 5.0
 
@@ -49,7 +41,7 @@ def read_log(path: Path) -> list[Row]:
 
 
 def _rows(table: Table, reading: Reading) -> tuple[list[Row], list[str]]:
-    table, times, order, notes = timed_rows(table, reading, _KNOWN[len(TIME_NAMES) : -2])
+    table, times, order, notes = timed_rows(table, reading, _READ)
     column = table.find("platform")
     names = ["platform"] * len(table) if column is None else table.texts(column)
     places = np.column_stack([table.numbers(table.require(name), unit="m") for name in POSE_NAMES[:2]])

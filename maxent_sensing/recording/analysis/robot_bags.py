@@ -113,7 +113,44 @@ class _Robot:
         return [event for events in bag.read(topics, events_of) for event in events]
 
     def scans(self) -> list[Observation]:
-        events, locator, readings = self._events(), self._locator, self._readings
+        frames = self._placed_frames(self._events())
+        locator, readings = self._locator, self._readings
+        seen: dict[float, list[Any]] = defaultdict(list)
+        reasons: Counter[str] = Counter()
+        for frame in frames:
+            is_located = locator.knows(frame.stamp)
+            detections, reason = readings.screened(frame, is_located)
+            reasons[reason or ("" if is_located else "the robot's pose is not known then")] += 1
+            if is_located and (detections or (frame.is_whole and not reason)):
+                seen[frame.stamp] += detections
+        worst = next((reason for reason, _ in reasons.most_common() if reason), "")
+        if not seen:
+            raise InputError(
+                f"{self._bag.path}: no frame of {self._name} can be used: "
+                f"{worst or 'none is of a chosen class'}"
+            )
+        faults = ", ".join(f"{fault} {count}" for fault, count in readings.faults.items() if count)
+        self._bag.notes.append(
+            f"Read {len(seen)} frames of {self._name} with {sum(map(len, seen.values()))} detections, "
+            f"over {max(seen) - min(seen):.4g} s, placed by {'tf' if locator.anchor else 'poses and fixed offsets'}"
+            f"{f'; detections with faults: {faults}' * bool(faults)}."
+        )
+        if worst:
+            self._bag.notes.append(
+                f"{reasons.total() - reasons['']} messages were left out in part or whole, most often since {worst}."
+            )
+        if locator.takes_odometry_for_the_world:
+            self._bag.notes.append(
+                f"Careful: poses in {locator.pose_frame} were taken for {self._own.frame}, "
+                "since tf does not join the two."
+            )
+        return [
+            readings.observation(Look(stamp, 0, 1, 0.0), detections) for stamp, detections in seen.items()
+        ]
+
+    def _placed_frames(self, events: list[tuple[str, float, Any]]) -> list[Frame]:
+        """The frames of the longest pass of the clock. The locator is given the poses and links of that pass."""
+        locator, readings = self._locator, self._readings
         frames, now = {}, 0.0
         for number, (role, stamp, said) in enumerate(events):
             now = stamp if stamp and role != "static" else now
@@ -144,36 +181,4 @@ class _Robot:
         for role, stamp, said in events[begin + 1 : end]:
             if role == "pose":
                 locator.add_pose(stamp, *said)
-
-        seen: dict[float, list[Any]] = defaultdict(list)
-        reasons: Counter[str] = Counter()
-        for frame in map(frames.__getitem__, kept):
-            is_located = locator.knows(frame.stamp)
-            detections, reason = readings.screened(frame, is_located)
-            reasons[reason or "the robot's pose is not known then" * (not locator.knows(frame.stamp))] += 1
-            if locator.knows(frame.stamp) and (detections or (frame.is_whole and not reason)):
-                seen[frame.stamp] += detections
-        worst = next((reason for reason, _ in reasons.most_common() if reason), "")
-        if not seen:
-            raise InputError(
-                f"{self._bag.path}: no frame of {self._name} can be used: "
-                f"{worst or 'none is of a chosen class'}"
-            )
-        faults = ", ".join(f"{fault} {count}" for fault, count in readings.faults.items() if count)
-        self._bag.notes.append(
-            f"Read {len(seen)} frames of {self._name} with {sum(map(len, seen.values()))} detections, "
-            f"over {max(seen) - min(seen):.4g} s, placed by {'tf' if locator.anchor else 'poses and fixed offsets'}"
-            f"{f'; detections with faults: {faults}' * bool(faults)}."
-        )
-        if worst:
-            self._bag.notes.append(
-                f"{reasons.total() - reasons['']} messages were left out in part or whole, most often since {worst}."
-            )
-        if locator.takes_odometry_for_the_world:
-            self._bag.notes.append(
-                f"Careful: poses in {locator.pose_frame} were taken for {self._own.frame}, "
-                "since tf does not join the two."
-            )
-        return [
-            readings.observation(Look(stamp, 0, 1, 0.0), detections) for stamp, detections in seen.items()
-        ]
+        return [frames[number] for number in kept]

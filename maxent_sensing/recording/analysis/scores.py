@@ -95,10 +95,8 @@ class Scores:
         figures = math.nan, math.nan, math.nan
         if matching.pairs:
             covariances = np.array([track.position_covariance for _, track in matching.pairs])
-            squared, claimed = (
-                (matching.offsets**2).sum(axis=1).mean(),
-                np.einsum("kii->k", covariances).mean(),
-            )
+            squared = (matching.offsets**2).sum(axis=1).mean()
+            claimed = np.einsum("kii->k", covariances).mean()
             figures = (
                 math.sqrt(squared),
                 math.sqrt(claimed),
@@ -139,10 +137,10 @@ class Scores:
         return {
             "steps": self.steps,
             "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
-            "rms_error": math.sqrt(_mean(errors.true[scored] ** 2)),
-            "rms_claimed": math.sqrt(_mean(errors.claimed[scored] ** 2)),
-            "coverage95": _mean(errors.covered[scored]),
-            "effort": _mean(np.array(efforts)),
+            "rms_error": math.sqrt(mean(errors.true[scored] ** 2)),
+            "rms_claimed": math.sqrt(mean(errors.claimed[scored] ** 2)),
+            "coverage95": mean(errors.covered[scored]),
+            "effort": mean(np.array(efforts)),
             "travel": self._travel if self._positions else math.nan,
             "lost_steps": self._lost,
         } | self._tally.figures()
@@ -159,9 +157,10 @@ def _covered(offsets: Array, covariances: Array) -> Array:
 
 def _typical(budgets: Array) -> float:
     """The RMS of a budget that changed during the run."""
-    return float(budgets[0]) if budgets.size and np.ptp(budgets) == 0 else math.sqrt(_mean(budgets**2))
+    return float(budgets[0]) if budgets.size and np.ptp(budgets) == 0 else math.sqrt(mean(budgets**2))
 
 
-def _mean(values: Array) -> float:
+def mean(values: Array) -> float:
+    """Of those that are not NaN."""
     known = values[~np.isnan(values)]
     return float(known.mean()) if known.size else math.nan

@@ -16,6 +16,7 @@ from .causes import Cause, hindrance
 from .intervals import Interval
 from .ledger import Ledger
 from .scores import WARM_UP, Scores
+from .scores import mean as mean
 
 _NAN = math.nan
 
@@ -119,11 +120,6 @@ def _bounds_position(ideal: IdealLikelihood, dimensions: int) -> bool:
         and ideal.components == tuple(range(dimensions))
         and re.fullmatch(r"w[\d.]+", ideal.metrics[0]) is not None
     )
-
-
-def mean(values: Array) -> float:
-    known = values[~np.isnan(values)]
-    return float(known.mean()) if known.size else _NAN
 
 
 def rms(values: Array) -> float:

@@ -123,9 +123,8 @@ def _outcome(analysis: Analysis) -> Verdict:
         missed := [each for each in timeline.ledger.accounts if each.verdict == "missed"]
     ):
         detail += f" {len(missed)} of the {len(timeline.ledger.accounts)} tracks missed their own budgets."
-        grade, headline = (
-            ("nearly", f"{headline}, but not for every track") if grade == "held" else (grade, headline)
-        )
+        if grade == "held":
+            grade, headline = "nearly", f"{headline}, but not for every track"
     if by_chance:
         detail += " In a run of this length, noise alone can explain the difference."
     if stretches:

@@ -21,10 +21,8 @@ def local_metres(fixes: Array, source: str) -> tuple[Array, str]:
         raise InputError(f"{source}: latitudes and longitudes must be in decimal degrees")
     latitudes, turns = np.radians(fixes[:, 0]), np.radians(fixes[:, 1] - fixes[0, 1])
     normals = _RADIUS / np.sqrt(1 - _ECCENTRICITY * np.sin(latitudes) ** 2)
-    outward, up = (
-        normals * np.cos(latitudes) * np.cos(turns),
-        normals * (1 - _ECCENTRICITY) * np.sin(latitudes),
-    )
+    outward = normals * np.cos(latitudes) * np.cos(turns)
+    up = normals * (1 - _ECCENTRICITY) * np.sin(latitudes)
     north = np.cos(latitudes[0]) * (up - up[0]) - np.sin(latitudes[0]) * (outward - outward[0])
     note = f"Latitude and longitude were projected to metres east and north of {fixes[0, 0]:.6f}, {fixes[0, 1]:.6f}."
     return np.column_stack([normals * np.cos(latitudes) * np.sin(turns), north]), note

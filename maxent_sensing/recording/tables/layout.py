@@ -188,16 +188,8 @@ def _names_in_comment(row: Row, width: int, known: Collection[str]) -> list[str]
                 f"line {row.line}: the comment names {len(cells)} columns, but the rows have {width}"
             )
         return []
-    return (
-        cells
-        if matches
-        or (
-            len(row.cells) > 1
-            and row.separator != " "
-            and all(" " not in _BRACKETED.sub("", cell) for cell in cells)
-        )
-        else []
-    )
+    are_names = all(" " not in _BRACKETED.sub("", cell) for cell in cells)
+    return cells if matches or (len(row.cells) > 1 and row.separator != " " and are_names) else []
 
 
 def _is_title(cells: Sequence[str], width: int) -> bool:

@@ -123,9 +123,8 @@ def _one_target(samples: Samples) -> tuple[Array, Array]:
     twins = (steps == 0) & (strides > max(3 * usual, 0.1))
     # If the rows alternate between two targets, each row is nearer to the last but one than to the last.
     skips = np.linalg.norm(samples.positions[2:] - samples.positions[:-2], axis=1)
-    zigzags = np.append((skips < 0.2 * strides[1:]) & (strides[1:] > np.maximum(0.5, 10 * steps[1:])), False)[
-        : len(steps)
-    ]
+    is_zigzag = (skips < 0.2 * strides[1:]) & (strides[1:] > np.maximum(0.5, 10 * steps[1:]))
+    zigzags = np.append(is_zigzag, False)[: len(steps)]
     for found, share in ((twins, 0.05), (zigzags, 0.3)):
         if found.sum() > max(2, share * len(found)):
             row = int(found.argmax())

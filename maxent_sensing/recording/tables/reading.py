@@ -26,8 +26,11 @@ _ROLES = (
     "lon",
     "weight",
     "log_weight",
+    "platform",
+    "score",
+    "class",
+    "identity",
 )
-_ROLES += ("platform", "score", "class", "identity")
 
 
 @dataclass(frozen=True)
@@ -59,17 +62,14 @@ class Reading:
         table = read_table(path, {*known, *(name_of(name) for _, name in self.columns)})
         if not self.columns:
             return table
-        names = [f"other_{name}" if self.chooses(name) else name for name in table.names] or [
-            ""
-        ] * table.width
+        names = [f"other_{name}" if self.chooses(name) else name for name in table.names]
+        names = names or [""] * table.width
         for role, name in self.columns:
             if name.isdecimal() and not 1 <= int(name) <= table.width:
                 raise InputError(f"--columns: {table.source} has {table.width} columns, and no column {name}")
-            names[
-                int(name) - 1
-                if name.isdecimal()
-                else table.require(name_of(name), name_of(name).rpartition("_")[0] or name)
-            ] = role
+            without_unit = name_of(name).rpartition("_")[0] or name
+            column = int(name) - 1 if name.isdecimal() else table.require(name_of(name), without_unit)
+            names[column] = role
         return replace(table, names=tuple(names))
 
     def with_units(self, table: Table, columns: dict[str, int] | None = None) -> Table:

@@ -99,10 +99,8 @@ class Samples:
         starts = self._by_owner(_resets)
         if not starts.any():
             return self
-        passes, is_interleaved = (
-            np.zeros(len(starts), dtype=np.intp),
-            np.count_nonzero(np.diff(self.owners)) > 2 * len(self.names),
-        )
+        passes = np.zeros(len(starts), dtype=np.intp)
+        is_interleaved = np.count_nonzero(np.diff(self.owners)) > 2 * len(self.names)
         if is_interleaved and (overall := _resets(self.stamps, self.positions[:, :0])).any():
             passes = np.cumsum(overall)
         else:

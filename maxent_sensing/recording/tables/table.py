@@ -116,9 +116,8 @@ class Table:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(name or "(unnamed)" for name in names[:most]) + f" and {len(names) - most} more" * (
-        len(names) > most
-    )
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(name or "(unnamed)" for name in names[:most]) + more
 
 
 def read_table(path: str | Path, known: Collection[str] = ()) -> Table:
@@ -146,11 +145,9 @@ def _parsed(source: str, text: str, known: Collection[str]) -> Table:
     if width > _MOST_COLUMNS:
         raise InputError(f"has {width} columns, and the limit is {_MOST_COLUMNS:,}")
 
-    blocks, numbers, before = (
-        [_block(body, width, separator)],
-        [np.array([row.line for row in body])],
-        len(lines),
-    )
+    blocks = [_block(body, width, separator)]
+    numbers = [np.array([row.line for row in body])]
+    before = len(lines)
     for piece in pieces:
         if plain := PlainBlock.of(piece, separator, width):
             blocks.append(plain)

@@ -55,7 +55,7 @@ def times_of(
     name = table.names[column] if table.names else "t"
     dated = [unit for unit in _FINER if _EPOCH[0] < middle * UNITS["s"][unit] < _EPOCH[1]]
     if dated and step * UNITS["s"][dated[0]] < _WIDE_STEP:
-        return times * 1.0 / round(1 / UNITS["s"][dated[0]]), []
+        return times / round(1 / UNITS["s"][dated[0]]), []
     if table.find(*_PX4_NAMES) is not None and name.startswith("timestamp"):
         return times / 1e6, []
     if step < _WIDE_STEP or (known % 1).any():

@@ -23,7 +23,7 @@ AXES = (
     ("east", "north", "up"),
     ("easting", "northing", "height"),
 )
-_ID_NAMES: tuple[str, ...] = (
+_ID_NAMES = (
     "id",
     "track_id",
     "person_id",
@@ -33,8 +33,6 @@ _ID_NAMES: tuple[str, ...] = (
     "person",
     "ped_id",
     "agent_id",
-)
-_ID_NAMES += (
     "tag_id",
     "marker_id",
     "vehicle_id",

@@ -80,10 +80,8 @@ class FDivergence(Metric):
     def _term(self, cloud: Cloud, kept: Mask, target: Cloud, unit: float) -> _Divergence:
         shared = shared_weights(cloud, target)
         if shared is None:
-            reference, missing = (
-                _smoothed(cloud.points[kept], cloud.weights[kept], target, self.bandwidth),
-                0.0,
-            )
+            reference = _smoothed(cloud.points[kept], cloud.weights[kept], target, self.bandwidth)
+            missing = 0.0
         else:
             reference, missing = shared[kept], float(shared[~kept].sum())
         return _Divergence(self.kind, cloud.weights[kept], reference, missing, unit)

@@ -79,10 +79,8 @@ class Stage:
             goal = 1 + self._entropy() + saving - 0.05 * allowance / self.multiplier
             if (error := self._error(goal)) < 0.4 * allowance:
                 scales = self._scales * (self._columns.masses / self._received)
-                weights, cost = (
-                    self._ratios * (self._kernel @ scales),
-                    self._ratios @ (self._cost_kernel @ scales),
-                )
+                weights = self._ratios * (self._kernel @ scales)
+                cost = self._ratios @ (self._cost_kernel @ scales)
                 if line:
                     saving = cost - line.touch(weights)[0]
                 plan = certificate.add_plan(weights, float(cost - saving), self.multiplier)
