@@ -30,7 +30,6 @@ class Detections:
     blind_chance: float
     densities: Array  # (M,): of false detections and newcomers together, per unit of the value
     newcomers: Array  # (M,): the newcomers' share of that
-    fixed_shares: Array  # (M,): the share of those that are fixed false objects
     floor: Floor | None
     visibility: Array  # (M,): the chance that somebody at each place could be seen, by the map
 
@@ -49,6 +48,9 @@ class Detections:
     @cached_property
     def whitening(self) -> Array:
         """(M, m, m): turns each one's noise into independent channels of unit variance."""
+        variances = self.covariances.diagonal(0, 1, 2)
+        if np.count_nonzero(self.covariances) == variances.size:  # The usual case, and much quicker.
+            return np.eye(variances.shape[1]) / np.sqrt(variances)[:, None]
         return np.linalg.inv(np.linalg.cholesky(self.covariances))
 
     @cached_property

@@ -24,12 +24,16 @@ _SECTORS, _PAN_SECONDS = (1.0, 1.4, 2.0, 3.0, 4.5), 0.6
 _CLEAR, _ALIKE = 0.8, 0.4
 # What is within this many stand-offs crosses a view too fast to be served fully, and hides much of it.
 _TOO_NEAR = 2.0
+# A post is charged this many times the demand that it stands in the way of, in full at its own place.
+_IN_THE_WAY = 1.5
 # The posts to choose from lie this share of the sensor's range apart, and there are at most this many on a side.
 _SPACING, _MOST_A_SIDE = 0.2, 12
 # Another post must leave less demand unserved: by this share, and by `planner.relocation_cost` for each metre.
 _HYSTERESIS = 0.03
 # One platform weighs its post in this many seconds. Tracks count where they will be after the second.
 _RETHINK, _LEAD_SECONDS = 0.2, 1.0
+# A post is kept for long, so demand that moves on counts for this share.
+_PASSING = 0.2
 # Only this many points of the demand count.
 _MOST_POINTS = 250
 
@@ -41,7 +45,8 @@ def best_posts(scene: Scene, demand: Demand, posts: Array, choosers: Indices) ->
         return posts
     index, posts = int(choosers[turn % len(choosers)]), posts.copy()
     ahead = demand.points + _LEAD_SECONDS * demand.velocities
-    best = _best_post(scene, index, places_of(posts), ahead, demand.lasting_weights)
+    weights = demand.lasting_weights * np.where(demand.velocities.any(axis=1), _PASSING, 1.0)
+    best = _best_post(scene, index, places_of(posts), ahead, weights)
     posts[index, :2] = best.real, best.imag
     return posts
 
@@ -64,6 +69,7 @@ def _best_post(scene: Scene, index: int, eyes: Places, points: Array, weights: A
         alike = np.exp((np.cos(own.bearings - views[each].bearings) - 1) / np.float32(_ALIKE**2))
         own.shares *= 1 - alike * np.minimum(shares[each] / _CLEAR * (1 - _CLEAR) / (1 - shares[each]), 1)
     unserved = left.sum() - own.served(left) @ left
+    unserved += _IN_THE_WAY * (own.intrusions @ worths)
     metres = np.abs(candidates - complex(*scene.positions[index, :2]))
     unserved[1:] *= 1 + _HYSTERESIS
     return complex(candidates[(unserved * (1 + scene.settings.planner.relocation_cost * metres)).argmin()])
@@ -79,6 +85,7 @@ class _Views:
         self.bearings = np.angle(offsets)
         self.shares = falloff(distances**2, float(scene.footprints[index]))
         self.shares *= _CLEAR * hardware.detection_probability
+        self.intrusions = np.maximum(1 - distances / (hardware.stand_off + 1e-9), 0)
         if hardware.stand_off:
             self.shares *= np.minimum(distances / (_TOO_NEAR * hardware.stand_off), 1)
         self._sectors = _sectors(hardware.field_of_view, scene.turn_rates[index])

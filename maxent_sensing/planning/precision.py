@@ -87,9 +87,8 @@ class Looker:
     best_std: float  # Of one look from there, in metres.
     unit_information: Array  # (D, D): on the position, for an effort of one.
     share: float  # Of the total effort.
-    rounding: (
-        float  # In (0, 1), and different for each, so that whole looks are added one platform at a time.
-    )
+    # In (0, 1), and different for each, so that whole looks are added one platform at a time.
+    rounding: float
 
     @classmethod
     def at(

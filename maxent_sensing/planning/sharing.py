@@ -24,7 +24,7 @@ _HALFWAY = 6.0
 _FASTEST_RISE = 2.0
 # In the long run, the people that a place would hold are worth this share of their number. A track moves on, and
 # is worth less.
-_DRAW, _TRACK_DRAW = 0.5, 0.03
+_DRAW, _TRACK_DRAW = 0.5, 0.15
 # A look keeps this share of its worth until a course's next look, since people move on.
 _LASTS = 0.6
 # A platform looks for a track if that leaves at least this chance of a hit that nobody else will have.

@@ -99,15 +99,16 @@ class CrowdOptions:
         return keepers
 
     def updated(
-        self, explanation: Explanation, vacant: Indices, first: int, motion: MotionModel
+        self, explanation: Explanation, vacant: Indices, first: int, fixed_shares: Array, motion: MotionModel
     ) -> tuple[Crowd, Array]:
         """A track for every row of the explanation, and the chance that the target is not in that row.
 
         `vacant` are the target's slots that held no track, and `first` is the number of the first newcomer.
+        `fixed_shares` (M,) are the newcomers' chances of being fixed false objects.
         """
         crowd, detections = self._crowd, self._detections
         count, size = len(crowd), len(detections)
-        rows = crowd + _newcomers(detections, first, vacant, motion)
+        rows = crowd + _newcomers(detections, first, fixed_shares, vacant, motion)
         # (H, rows, options): the chance of each row's content having taken each option.
         outcomes = np.zeros((len(explanation.chances), len(rows), 2 + size))
         outcomes[:, :count] = explanation.outcomes
@@ -219,7 +220,9 @@ def _pairs(
     return components, columns, shares, Correction(means, covariances, slopes, whitened, variances)
 
 
-def _newcomers(detections: Detections, first: int, vacant: Indices, motion: MotionModel) -> Crowd:
+def _newcomers(
+    detections: Detections, first: int, fixed_shares: Array, vacant: Indices, motion: MotionModel
+) -> Crowd:
     """A track at each detection, and an empty one in each `vacant` slot.
 
     What a value leaves open spreads over a third of the sensor's range.
@@ -233,7 +236,7 @@ def _newcomers(detections: Detections, first: int, vacant: Indices, motion: Moti
     existence[:count], means[:size, :count] = detections.newcomers, detections.places.T
     covariances[:size, :size, :count] = np.linalg.inv(information).transpose(1, 2, 0)
     covariances[size:, size:, :count] = np.diag(motion.initial_stds() ** 2)[:, :, None]
-    fixed_shares = np.append(detections.fixed_shares, np.zeros(len(vacant)))
+    fixed_shares = np.append(fixed_shares, np.zeros(len(vacant)))
     return Crowd.of(
         first_masses(existence, fixed_shares), means, covariances, numbers, detections.look.stamp, size
     )

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from operator import truediv
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ class Learned(NamedTuple):
     newcomers: float = 0.0  # and those of them that proved to be somebody.
     # The sums of (1, x) (1, x)' over the unexplained, with x in the sensor's own axes.
     where: Array = np.zeros((4, 4))
-    views: Array = np.empty((0, 2, 3))  # The sensor's place and line of sight at its latest looks.
+    views: tuple[Pose, ...] = ()  # The sensor's poses at its latest looks.
     noise: Array = no_evidence()
     scales: tuple[float, float] = (1.0, 1.0)  # The likeliest by that evidence.
     runs: Mapping[int, tuple[Sighting, ...]] = MappingProxyType({})  # By track id.
@@ -99,25 +100,27 @@ class Learned(NamedTuple):
         """With the plain facts of its latest look."""
         look, std = detections.look, self.stated_std
         if look.detected:
-            unit = detections.model.covariance(look.hardware, 1.0, detections.places.shape[1])
-            std = math.sqrt((look.covariances[0].diagonal() / unit.diagonal()).sum() / len(unit))
+            unit = (
+                detections.model.covariance(look.hardware, 1.0, detections.places.shape[1])
+                .diagonal()
+                .tolist()
+            )
+            std = math.sqrt(sum(map(truediv, look.covariances[0].diagonal().tolist(), unit)) / len(unit))
         return self._replace(
             stamp=look.stamp,
             hardware=look.hardware,
             pose=look.pose,
             stated_std=std,
             blind_chance=blind_chance,
-            views=np.concatenate(
-                [self.views[1 - _VIEWS :], [[look.pose.position, look.pose.rotation[:, 0]]]]
-            ),
+            views=(*self.views[1 - _VIEWS :], look.pose),
             total=self.total + 1,
         )
 
     def with_counts(self, counts: Counts) -> Learned:
         """The old counts fade, and then have those of one look added."""
-        added = counts._asdict() | {"looks": 1.0}
+        kept, added = 1 - 1 / _MEMORY, zip(Counts._fields, counts, strict=True)
         return self._replace(
-            **{name: getattr(self, name) * (1 - 1 / _MEMORY) + added[name] for name in added}
+            looks=self.looks * kept + 1, **{name: getattr(self, name) * kept + each for name, each in added}
         )
 
     def detection_probability(self, hardware: Hardware) -> float:
@@ -151,12 +154,14 @@ class Learned(NamedTuple):
             + share * volume * np.exp(-squared / 2) / math.sqrt(np.linalg.det(math.tau * covariance))
         )
 
-    def fixed_shares(self, places: Array, hardware: Hardware) -> Array:
-        """(M,): of new tracks at `places` (M, D), the share that are fixed false objects.
+    def fixed_shares(self, detections: Detections) -> Array:
+        """(M,): of the tracks that a look's detections start, the share that are fixed false objects.
 
         Those have always been there, so each recent look that found nothing at a place counts against one.
         """
-        eyes, ways = self.views[:, :, : places.shape[1]].transpose(1, 0, 2)
+        places, hardware = detections.places, detections.look.hardware
+        views = [(each.position, each.rotation[:, 0]) for each in self.views if detections.located]
+        eyes, ways = np.reshape(views, (-1, 2, 3))[:, :, : places.shape[1]].transpose(1, 0, 2)
         offsets = places[:, None] - eyes
         distances = np.sqrt(np.einsum("mki,mki->mk", offsets, offsets))
         is_ahead = np.einsum("mki,ki->mk", offsets, ways) >= math.cos(hardware.field_of_view / 2) * distances
@@ -273,9 +278,6 @@ def weighed(
         blind,
         densities,
         shares,
-        learned.fixed_shares(places, hardware)
-        if located and len(places)
-        else np.full(len(places), _FIXED_ODDS / (1 + _FIXED_ODDS)),
         floor,
         visibility,
     )

@@ -168,7 +168,7 @@ class Tracker:
             target: Belief | None = Belief(particles, state.target.habits, True, state.stamp, state.stamp)
             crowd, owners, counts = state.crowd, {TARGET: 0}, Counts(chances=1.0, hits=1.0)
         else:
-            target, crowd, owners, counts = self._weighed(state, detections)
+            target, crowd, owners, counts = self._weighed(state, detections, learned)
         if settings.tracker.learn:
             learned = with_sightings(
                 learned.with_counts(counts), target, crowd, detections, owners, self.velocity
@@ -187,7 +187,7 @@ class Tracker:
         return self._adopted(after, look) if after.takes_anyone(settings) else after
 
     def _weighed(
-        self, state: State, detections: Detections
+        self, state: State, detections: Detections, learned: Learned
     ) -> tuple[Belief | None, Crowd, dict[int, int], Counts]:
         """The target and the crowd after a look, the detection that each track id caused, and what it teaches."""
         settings, target, stamp, rng = self.settings, state.target, state.stamp, self.rng(state.draws + 1)
@@ -199,7 +199,7 @@ class Tracker:
             if target.particles is not before or len(detections):
                 weighing = Weighing(state, target, detections, others, settings, True, rng)
 
-        crowd, slots, gained = self._crowd_after(state, detections, others, weighing)
+        crowd, slots, gained = self._crowd_after(state, detections, learned, others, weighing)
         if target:
             target = replace(target, particles=weighing.drawn(slots, rng))
             if target.false_odds:
@@ -272,7 +272,7 @@ class Tracker:
         return replace(target, disbelief=disbelief)
 
     def _crowd_after(
-        self, state: State, detections: Detections, others: CrowdOptions, weighing: Weighing
+        self, state: State, detections: Detections, learned: Learned, others: CrowdOptions, weighing: Weighing
     ) -> tuple[Crowd, Indices, float]:
         """The crowd, the slots of the explanation's rows, and what the tentative tracks have gained in existence."""
         if not len(state.crowd) and not (weighing.unexplained * detections.newcomers > _FORGOTTEN).any():
@@ -282,7 +282,11 @@ class Tracker:
                 0.0,
             )
         rows, elsewhere = others.updated(
-            weighing.explanation, weighing.vacant, state.next_number, self.motion
+            weighing.explanation,
+            weighing.vacant,
+            state.next_number,
+            learned.fixed_shares(detections),
+            self.motion,
         )
         presence, size = rows.existence * elsewhere, self.settings.dimensions
         gained = float(presence @ ~rows.confirmed - state.presence @ ~state.crowd.confirmed)
