@@ -18,7 +18,7 @@ from ..models import visible
 from ..models.detection import falloff, has_full_view
 from .courses import look_times, paths
 from .demand import DISCOUNT, Demand, Shares
-from .posts import best_posts
+from .posts import best_posts, keeps_watch
 from .scene import Scene, lengths_of, towards
 from .turning import best_turns
 
@@ -34,8 +34,9 @@ _SURE_RANGE, _SURE_AMONG_WALLS = 0.8, 0.25
 # What is within this many stand-offs crosses it too fast to be served fully.
 _PAN_SECONDS, _TOO_NEAR = 0.6, 2.0
 _BEARINGS = 32
-# Moving costs this many times `planner.relocation_cost`, as a share of a course's worth.
-_TRAVEL = 3.0
+# Moving costs this many times `planner.relocation_cost`, as a share of a course's worth. It costs more for a narrow
+# view that is to keep its tracks, since they cross that view faster while it moves.
+_TRAVEL, _TRAVEL_WHILE_KEEPING = 3.0, 30.0
 
 
 def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
@@ -61,13 +62,12 @@ def best_courses(
         return goals, np.where(is_narrow[:, None], placements, goals)
 
     lasts = np.array([previous.get(name, place) for name, place in zip(scene.names, goals, strict=True)])
-    # Demand that comes back is watched from posts, where the view is too narrow to hold it all.
-    on_watch = is_narrow & (demand.lasts < 1)
+    on_watch = is_narrow & keeps_watch(scene, demand)
     goals[on_watch & moves] = lasts[on_watch & moves]
     goals = best_posts(scene, demand, goals, np.flatnonzero(on_watch & moves))
     covers, courses = np.zeros((len(goals), len(demand.weights)), dtype=np.float32), {}
     for index in np.argsort(scene.speeds > 0, kind="stable").tolist():
-        if on_watch[index]:
+        if on_watch[index] or (is_narrow[index] and not moves.any()):
             metres = scene.reaches[index] + scene.speeds[index] * look_times(scene, index)
             course = towards(scene.positions[index], goals[None, index], metres)
         else:
@@ -105,7 +105,10 @@ def _best_course(
         squared = _squared_distances(courses[-1] - position, ends - position)
         found = np.maximum(found, _BEYOND / (1 + squared / np.float32(scene.footprints[index] ** 2)))
         values = np.maximum(found - covers.max(axis=0), 0) @ demand.lasting_weights
-        charges = _TRAVEL * scene.settings.planner.relocation_cost * lengths_of(headings)
+        travel = (
+            _TRAVEL if demand.lasts == 1 or has_full_view(scene.hardware[index]) else _TRAVEL_WHILE_KEEPING
+        )
+        charges = travel * scene.settings.planner.relocation_cost * lengths_of(headings)
         best = int((values * (1 + _HYSTERESIS * headings @ onward) / (1 + charges)).argmax())
     return candidates[best], courses[:, best], found[best]
 

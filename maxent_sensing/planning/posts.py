@@ -10,6 +10,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from ..cloud import Array, Indices
 from ..maps.raster import Places, places_of, points_of
@@ -17,6 +19,9 @@ from ..models.detection import falloff
 from .demand import Demand, Shares
 from .scene import Scene
 
+# A platform keeps watch while the standing demand in its range is worth this much, which is about half a person.
+# The team must also have this share of all standing demand in range.
+_BUSY, _COVERED = 0.25, 0.3
 _BEARINGS = 48
 # The sectors to choose from, in openings of the view. One that takes this many seconds to pan across is served by half.
 _SECTORS, _PAN_SECONDS = (1.0, 1.4, 2.0, 3.0, 4.5), 0.6
@@ -36,6 +41,13 @@ _RETHINK, _LEAD_SECONDS = 0.2, 1.0
 _PASSING = 0.2
 # Only this many points of the demand count.
 _MOST_POINTS = 250
+
+
+def keeps_watch(scene: Scene, demand: Demand) -> NDArray[np.bool_]:
+    """(R,): who has enough traffic in range to wait for it at a post. The others do better to follow their tracks."""
+    standing = demand.lasting_weights * ~demand.velocities.any(axis=1) * (demand.lasts < 1)
+    in_range = cdist(scene.positions, demand.points) < scene.footprints[:, None]
+    return (in_range @ standing > _BUSY) & (in_range.any(axis=0) @ standing > _COVERED * standing.sum())
 
 
 def best_posts(scene: Scene, demand: Demand, posts: Array, choosers: Indices) -> Array:

@@ -19,7 +19,7 @@ from .scene import Scene
 from .tasking import Tasks
 
 # Worth is counted in people. A track is worth half a person when its mean squared error is this many times its aim.
-_HALFWAY = 6.0
+_HALFWAY = 3.0
 # A track's worth rises by at most this share of itself in a second.
 _FASTEST_RISE = 2.0
 # In the long run, the people that a place would hold are worth this share of their number. A track moves on, and

@@ -32,6 +32,7 @@ _MOVING_SHARES, _MODE_SECONDS = np.array([0.55, 0.37, 0.08]), 4.0
 # Of people first seen, this share stand, for about this many seconds more.
 _STANDING_SHARE, _STANDING_SECONDS = 0.1, 20.0
 # Somebody may have come to stand where a fixed object was, so each detection of one leaves this chance of a person.
+# Not so beside a followed target, which could be confused with a person but not with an object.
 _STILL_SOMEBODY = 0.01
 # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
 _FLEETING_SHARE, _FLEETING_SECONDS = 0.4, 0.7
@@ -133,9 +134,10 @@ def predicted(
 ) -> Crowd:
     size, shape = len(crowd.means), (MODES - 1, len(crowd))
     masses, means, covariances = crowd.masses.copy(), crowd.means.copy(), crowd.covariances.copy()
-    doubt = np.maximum(_STILL_SOMEBODY * masses[FIXED] - masses[_STANDING], 0) * (crowd.seen_at == begin)
-    masses[FIXED] -= doubt
-    masses[_STANDING] += doubt
+    if settings.follow == "all":
+        doubt = np.maximum(_STILL_SOMEBODY * masses[FIXED] - masses[_STANDING], 0) * (crowd.seen_at == begin)
+        masses[FIXED] -= doubt
+        masses[_STANDING] += doubt
     # What leaves a mode is pooled, and the moving modes are each mixed with their share of the pool.
     leaving = masses * -np.expm1(-seconds / _SECONDS)
     pool = leaving.sum(axis=0)

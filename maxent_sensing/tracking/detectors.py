@@ -154,13 +154,15 @@ class Learned(NamedTuple):
             + share * volume * np.exp(-squared / 2) / math.sqrt(np.linalg.det(math.tau * covariance))
         )
 
-    def fixed_shares(self, detections: Detections) -> Array:
+    def fixed_shares(self, detections: Detections, by_views: bool) -> Array:
         """(M,): of the tracks that a look's detections start, the share that are fixed false objects.
 
-        Those have always been there, so each recent look that found nothing at a place counts against one.
+        Those have always been there. So `by_views`, each recent look that found nothing at a place counts against one.
         """
         places, hardware = detections.places, detections.look.hardware
-        views = [(each.position, each.rotation[:, 0]) for each in self.views if detections.located]
+        views = [
+            (each.position, each.rotation[:, 0]) for each in self.views if by_views and detections.located
+        ]
         eyes, ways = np.reshape(views, (-1, 2, 3))[:, :, : places.shape[1]].transpose(1, 0, 2)
         offsets = places[:, None] - eyes
         distances = np.sqrt(np.einsum("mki,mki->mk", offsets, offsets))

@@ -281,12 +281,10 @@ class Tracker:
                 np.concatenate([state.next_number + np.arange(len(detections)), weighing.vacant]),
                 0.0,
             )
+        # Beside a followed target, an object that is taken for a person does more harm than the reverse.
+        fixed_shares = learned.fixed_shares(detections, by_views=not state.target)
         rows, elsewhere = others.updated(
-            weighing.explanation,
-            weighing.vacant,
-            state.next_number,
-            learned.fixed_shares(detections),
-            self.motion,
+            weighing.explanation, weighing.vacant, state.next_number, fixed_shares, self.motion
         )
         presence, size = rows.existence * elsewhere, self.settings.dimensions
         gained = float(presence @ ~rows.confirmed - state.presence @ ~state.crowd.confirmed)
