@@ -74,7 +74,7 @@ planner:
   # Aim this share below the budget, on top of the allowance for missed detections.
   margin: 0.06
   # Look early when the chance of taking something else for the target would pass this.
-  confusion: 0.003
+  confusion: 0.004
   # Cost of moving a placement or a platform. 0: follow every change of the estimate.
   relocation_cost: 0.01
   # Least distance between platforms, in metres.
@@ -272,7 +272,7 @@ tracker:
   learn: true
   # A track hides what lies this many metres beside the line of sight behind it. 0: nothing.
   body_radius: 0.25
-  # Mean seconds for which somebody stays, once they have come.
+  # Mean seconds for which somebody stays, until it is learned where people leave.
   lifetime: 20.0
   # Turns a second that are too sharp for the learned process noise.
   turn_rate: 0.01

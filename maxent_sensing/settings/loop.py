@@ -69,7 +69,7 @@ class TrackerSettings:
         low=0,
     )
     lifetime: float = setting(
-        20.0, "Mean seconds for which somebody stays, once they have come.", positive=True
+        20.0, "Mean seconds for which somebody stays, until it is learned where people leave.", positive=True
     )
     turn_rate: float = setting(
         0.01, "Turns a second that are too sharp for the learned process noise.", low=0
@@ -117,7 +117,7 @@ class PlannerSettings:
         high=0.9,
     )
     confusion: float = setting(
-        0.003,
+        0.004,
         "Look early when the chance of taking something else for the target would pass this.",
         positive=True,
         high=1,

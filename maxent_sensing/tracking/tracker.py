@@ -34,6 +34,8 @@ _WORTH_PARTICLES, _INFORMATIVE = 0.03, 1.5
 _FORGOTTEN, _CONFIRMED = 2e-3, 0.8
 # So is one that is not confirmed, and has under this share of the chance that an unexplained detection starts with.
 _UNLIKE_A_NEWCOMER = 0.03
+# The target may be elsewhere than in a slot while that has this chance.
+_POSSIBLE = 1e-5
 # People walk in groups. For this many seconds after somebody has appeared, each look expects this many more.
 # A new track counts by the square of its chance, which leaves out the many that clutter starts.
 _GROUP_SECONDS, _COMPANIONS = 1.5, 0.5
@@ -293,7 +295,10 @@ class Tracker:
         least = max(
             _FORGOTTEN, _UNLIKE_A_NEWCOMER * detections.newcomers.min(initial=1.0) * bool(len(detections))
         )
-        kept = ((presence > np.where(rows.confirmed, _FORGOTTEN, least)) & is_sharp).nonzero()[0]
+        # Whoever is in the target's slot if it is not there is kept while that is possible. Without them, the
+        # rival explanation would have to account for that person as a newcomer at every look.
+        worth = np.where(elsewhere > _POSSIBLE, rows.existence, presence)
+        kept = ((worth > np.where(rows.confirmed, _FORGOTTEN, least)) & is_sharp).nonzero()[0]
         if len(kept) > _MOST_TRACKS:
             kept = np.sort(kept[np.argsort(-presence[kept])[:_MOST_TRACKS]])
         is_sure = (presence > _CONFIRMED) & (rows.seen_at > rows.born_at)
