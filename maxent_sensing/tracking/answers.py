@@ -26,7 +26,7 @@ from .tracker import Tracker
 _GATE_AREA = math.tau
 # An unseen track is listed until its spread passes both the limit of a lost one, and this many times a look's noise.
 _COASTING = 6.0
-# A confirmed track is listed with the first chance of being somebody, and as a fixed false object with the second.
+# A confirmed track is listed with the first chance of somebody near it, and as a fixed object with the second.
 _STILL_THERE, _SURELY_FIXED = 0.4, 0.9
 # The planner is told of unconfirmed tracks that have this chance of being somebody.
 _WORTH_A_LOOK = 0.05
@@ -114,8 +114,10 @@ def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]
         budgets, priorities = np.transpose([settings.terms_of(*each) for each in names])
         limits = settings.tracker.lost_above * budgets
     is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, tracker)
-    is_fresh = is_seen | (spreads < np.maximum(limits, _COASTING * _sharpest(state)))
-    listed = crowd.confirmed & (moving > _STILL_THERE) & is_fresh & is_wanted
+    ratios = np.maximum(limits, _COASTING * _sharpest(state)) / (spreads + 1e-150)
+    # The chance that somebody is within that limit of the track.
+    nearness = np.where(is_seen, 1.0, (ratios > 1) * -np.expm1(-(np.minimum(ratios, 10) ** 2)))
+    listed = crowd.confirmed & (moving * nearness > _STILL_THERE) & is_wanted
     chosen = listed | (is_wanted & (moving > _WORTH_A_LOOK)) if with_tentative else listed
     is_lost = (spreads > limits) & ~is_seen
     statuses = np.where(
