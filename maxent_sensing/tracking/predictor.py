@@ -32,7 +32,8 @@ from .tracker import Tracker
 
 # A stamp this many seconds ahead of the filter comes from a wrong clock.
 _FUTURE_LIMIT = 3600.0
-# Stamps that differ by less than this many seconds differ by rounding.
+# Stamps that differ by less than this many seconds differ by rounding, and a crowd's forecast serves for both.
+# A target's does not: its random draws would turn that rounding into another estimate after a late look.
 _ROUNDING = 1e-6
 _MOST_WAITING = 10_000
 _MOST_DETECTIONS = 1000
@@ -302,6 +303,6 @@ class Predictor:
 
     def _predicted(self, state: State, stamp: float) -> State:
         before, after = self._forecast or (None, None)
-        if after and before is state and abs(after.stamp - stamp) < _ROUNDING:
+        if after and before is state and abs(after.stamp - stamp) <= (0.0 if state.target else _ROUNDING):
             return after if after.stamp == stamp else replace(after, stamp=stamp)
         return self._tracker.predict(state, stamp)
