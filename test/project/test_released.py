@@ -1,26 +1,41 @@
-"""Holds this tree to what commit 8a4c49b released. Never make the files in data/release_1 again."""
+"""Holds this tree to what commits 8a4c49b and a2f76f0 released. Never make the files in data/release_* again."""
 
 import json
+import re
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 import surface
+import yaml
 from bag_makers import command
 
-from maxent_sensing import moved
+from maxent_sensing import Loop, moved
+from maxent_sensing.platforms import Bridge
+from maxent_sensing.recording.bags.reader import Bag
+from maxent_sensing.recording.bags.runs import find_run
 from maxent_sensing.settings import Settings, read_config
+from maxent_sensing.system.description import robot_system
 
 DATA = Path(__file__).parents[1] / "data"
 FOLDER = DATA / "release_1"
-RELEASED = json.loads((FOLDER / "surface.json").read_text())
+RELEASES = {
+    name: json.loads((DATA / name / "surface.json").read_text()) for name in ("release_1", "release_2")
+}
 
 
-@pytest.mark.parametrize("path", RELEASED["names"])
-def test_a_name_takes_the_arguments_that_it_took(path):
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
+
+
+@pytest.mark.parametrize(
+    ("release", "path"), [(name, path) for name, each in RELEASES.items() for path in each["names"]]
+)
+def test_a_name_takes_the_arguments_that_it_took(release, path):
     module, name = path.split(":")
     now = surface.describe(getattr(import_module(module), name))
-    for member, before in RELEASED["names"][path].items():
+    for member, before in RELEASES[release]["names"][path].items():
         if not isinstance(before, list):
             assert now[member] == before
             continue
@@ -45,40 +60,75 @@ def test_a_module_that_became_a_package_still_gives_its_names_to_a_star_import()
 
 
 @pytest.mark.parametrize("kind", ["flags", "launch_arguments"])
-def test_no_flag_or_launch_argument_is_gone(kind):
+def test_no_flag_or_launch_argument_is_gone(released, kind):
     now = getattr(surface, kind)()
-    assert {name: set(before) - set(now[name]) for name, before in RELEASED[kind].items()} == {
-        name: set() for name in RELEASED[kind]
+    assert {name: set(before) - set(now[name]) for name, before in released[kind].items()} == {
+        name: set() for name in released[kind]
     }
 
 
-def test_every_setting_keeps_its_default_and_its_choices():
+def test_every_setting_keeps_its_default_and_its_choices(released):
     now = surface.settings()
-    for key, before in RELEASED["settings"].items():
+    for key, before in released["settings"].items():
         assert now[key]["default"] == before["default"], key
         assert set(now[key]["choices"]) >= set(before["choices"]) and now[key]["live"] >= before["live"], key
 
 
-def test_no_message_has_changed():
+def test_no_message_has_changed(released):
     now = surface.messages()
-    assert {name: now[name] for name in RELEASED["messages"]} == RELEASED["messages"]
+    assert {name: now[name] for name in released["messages"]} == released["messages"]
 
 
-def test_the_nodes_have_every_topic_and_service(ros):
+def test_the_nodes_have_every_topic_and_service(more_messages, ros):
     from ros_probe import Probe
 
     surface.start_every_node(ros)
     with Probe() as probe:
-        seen, missing = set(), set(RELEASED["endpoints"])
+        seen, missing = set(), {each for release in RELEASES.values() for each in release["endpoints"]}
         try:
             probe.until(lambda: missing <= seen, lambda: seen.update(surface.endpoints(probe.node)))
         finally:
             assert missing - seen == set()
 
 
-def test_a_config_and_a_layout_open_whole(capsys):
-    given = read_config(FOLDER / "config.yaml")
-    assert given.keys() == RELEASED["settings"].keys() and Settings().updated(given) == Settings()
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_config_with_every_setting_opens_whole(release):
+    given = read_config(DATA / release / "config.yaml")
+    assert given.keys() == RELEASES[release]["settings"].keys() and Settings().updated(given) == Settings()
+
+
+def test_a_config_that_connect_wrote_opens_whole_and_describes_its_robot():
+    config = DATA / "release_2/site.yaml"
+    given = read_config(config)
+    written = dict(re.findall(r"^ *(\w+): (.+)", config.read_text(), re.MULTILINE))
+    settings = Loop(given).settings
+    assert {key.rpartition(".")[2]: settings.flat()[key] for key in given} == {
+        key: tuple(value) if isinstance(value := yaml.safe_load(text), list) else value
+        for key, text in written.items()
+    }
+    assert Bridge(settings, "robot").settings.bridge.detection_topic == "/camera/people"
+    assert "/robot/platform_bridge" in [node.full_name for node in robot_system(given)]
+
+
+def test_a_robots_recording_opens_whole_and_gives_the_figures_of_its_run(tmp_path, capsys):
+    folder = DATA / "release_2/robot"
+    with Bag(folder) as bag:
+        records = list(find_run(bag).records())
+        assert len(records) == sum(topic.count for topic in bag.topics.values()) and not bag.notes
+    printed_by_the_run = {
+        "steps": 36,
+        "rms_error": 0.1440073870,
+        "rms_claimed": 0.1849748823,
+        "effort": 27.272727273,
+        "travel": 3.1538849340,
+    }
+    analysed = command(capsys, "analyze", folder, "--out", tmp_path / "analysis")
+    replayed = command(capsys, "replay", folder, "--out", tmp_path / "replay")
+    for figures in (analysed, replayed["recorded"]):
+        assert {key: figures[key] for key in printed_by_the_run} == pytest.approx(printed_by_the_run)
+
+
+def test_a_layout_opens_whole(capsys):
     layout = Settings().updated(read_config(FOLDER / "layout.yaml")).planner.layout
     assert layout == pytest.approx([0.0956, 0.0178, 5.9407, 0.9070], abs=1e-4)
     assert command(capsys, "simulate", "--config", FOLDER / "layout.yaml", "--duration", 1)["travel"] == 0

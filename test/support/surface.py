@@ -1,4 +1,4 @@
-"""Describes what programs can rely on, as plain data. test/data/release_1/surface.json was made with it."""
+"""Describes what programs can rely on, as plain data. Each test/data/release_*/surface.json is from it."""
 
 import argparse
 import inspect

@@ -1,0 +1,314 @@
+# Every setting of maxent_sensing, at its default. A config needs only those that it changes.
+# `maxent-sensing config` prints this file.
+
+# How accurately the target must be known: by default RMS metres.
+budget: 0.5
+# Seconds per interval.
+period: 0.1
+# Size of the cloud.
+particles: 2000
+# How many platforms to start, named platform1 and so on.
+platforms: 3
+# Names for the platforms instead, which are also their namespaces.
+platform_names: []
+# Dimensions of a position.
+dimensions: 2
+# The world's frame.
+frame: map
+# Seed of every random choice.
+seed: 0
+# Whom the budget is for: one target, or everyone in view. One of: one, all.
+follow: one
+
+# The particle filter.
+predictor:
+  # Motion model: random_walk, constant_velocity, coordinated_turn, roads, or an import path.
+  motion: constant_velocity
+  # Fixed noise density (m^2/s^3 for constant velocity). 0: learn it.
+  process_noise: 0.0
+  # Where the target starts. Empty: anywhere in world.region, or else near the origin.
+  initial_position: []
+  # Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.
+  initial_std: 0.0
+  # Spread of the starting velocity on each axis, in m/s.
+  initial_speed: 5.0
+  # Resample when ESS falls below this share of the particles.
+  resample_below: 0.5
+  # Least share of detections taken for outliers, whatever the hardware claims.
+  outlier_probability: 0.002
+  # Measurements up to this many seconds late are applied at their own time.
+  late_window: 1.0
+  # Share of a period to wait for an interval's measurements before predicting on.
+  measurement_wait: 0.3
+  # Report a lost track, widen the cloud and search.
+  recover: true
+  # Source of the prior: this filter, or an outside filter's PoseArray on external_prior. One of:
+  # filter, external.
+  prior: filter
+
+# Layer 1: what the budget means.
+synthesis:
+  # Metric of the budget, such as w2, mmd(bandwidth=1), chi2 or w1 + 3*mmd.
+  metric: w2
+  # Metrics of further budgets that must hold too.
+  extra_metrics: []
+  # One budget per extra metric.
+  extra_budgets: []
+  # State components that the budget applies to, such as [vx, vy]. Empty: the position.
+  components: []
+  # Desired posterior: a point per hypothesis, one point, a Gaussian, or a cloud from the reference
+  # topic. One of: hypotheses, point, gaussian, external.
+  target: hypotheses
+  # Of the Gaussian target: one variance, one per component, or a matrix. Empty: spread equal to the
+  # budget.
+  target_covariance: []
+  # Tighten the budget while information is cheap, and relax it when ESS drops.
+  adapt: false
+  # Adaptation stays above this. 0: half the budget.
+  min_budget: 0.0
+  # Adaptation stays below this. 0: twice the budget.
+  max_budget: 0.0
+
+# Layer 2: from the ideal likelihood to commands.
+planner:
+  # Aim this share below the budget, on top of the allowance for missed detections.
+  margin: 0.06
+  # Look early when the chance of taking something else for the target would pass this.
+  confusion: 0.004
+  # Cost of moving a placement or a platform. 0: follow every change of the estimate.
+  relocation_cost: 0.01
+  # Least distance between platforms, in metres.
+  separation: 0.0
+  # Frozen positions, [x1, y1, x2, y2, ...]: only weights and precision adapt. Empty: platforms
+  # move.
+  layout: []
+  # Seconds of silence (at least three periods) before a platform's work is reassigned.
+  platform_timeout: 1.0
+  # With follow: all, the seconds after which an unwatched place is looked at for newcomers.
+  revisit: 1.0
+  # maxent, static, follow_mean, on_demand, mutual_information, d_optimal, or an import path.
+  policy: maxent
+  # What the other policies spend in an interval, in 1/m^2. 0: a fix as good as the budget.
+  effort: 0.0
+  # Seconds that the two greedy policies look ahead.
+  look_ahead: 2.0
+  # Which way each sensor of the layout faces, in radians, where it can neither turn nor move.
+  layout_yaws: []
+
+# What each platform and its sensor can do.
+hardware:
+  # What is measured: position, range, bearing, range_bearing, or an import path.
+  model: position
+  # adjustable: any noise down to std. fixed: always std. range: std * (1 + distance /
+  # reference_range). One of: adjustable, fixed, range.
+  noise: adjustable
+  # Noise of one look at best, in metres. 0: a tenth of the budget.
+  std: 0.0
+  # Metres. An angle's noise is std / reference_range radians. 0: half the footprint.
+  reference_range: 0.0
+  # Looks that can be averaged in one interval.
+  max_looks: 1
+  # How far the sensor sees, in metres. 0: 20 times the budget.
+  footprint: 0.0
+  # Full opening angle, in radians.
+  field_of_view: 6.283185307179586
+  # At the centre of the footprint.
+  detection_probability: 0.95
+  # Chance that a detection is an outlier.
+  outlier_probability: 0.0
+  # Chance that a look which misses the target reports something.
+  false_alarm_probability: 0.0
+  # Least distance to keep from the target, and on a map from all people, in metres.
+  stand_off: 0.0
+  # In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.
+  speed_limit: -1.0
+  # The sensor turns freely. False: it looks where the platform points.
+  gimbal: true
+
+# The map, which the filter and the planner may know.
+world:
+  # Box that platforms stay in and search: [x_min, y_min, x_max, y_max], with z in 3-D. Empty: no
+  # limit.
+  region: []
+  # Boxes in which no sensor sees the target: [x_min, y_min, x_max, y_max, ...].
+  hidden: []
+  # Places of things that detectors take for a target: [x1, y1, ...], with z in 3-D. More are
+  # learned.
+  fixed_objects: []
+  # One-way segments for the roads motion model: [x_from, y_from, x_to, y_to, ...].
+  roads: []
+  # A map_server YAML file, or office for the generated plan. Empty: the map topic, if any.
+  map: ''
+  # An OccupancyGrid to follow while world.map is empty. Empty: none.
+  map_topic: map
+  # Metres that a platform's centre keeps from the map's walls.
+  clearance: 0.25
+
+# The simulated target and platforms.
+simulation:
+  # A generated target and its setting. One of: open_field, junction, search, kidnapped,
+  # bearing_only, dropout, crowd, office.
+  scenario: open_field
+  # A recorded target instead: a CSV or TUM file, or a bag.
+  track: ''
+  # The topic to follow, where the bag has several.
+  track_topic: ''
+  # Seconds to run. 0: the whole track or scenario.
+  duration: 0.0
+  # Seconds after which platforms stop reporting. Negative: never.
+  silent_after: -1.0
+  # How many others walk about in the crowd and office scenarios.
+  people: 12
+  # The id to follow, in a track file of many people. Empty: whoever goes farthest.
+  person: ''
+  # The detectors' true detection probability. Negative: as the hardware states.
+  detection_probability: -1.0
+  # The detectors' true noise over the stated.
+  noise_factor: 1.0
+  # Share of the time in which a detector sees nothing.
+  blind_share: 0.0
+  # Mean seconds that such a spell lasts.
+  blind_spell: 1.5
+  # Mean false detections a look.
+  clutter: 0.0
+  # Things near the target's way that are detected in half of the looks.
+  fixed_objects: 0
+  # Seconds that a look's result takes to arrive.
+  latency: 0.0
+  # Error of a platform's own position on each axis, in metres.
+  drift: 0.0
+  # The tf frame to follow, where the track is a bag.
+  track_frame: ''
+
+# How a real platform is connected. In a topic or a frame, {platform} stands for its name.
+bridge:
+  # For a robot without tf: Odometry, PoseStamped or PoseWithCovarianceStamped. Empty: it stands
+  # still.
+  pose_topic: odom
+  # Points, poses, a PoseArray, a MarkerArray, vision_msgs arrays, a Range, or see position_field.
+  detection_topic: detections
+  # Any type, published while the detector works. An array needs none. Empty: the detector never
+  # counts as dead.
+  heartbeat_topic: detector_heartbeat
+  # How it is moved: by goals for Nav2, by velocities of the type that the base listens for, or not
+  # at all. One of: goal_pose, cmd_vel, cmd_vel_stamped, none.
+  command: goal_pose
+  # Empty: goal_pose or cmd_vel.
+  command_topic: ''
+  # The frame of its poses, where that is not the world's.
+  odom_frame: odom
+  # The frame that its poses place.
+  base_frame: base_link
+  # The frame of the sensor, whose x axis is its line of sight.
+  sensor_frame: sensor
+  # The same with a camera's axes: z ahead, x right, y down.
+  optical_frame: sensor_optical
+  # The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same.
+  origin: []
+  # The sensor's frame in the base's, written like bridge.origin.
+  mount: []
+  # How it follows a Twist. One of: differential, holonomic.
+  drive: differential
+  # Twists per second.
+  rate: 20.0
+  # Speed per metre of error, and turn rate per radian, in 1/s.
+  gain: 1.5
+  # In rad/s.
+  turn_rate_limit: 1.5
+  # Metres that a goal must move to be sent again. A Twist counts this near as arrived.
+  goal_tolerance: 0.25
+  # Radians that a goal must turn to be sent again.
+  heading_tolerance: 0.2
+  # Seconds without a detection that make a look a miss. Set it above the detector's interval.
+  detection_wait: 0.2
+  # Seconds without a heartbeat or a detection before the detector counts as dead.
+  detector_timeout: 1.5
+  # Seconds without a pose before the platform stops and leaves the system.
+  pose_timeout: 1.0
+  # Seconds (at least two periods) without a plan before the platform stops.
+  plan_timeout: 1.0
+  # Take poses and mounts from tf where it has them, unless origin or mount is given.
+  use_tf: true
+  # Read before /tf, with its _static twin. Empty: tf in the platform's namespace.
+  tf_topic: ''
+  # Nav2's action, used instead of the topic where it runs. Empty: never.
+  action: navigate_to_pose
+  # The axes of a velocity: the base's, or as for mavros the poses' own. One of: base, world.
+  velocity_frame: base
+  # Go on sending zero velocities while stopped, as PX4's offboard mode needs.
+  steady: false
+  # Turns a Detection2DArray's boxes into bearings.
+  camera_info_topic: camera_info
+  # tf frames that are detections, such as ['tag36h11:*'].
+  detection_frames: []
+  # Metres in the detector's unit of length.
+  detection_scale: 1.0
+  # The classes to keep, such as [person]. Empty: all.
+  classes: []
+  # Detections with a lower score are left out.
+  min_score: 0.0
+  # For any other type: the field that lists the detections. Empty: a message is one.
+  list_field: ''
+  # Where each has its position, such as bbox.center.position or 'x,y,z'.
+  position_field: ''
+  # Where each has its frame, if not in a header.
+  frame_field: ''
+  # Where each has its covariance: 4, 9 or 36 numbers.
+  covariance_field: ''
+  # Where each has its score.
+  score_field: ''
+  # Where each has its class.
+  class_field: ''
+  # Where each has its identity.
+  identity_field: ''
+
+# Everyone else in view, and telling them from the target.
+tracker:
+  # Follow whoever has this identity, such as a tag's number. Empty: go by place.
+  identity: ''
+  # Identities mean the same on every platform, as tags do. False: each detector numbers its own.
+  shared_identities: true
+  # Learn each detector while running. False: believe its settings.
+  learn: true
+  # A track hides what lies this many metres beside the line of sight behind it. 0: nothing.
+  body_radius: 0.25
+  # Mean seconds for which somebody stays, until it is learned where people leave.
+  lifetime: 20.0
+  # Turns a second that are too sharp for the learned process noise.
+  turn_rate: 0.01
+  # Times a second that the target turns up somewhere else.
+  kidnap_rate: 1.0e-05
+  # An unseen or ambiguous track is lost once its claimed error is this many budgets.
+  lost_above: 3.0
+
+# Each detector's faults, as a first guess. They are learned while running.
+detector:
+  # Mean false detections a look.
+  clutter: 0.02
+  # Share of the time in which it sees nothing at all.
+  blind_share: 0.04
+  # Mean seconds that such a spell lasts.
+  blind_spell: 2.0
+  # Seconds from a look to the interval that takes in its result.
+  latency: 0.0
+
+# With follow: all, budgets and priorities by identity or class. Everyone else has the budget and priority 1.
+targets:
+  # Identities or classes. An identity goes before a class.
+  names: []
+  # One per name, in RMS metres. Empty: the budget.
+  budgets: []
+  # One per name: how much it counts when the platforms cannot serve all. Empty: 1.
+  priorities: []
+
+# How to read a track or a log whose own header does not say.
+table:
+  # Which column is what, by name or by number from 1, such as t=1,id=2,x=east,y=north.
+  columns: []
+  # The columns' units, such as t=us,length=mm,angle=deg.
+  units: []
+
+# A platform's own hardware, detector and bridge settings, where they differ from the above.
+# per_platform:
+#   platform1:
+#     hardware: {model: bearing, footprint: 30.0}
