@@ -36,13 +36,14 @@ from .records import (
     SensorPlan,
     Track,
     Tracks,
+    Usage,
 )
 from .scans import Scan, text_of
 from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal
+Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal | Usage
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement, a platform's state, a refusal or a new map for the next step.
+        """Keeps a scan, a measurement, a platform's state, a refusal, a detector's usage or a map for the next step.
 
         Args:
             report: One of those. If it cannot be used, an `InputError` says why.
@@ -159,6 +160,8 @@ class Loop:
             self._predictor.set_floor(floor_from(report, self.settings))
         elif isinstance(report, Refusal):
             refuse(self._policy, report)
+        elif isinstance(report, Usage):
+            self._predictor.set_start_up(report.platform, report.start_up)
         elif isinstance(report, PlatformState):
             self._roster.observe(report)
         elif isinstance(report, (Measurement, Observation)):

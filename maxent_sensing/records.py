@@ -397,6 +397,19 @@ class Refusal:
     position: Array  # (3,)
 
 
+@dataclass(frozen=True)
+class Usage:
+    """How much one platform's detector has run since its bridge started."""
+
+    stamp: float
+    platform: str
+    control: str  # How it is rested: "gate", "switch" or "looks", or "none" if it runs freely.
+    offered: int  # Frames of the camera. 0: unknown.
+    processed: int  # Frames that the detector has answered.
+    saved: int  # Frames that were withheld while it had nothing to do.
+    start_up: float  # Seconds from switching it on to its first frame.
+
+
 @dataclass(frozen=True, eq=False)
 class Tracks:
     """The confirmed tracks, with the stamp and step of the Estimate. The one that it describes comes first."""
@@ -433,4 +446,5 @@ Record = (
     | Tracks
     | OccupancyMap
     | Refusal
+    | Usage
 )

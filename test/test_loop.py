@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from maxent_sensing import InputError, Loop, Scan
-from maxent_sensing.records import Pose, Status
+from maxent_sensing.records import Pose, Status, Usage
 from maxent_sensing.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -67,6 +67,17 @@ def test_only_platforms_that_report_get_commands():
     assert list(commands) == ["b"] and commands["b"].looks == 1
     assert commands["b"].placement[:2] == pytest.approx([3, 0], abs=0.1)
     assert loop.step(5.0).commands == {}
+
+
+def test_a_start_up_delay_is_looked_ahead_by_but_is_no_latency():
+    loop = Loop(GIVEN | {"predictor.motion": "random_walk", "predictor.process_noise": 0.5})
+    scan, usage = Scan("a", 0.0, (0, 0, 0), [(3, 0)]), Usage(0.0, "a", "switch", 0, 0, 0, start_up=0.4)
+    step = loop.step(0.0, [scan, usage])
+    squared = step.prior.positions.spread**2
+    assert step.prior.outlook.latency_growth == pytest.approx(1 + 2 * 0.5 * 0.4 / squared)
+    assert step.detectors["a"].latency == 0
+    with pytest.raises(InputError, match="start-up delay of a"):
+        loop.receive(Usage(0.0, "a", "switch", 0, 0, 0, start_up=math.nan))
 
 
 def test_there_is_no_track_until_the_target_is_found():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..cloud import Array
 from ..maps.boxes import in_region
 from ..models.detection import in_view
-from ..records import Detector, Outlook, Status, Track
+from ..records import Outlook, Status, Track
 from ..settings import Settings
 from .clouds import covariance_about, pose_covariance
 from .crowd import FIXED
@@ -149,7 +149,12 @@ def _is_wanted(places: Array, unseen: Array, state: State, tracker: Tracker) -> 
 
 
 def outlook_of(
-    state: State, stamp: float, step: int, latencies: Mapping[str, float], tracker: Tracker
+    state: State,
+    stamp: float,
+    step: int,
+    latencies: Mapping[str, float],
+    start_ups: Mapping[str, float],
+    tracker: Tracker,
 ) -> Outlook:
     """For a state that is predicted to the next looks, at `stamp`."""
     crowd, size = state.crowd, tracker.settings.dimensions
@@ -163,17 +168,19 @@ def outlook_of(
     objects = np.zeros((fixed.shape[1], 3))
     objects[:, :size] = fixed.T
     tracks = tuple(_others(state, tracker, with_tentative=not state.target))
-    confusion, growth = _dangers(state, detectors, tracker)
+    confusion, growth = _dangers(
+        state, [each.latency + start_ups.get(each.platform, 0.0) for each in detectors], tracker
+    )
     return Outlook(stamp, step, confusion, growth, math.sqrt(state.pose_variance), detectors, objects, tracks)
 
 
-def _dangers(state: State, detectors: Sequence[Detector], tracker: Tracker) -> tuple[float, float]:
-    """The outlook's `confusion` and `latency_growth`."""
+def _dangers(state: State, delays: Sequence[float], tracker: Tracker) -> tuple[float, float]:
+    """The outlook's `confusion` and `latency_growth`, for each detector's seconds from request to result."""
     if not state.target or not state.target.found:
         return 0.0, 1.0
-    if not detectors:  # Nobody knows yet who else is about.
+    if not delays:  # Nobody knows yet who else is about.
         return 1.0, 1.0
-    latency = sum(each.latency for each in detectors) / len(detectors)
+    latency = sum(delays) / len(delays)
     (mean, covariance), size = state.target.likeliest, tracker.settings.dimensions
     growth = 1.0
     if latency > 0:

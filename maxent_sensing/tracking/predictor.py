@@ -66,6 +66,7 @@ class Predictor:
         self._restart: Restart | None = None
         self._chosen: int | None = None  # The track that the restart stands for.
         self._latencies: dict[str, float] = {}
+        self._start_ups: dict[str, float] = {}
         self._step = 0
         self._counts = {"late_count": 0, "duplicate_count": 0, "invalid_count": 0}
         self.tracks = Tracks(0.0, 0, ())  # As of the last step.
@@ -92,6 +93,14 @@ class Predictor:
         if state and state.target and not state.target.found:
             self._history.clear()
             self._state = tracker.remapped(state, before)
+
+    def set_start_up(self, platform: str, seconds: float) -> None:
+        """A platform's detector gives its first frame this long after it is asked, so looks are asked for earlier."""
+        if not 0 <= seconds < math.inf:
+            raise InputError(
+                f"the start-up delay of {platform} must be finite and not negative, not {seconds}"
+            )
+        self._start_ups[platform] = seconds
 
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1
@@ -171,7 +180,9 @@ class Predictor:
         tracks = tracks if not state.target or state.target.found else []
         self.tracks = Tracks(stamp, self._step, tuple(tracks))
         first = described(state, predicted, tracks[0].id if tracks else None, tracker)
-        outlook = answers.outlook_of(predicted, next_stamp, self._step + 1, self._latencies, tracker)
+        outlook = answers.outlook_of(
+            predicted, next_stamp, self._step + 1, self._latencies, self._start_ups, tracker
+        )
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
