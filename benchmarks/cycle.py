@@ -6,10 +6,8 @@ python -m benchmarks.cycle --against COMMIT    also beside an earlier version, f
 import argparse
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
@@ -17,9 +15,8 @@ from maxent_sensing.recording.analysis.scores import WARM_UP
 from maxent_sensing.simulation import simulate, simulated_settings
 from maxent_sensing.simulation.run import cycle_times
 
-from .timing import duration, print_table, timed, verdict
+from .timing import ROOT, checked_out, duration, print_table, timed, verdict
 
-ROOT = Path(__file__).parents[1]
 # For each line that it is sent, this prints the three stages' times in twenty more intervals.
 WORKER = """
 import itertools, sys
@@ -34,9 +31,7 @@ for _ in sys.stdin:
 def against(commit: str) -> tuple[float, float]:
     """The median cycles of that commit and of this tree. They take turns, so that a busy machine slows both alike."""
     with ExitStack() as stack:
-        earlier = stack.enter_context(tempfile.TemporaryDirectory())
-        archive = subprocess.check_output(["git", "archive", commit, "maxent_sensing"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=earlier, check=True)
+        earlier = stack.enter_context(checked_out(commit))
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         workers = [
             stack.enter_context(subprocess.Popen([sys.executable, "-c", WORKER], cwd=folder, **pipes))

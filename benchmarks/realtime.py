@@ -24,7 +24,7 @@ from maxent_sensing.simulation.run import interval_count
 from maxent_sensing.system.description import robot_system, simulated_system
 from maxent_sensing.system.processes import Child, Supervisor, missing_ros
 
-from .timing import duration, print_table, verdict
+from .timing import cpu_seconds, duration, print_table, verdict
 
 SUPPORT = Path(__file__).parents[1] / "test" / "support"
 RATES = {
@@ -50,16 +50,6 @@ def run(supervisor: Supervisor, given: Mapping[str, Any]) -> Iterator[Record]:
         yield from one_run(records, settings)
 
 
-def cpu_seconds(children: Sequence[Child]) -> float:
-    """User and system time. NaN where there is no /proc."""
-    if sys.platform != "linux":
-        return np.nan
-    fields = [
-        Path(f"/proc/{child.process.pid}/stat").read_text().rpartition(")")[2].split() for child in children
-    ]
-    return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
-
-
 def rate_row(name: str, seconds: float) -> tuple[Any, ...]:
     """An interval is missed unless its plan reaches a listener before the platforms must look."""
     given = {**RATES[name], "simulation.duration": seconds}
@@ -68,11 +58,11 @@ def rate_row(name: str, seconds: float) -> tuple[Any, ...]:
     with Supervisor() as supervisor:
         for record in run(supervisor, given):
             if began is None:
-                began = cpu_seconds(supervisor.children)
+                began = cpu_seconds(child.process.pid for child in supervisor.children)
             scores.add(record)
             if isinstance(record, SensorPlan):
                 leads.append(record.stamp - time.time())
-        cores = (cpu_seconds(supervisor.children) - began) / seconds
+        cores = (cpu_seconds(child.process.pid for child in supervisor.children) - began) / seconds
     intervals = interval_count(settings)
     missed = intervals - min(sum(lead > 0 for lead in leads), intervals)
     latencies = (1 - settings.predictor.measurement_wait) * settings.period - np.array(leads)

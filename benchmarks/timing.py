@@ -3,13 +3,37 @@
 import os
 import platform
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
+ROOT = Path(__file__).parents[1]
 Result = TypeVar("Result")
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[str]:
+    """A folder with the package of that commit. Python imports it when it is started there."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(
+            ["git", "archive", commit, "maxent_sensing", "msg", "package.xml"], cwd=ROOT
+        )
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield folder
+
+
+def cpu_seconds(processes: Iterable[int]) -> float:
+    """User and system time of the processes with these ids. NaN where there is no /proc."""
+    if sys.platform != "linux":
+        return float("nan")
+    fields = [Path(f"/proc/{each}/stat").read_text().rpartition(")")[2].split() for each in processes]
+    return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
 def timed(call: Callable[[], Result], repeats: int = 5, warm_up: bool = True) -> tuple[float, Result]:

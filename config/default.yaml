@@ -221,7 +221,8 @@ bridge:
   heading_tolerance: 0.2
   # Seconds without a detection that make a look a miss. Set it above the detector's interval.
   detection_wait: 0.2
-  # Seconds without a heartbeat or a detection before the detector counts as dead.
+  # Seconds without a heartbeat or a detection, while a look is owed, before the detector counts as
+  # dead.
   detector_timeout: 1.5
   # Seconds without a pose before the platform stops and leaves the system.
   pose_timeout: 1.0
@@ -237,7 +238,7 @@ bridge:
   velocity_frame: base
   # Go on sending zero velocities while stopped, as PX4's offboard mode needs.
   steady: false
-  # Turns a Detection2DArray's boxes into bearings.
+  # Turns a Detection2DArray's boxes into bearings, and without a gate counts the camera's frames.
   camera_info_topic: camera_info
   # tf frames that are detections, such as ['tag36h11:*'].
   detection_frames: []
@@ -261,6 +262,23 @@ bridge:
   class_field: ''
   # Where each has its identity.
   identity_field: ''
+  # Topics that feed the detector, the image first. Each passes on under /gated when a look is
+  # wanted.
+  gate: []
+  # The node `gate` serves bridge.gate, as on the camera's computer. False: the bridge does.
+  remote_gate: false
+  # The gate passes everything while the loop is silent. False: nothing.
+  gate_opens: true
+  # Seconds after which the gate stops waiting for a topic to match the others' stamps.
+  gate_wait: 1.0
+  # A std_srvs/SetBool service that turns the detector on and off.
+  switch: ''
+  # The least seconds from one turning off to the next.
+  switch_cycle: 1.0
+  # A detector that takes more seconds to start was dead, and that delay is not learned.
+  longest_start_up: 10.0
+  # Seconds after a frame that nobody asked for, in which no frame counts as saved.
+  rest_proof: 5.0
 
 # Everyone else in view, and telling them from the target.
 tracker:

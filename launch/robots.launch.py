@@ -10,5 +10,7 @@ def describe(arguments):
 
 
 def generate_launch_description():
-    only = argument("only", "", "What runs on this computer, such as loop,rover. Empty: everything.")
-    return launch_description(describe, [only])
+    only = argument(
+        "only", "", "What runs on this computer, such as loop,rover or rover/gate. Empty: everything."
+    )
+    return launch_description(describe, [only], separate=False)

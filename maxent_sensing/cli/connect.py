@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seconds", type=float, default=4.0, help="How long to listen. Default: 4.")
     add_setting_flags(parser, ["budget"])
     add_json_flag(parser)
-    parser.epilog = "It only listens, and moves nothing. Have somebody stand in view meanwhile."
+    parser.epilog = "It moves nothing. Have somebody stand in view meanwhile."
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -87,6 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "settings": draft.values,
                 "guessed": draft.guessed,
                 "missing": draft.missing,
+                "remaps": draft.remaps,
             }
         )
     else:
@@ -114,10 +115,15 @@ def _print(draft: Draft, out: str, bag: Path | None) -> None:
     found = [
         f"{key}: {value}"
         for key, value in draft.values.items()
-        if key not in draft.guessed and key.endswith(("topic", "frame", "names", "view", "command"))
+        if key not in draft.guessed and key.endswith(("topic", "frame", "names", "view", "command", "gate"))
     ]
     guessed = [f"{key}: {draft.values[key]}  ({draft.reasons[key]})" for key in draft.guessed]
-    for title, lines in (("Found", found), ("Guessed, so please check", guessed), ("Missing", draft.missing)):
+    for title, lines in (
+        ("Found", found),
+        ("Guessed, so please check", guessed),
+        ("Missing", draft.missing),
+        ("To save frames, start the detector with", draft.remaps),
+    ):
         if lines:
             print(f"{title}:", *lines, sep="\n  ", end="\n\n")
     print(

@@ -70,6 +70,9 @@ _FIGURES = {
     "effort": ("effort", "1/m^2 per interval"),
     "travel": ("travel", "m, all platforms"),
     "lost_steps": ("track lost", "intervals"),
+    "frames_offered": ("frames offered", ""),
+    "frames_processed": ("frames processed", ""),
+    "frames_saved": ("frames saved", "withheld while the detector rested"),
     "cycle_ms": ("cycle (median)", "ms"),
     "report": ("report", ""),
 }

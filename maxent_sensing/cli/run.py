@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 import sys
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack
+import traceback
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..settings import Settings
 from ..settings.yaml_text import load_yaml, read_bytes
-from ..system.description import NodeDescription, robot_system
+from ..system.description import NodeDescription, environment_of, robot_system
 from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures
 
 if TYPE_CHECKING:
+    from ..nodes.inbox import Bus
     from ..recording.analysis.scores import Scores
-    from ..records import Estimate
 
-# Seconds between two lines of health, and before a problem counts, since every start has some.
-_LINE_SECONDS, _SETTLING_SECONDS = 1.0, 4.0
-# Where the lines go to a file, an unchanged one is repeated this many seconds apart.
-_LOG_SECONDS = 10.0
+# Records wait for this many seconds at most. Taking them in batches wakes the process less often.
+_BATCH_SECONDS = 0.25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--namespace", default="", help="The system's namespace.")
     parser.add_argument(
-        "--only", default="", help="What runs on this computer, such as loop,rover. Default: everything."
+        "--only",
+        default="",
+        help="What runs on this computer, such as loop,rover or rover/gate. Default: everything.",
+    )
+    parser.add_argument(
+        "--separate",
+        action="store_true",
+        help="Run each node in a process of its own. Default: all in this one.",
     )
     parser.add_argument(
         "--use-sim-time",
@@ -51,7 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Follow /clock, as `use_sim_time: true` in the config does.",
     )
     add_json_flag(parser)
-    parser.epilog = "The robots move. They are stopped when the run ends, however it ends."
+    parser.epilog = (
+        "The robots move. They are stopped when the run ends; with --separate, also after a SIGKILL."
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -82,6 +91,8 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"{failure}\nThe robots were told to stop.")
         return 1
     if not scores.steps:
+        if all(node.executable == "gate" for node in nodes):  # It hears nothing of the loop.
+            return 0
         say("ended before the first estimate")
         return 1
     figures = scores.figures()
@@ -98,78 +109,78 @@ def _watch(
 ) -> Scores:
     from ..nodes.monitor import Monitor
     from ..recording.analysis.scores import Scores
-    from ..recording.bags.writer import Recorder
     from ..records import Estimate
-    from .live import failure
+    from .health import Health
 
-    scores, recorder, health, end = Scores(), None, _Health(nodes, settings.budget), math.inf
+    scores, recorder, end = Scores(), None, math.inf
+    free = [
+        name
+        for name in settings.names
+        if not any(settings.own(name, "bridge", key) for key in ("gate", "switch"))
+    ]
+    health = Health([node.full_name for node in nodes], settings.budget, scores.frames, free)
     with ExitStack() as stack:
-        supervisor = stack.enter_context(Supervisor(isolated=False))
-        for node in nodes:
-            supervisor.start(node)
+        bus, check, stop = (_in_processes if arguments.separate else _in_this_process)(nodes, stack)
         map_topic = settings.world.map_topic if arguments.out and not settings.world.map else ""
-        monitor = stack.enter_context(Monitor("/" + arguments.namespace.strip("/"), map_topic))
+        monitor = stack.enter_context(Monitor("/" + arguments.namespace.strip("/"), map_topic, bus))
         recording = stack.enter_context(ExitStack())
-        stack.callback(supervisor.stop)  # The robots first, and the recording after.
-        stack.callback(health.close)
-        while not signals and time.monotonic() < end:
-            for record in monitor.records(timeout=0.1):
+
+        def take_records() -> None:
+            nonlocal recorder, end
+            for record in monitor.records(timeout=0):
                 scores.add(record)
                 if arguments.out:
+                    from ..recording.bags.writer import Recorder
+
                     recorder = recorder or recording.enter_context(Recorder(arguments.out, settings))
                     recorder.add(record)
                 if isinstance(record, Estimate):
                     health.estimate = record
                     end = min(end, time.monotonic() + (arguments.duration or math.inf))
-            if ended := supervisor.ended():
-                raise failure(ended[0])
-            health.show(monitor.reports)
+
+        stack.callback(stop)  # The robots first, and the recording after.
+        stack.callback(health.close)
+        while not signals and time.monotonic() < end:
+            check(_BATCH_SECONDS)
+            take_records()
+            health.show(monitor.reports, monitor.reported_at)
+        stop()
+        take_records()  # The bridges' last counts.
     return scores
 
 
-class _Health:
-    """One line on standard error, with each new problem written out above it."""
+# The bus of the nodes in this process; what waits for some seconds, and raises if a node has ended; what stops them.
+_Running = tuple["Bus | None", Callable[[float], None], Callable[[], None]]
 
-    def __init__(self, nodes: list[NodeDescription], budget: float) -> None:
-        self.estimate: Estimate | None = None
-        self._names, self._budget = [node.full_name for node in nodes], budget
-        self._began = self._shown = self._logged = time.monotonic()
-        self._since: dict[tuple[str, str], float] = {}
-        self._start, self._last = "\r\033[K" * sys.stderr.isatty(), ""
 
-    def show(self, reports: Mapping[str, Any]) -> None:
-        if (now := time.monotonic()) < self._shown + _LINE_SECONDS:
-            return
-        self._shown = now
-        problems = {
-            name: reports[name].message
-            for name in self._names
-            if name in reports and reports[name].message != "OK"
-        }
-        # A problem is the same while only its figures change.
-        kinds = {(name, "".join(filter(str.isalpha, text))): text for name, text in problems.items()}
-        self._since = {kind: self._since.get(kind, now) for kind in kinds}
-        for kind, text in kinds.items():
-            if now - self._since[kind] > _SETTLING_SECONDS:
-                self._since[kind] = math.inf
-                print(f"{self._start}{kind[0]}: {''.join(filter(str.isprintable, text))}", file=sys.stderr)
-        estimate = self.estimate
-        state = estimate.status.name.lower() if estimate else "starting"
-        error = (
-            f", claimed error {estimate.claimed_error:.2f} m of {self._budget:g} m"
-            if estimate and state == "tracking"
-            else ""
-        )
-        ailing = [name for name in self._names if name in problems or name not in reports]
-        nodes = f"not well: {', '.join(ailing)}" if ailing else "all nodes OK"
-        if self._start or state + nodes != self._last or now > self._logged + _LOG_SECONDS:
-            self._last, self._logged = state + nodes, now
-            print(
-                f"{self._start}{now - self._began:.0f} s: {state}{error}; {nodes}",
-                end="" if self._start else "\n",
-                file=sys.stderr,
-                flush=True,
-            )
+def _in_this_process(nodes: list[NodeDescription], stack: ExitStack) -> _Running:
+    from ..nodes.container import guests_of
+    from ..nodes.host import Host
+    from .live import RunFailed
 
-    def close(self) -> None:
-        print(self._start, end="", file=sys.stderr)
+    # The line of health has the nodes' problems, and standard output is for the figures.
+    stack.enter_context(redirect_stdout(sys.stderr))
+    os.environ.update(environment_of(nodes))
+    host = stack.enter_context(Host(guests_of(nodes), ["--ros-args", "--disable-stdout-logs"]))
+
+    def check(seconds: float) -> None:
+        if host.has_failed.wait(seconds) and host.failure:
+            name, error = host.failure
+            raise RunFailed(f"the node {name} failed\n{''.join(traceback.format_exception(error)).rstrip()}")
+
+    return host.bus, check, host.stop
+
+
+def _in_processes(nodes: list[NodeDescription], stack: ExitStack) -> _Running:
+    from .live import failure
+
+    supervisor = stack.enter_context(Supervisor(isolated=False))
+    for node in nodes:
+        supervisor.start(node)
+
+    def check(seconds: float) -> None:
+        time.sleep(seconds)
+        if ended := supervisor.ended():
+            raise failure(ended[0])
+
+    return None, check, supervisor.stop

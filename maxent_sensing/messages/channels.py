@@ -31,7 +31,9 @@ from ..records import (
     Tracks,
     TrueTracks,
     Truth,
+    Usage,
 )
+from ..settings import SCHEMA
 from . import tracking
 from .fields import flat, hardware_of, sensor_fields, shaped
 from .geometry import (
@@ -50,6 +52,7 @@ from .maps import map_fields, map_of
 SETTINGS_TOPIC = "settings"
 # The predictor latches the map of `world.map` here, for RViz and recorders. `map` itself may be a map server's.
 FILE_MAP_TOPIC = "floor_map"
+_LONGEST_START_UP = SCHEMA["bridge.longest_start_up"].high
 
 
 def _state_layout(message: Any) -> tuple[Status, int, tuple[str, ...]]:
@@ -262,6 +265,19 @@ def _refusal(message: Any, stamp: float) -> Refusal:
     return Refusal(stamp, vector_of(message.point))
 
 
+_USAGE_FIELDS = ("platform", "control", "offered", "processed", "saved", "start_up")
+
+
+def _usage_fields(usage: Usage, build: Build) -> dict[str, Any]:
+    return {name: getattr(usage, name) for name in _USAGE_FIELDS}
+
+
+def _usage(message: Any, stamp: float) -> Usage:
+    if not 0 <= message.start_up <= _LONGEST_START_UP:
+        raise InputError(f"start_up must be from 0 to {_LONGEST_START_UP:g} s")
+    return Usage(stamp, *(getattr(message, name) for name in _USAGE_FIELDS))
+
+
 @dataclass(frozen=True)
 class Channel:
     """The topic that carries one kind of record, named relative to the system's namespace."""
@@ -304,4 +320,5 @@ CHANNELS: dict[type, Channel] = {
         "true_tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.true_tracks_of
     ),
     OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
+    Usage: Channel("detector_usage", "maxent_sensing/msg/DetectorUsage", _usage_fields, _usage),
 }

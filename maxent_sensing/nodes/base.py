@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import gc
-import signal
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import NameValidationException, ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
-from rclpy.signals import SignalHandlerOptions
 from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
@@ -28,8 +23,10 @@ from ..errors import InputError
 from ..messages.channels import CHANNELS, SETTINGS_TOPIC
 from ..records import Record, join_stamp
 from ..settings import Settings, Spec, parse_config, spec_of
-from . import parameters, signals
+from . import parameters
 from .diagnostics import Recent, Report
+from .host import serve
+from .inbox import Bus, Inbox
 from .wire import LATCHED, QOS, Delivery, build, message_type
 
 _QUEUE = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
@@ -39,15 +36,21 @@ _REPORTS_BEFORE_LOGGING = 5
 
 
 class SystemNode(Node):
-    """A subclass makes its core object from `settings`, and fills in `configure` and `diagnose`."""
+    """A subclass makes its core object from `settings`, and fills in `configure` and `diagnose`.
+
+    `arguments` are ROS arguments for this node alone, and `bus` joins it to the others in its process.
+    """
 
     NAME: ClassVar[str]
     # Parameters of this node that are not settings. Their values are in `options`.
     OPTIONS: ClassVar[Mapping[str, Spec]] = {}
 
-    def __init__(self) -> None:
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
         # A platform's own settings can be added while running, so they cannot all be declared.
-        super().__init__(self.NAME, allow_undeclared_parameters=True)
+        super().__init__(self.NAME, cli_args=arguments, allow_undeclared_parameters=True)
+        self._bus = bus or Bus()
+        self.failed: Callable[[BaseException], None] | None = None  # Its host's, for the errors of tasks.
+        self._chores: dict[float, list[Callable[[], None]]] = {}
         given, self.options = parameters.given_values(self, {"config": parameters.CONFIG, **self.OPTIONS})
         self.settings = self.initial_settings(given)
         for key, value in self.settings.flat().items():
@@ -79,6 +82,26 @@ class SystemNode(Node):
     def finish(self) -> None:
         """The last chance to publish."""
 
+    def spin_briefly(self) -> None:
+        """For `finish`, while it waits for an answer."""
+        (self.executor or rclpy.get_global_executor()).spin_once(timeout_sec=0.05)
+
+    def as_task(self, work: Callable[..., None]) -> Callable[..., None]:
+        """For an executor's task or a future's callback, since the EventsExecutor can crash when one throws."""
+
+        def attempt(*arguments: Any) -> None:
+            try:
+                work(*arguments)
+            except Exception as error:
+                if not self.failed:
+                    raise
+                self.failed(error)
+
+        return attempt
+
+    def _soon(self, work: Callable[[], None]) -> bool:
+        return bool(self.executor and self.executor.create_task(self.as_task(work)))
+
     def system_topic(self, name: str) -> str:
         """How this node names a topic in the system's namespace."""
         return name
@@ -88,11 +111,20 @@ class SystemNode(Node):
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """By the wall, so also while simulated time stands still."""
-        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        if seconds not in self._chores:  # Each timer wakes the process, so equal ones are shared.
+            self._chores[seconds] = []
+            self.create_timer(
+                seconds, partial(self._do_chores, seconds), clock=Clock(clock_type=ClockType.STEADY_TIME)
+            )
+        self._chores[seconds].append(callback)
 
-    def publisher(self, kind: Any, topic: str, delivery: Delivery | None = None) -> Publisher:
+    def _do_chores(self, seconds: float) -> None:
+        for chore in list(self._chores[seconds]):
+            chore()
+
+    def publisher(self, kind: Any, topic: str, delivery: Delivery | None = None, **options: Any) -> Publisher:
         profile = (delivery or Delivery()).profile()
-        return self.create_publisher(kind, topic, profile, qos_overriding_options=_OVERRIDABLE)
+        return self.create_publisher(kind, topic, profile, qos_overriding_options=_OVERRIDABLE, **options)
 
     def subscription(
         self,
@@ -107,18 +139,20 @@ class SystemNode(Node):
 
         Of a delivery that is `matched` to the publishers, only the queue can be overridden.
         """
+        profile = delivery.profile(subscribing=True)
+        options = QoSOverridingOptions(_QUEUE) if matched else _OVERRIDABLE
+        return self.create_subscription(
+            kind, topic, self._guarded(topic, handle), profile, raw=raw, qos_overriding_options=options
+        )
 
+    def _guarded(self, topic: str, handle: Callable[[Any], None]) -> Callable[[Any], None]:
         def receive(message: Any) -> None:
             try:
                 handle(message)
             except InputError as error:
                 self._count_drop(f"Dropped a message on {topic}: {error}")
 
-        profile = delivery.profile(subscribing=True)
-        options = QoSOverridingOptions(_QUEUE) if matched else _OVERRIDABLE
-        return self.create_subscription(
-            kind, topic, receive, profile, raw=raw, qos_overriding_options=options
-        )
+        return receive
 
     def advertise(self, *kinds: type) -> None:
         for kind in kinds:
@@ -127,15 +161,19 @@ class SystemNode(Node):
             self._outputs[kind] = self.publisher(message_type(channel.type_name), topic, QOS[channel.topic])
 
     def send(self, *records: Record) -> None:
+        """A record becomes a message only if somebody outside this process listens."""
         for record in records:
-            message = CHANNELS[type(record)].to_message(record, self.settings.frame, build)
-            self._outputs[type(record)].publish(message)
+            output = self._outputs[type(record)]
+            if not self._bus.deliver(record, output.topic_name, output.get_subscription_count()):
+                output.publish(CHANNELS[type(record)].to_message(record, self.settings.frame, build))
 
     def is_heard(self, kind: type) -> bool:
         return bool(self._outputs[kind].get_subscription_count())
 
-    def listen(self, kind: type, handle: Callable[[Any], None], depth: int | None = None) -> Subscription:
-        """Calls `handle` with each sound record of that kind."""
+    def listen(
+        self, kind: type, handle: Callable[[Any], None], depth: int | None = None, wakes: bool = True
+    ) -> Inbox:
+        """Calls `handle` with each sound record of that kind: at once if it `wakes` the node, or else at a `drain`."""
         channel = CHANNELS[kind]
         delivery = QOS[channel.topic]
 
@@ -148,11 +186,20 @@ class SystemNode(Node):
                 raise
             handle(record)
 
-        return self.subscription(
+        topic = self.system_topic(channel.topic)
+        subscribe = partial(
+            self.subscription,
             message_type(channel.type_name),
-            self.system_topic(channel.topic),
-            convert,
-            replace(delivery, depth=depth or delivery.depth),
+            topic,
+            delivery=replace(delivery, depth=depth or delivery.depth),
+        )
+        return self._bus.join(
+            Inbox(
+                subscribe,
+                self._guarded(topic, convert),
+                self._guarded(topic, handle),
+                self._soon if wakes else None,
+            )
         )
 
     def unreadable(self, kind: type) -> None:
@@ -223,26 +270,4 @@ class SystemNode(Node):
 
 def run(kind: type[SystemNode]) -> int:
     """Runs a node until SIGINT or SIGTERM. Bad settings give one line and exit status 2."""
-    # rclpy's own handlers shut ROS down under a running callback, and leave no time for a last message.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
-    try:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        node = kind()
-    except (InputError, NameValidationException, ParameterException, RuntimeError) as error:
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        print(f"{kind.NAME}:", " ".join(cause.split()), file=sys.stderr)
-        rclpy.try_shutdown()
-        return 2
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    # A full collection would walk all that the imports made, and take most of a short period.
-    gc.freeze()
-    try:
-        while not signals:
-            executor.spin_once(timeout_sec=0.1)
-    finally:
-        node.finish()
-        node.destroy_node()
-        rclpy.try_shutdown()
-    return 0
+    return serve(kind.NAME, [(kind, ())])

@@ -7,7 +7,6 @@ from typing import Generic, TypeVar
 
 from ..records import Demands, Outlook
 from .base import SystemNode
-from .wire import drain
 
 # Such a record changes slowly, so one that is this many periods off its cloud still serves.
 _PERIODS = 10
@@ -19,10 +18,10 @@ class Latest(Generic[Kind]):
     def __init__(self, node: SystemNode, kind: type[Kind]) -> None:
         self._node = node
         self._records: deque[Kind] = deque(maxlen=_PERIODS)
-        self._subscription = node.listen(kind, self._records.append)
+        self._inbox = node.listen(kind, self._records.append, wakes=False)
 
     def near(self, stamp: float) -> Kind | None:
         """The one that has arrived whose stamp is nearest."""
-        drain(self._subscription)
+        self._inbox.drain()
         best = min(reversed(self._records), key=lambda record: abs(record.stamp - stamp), default=None)
         return best if best and abs(best.stamp - stamp) <= _PERIODS * self._node.settings.period else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -24,7 +25,9 @@ from ..records import (
     TrackGaps,
     TrueTracks,
     Truth,
+    Usage,
 )
+from .inbox import Bus, Inbox
 from .wire import LATCHED, Delivery, drain, message_type
 
 # Reliable and deep, so that nothing is lost while the listener is busy.
@@ -32,20 +35,23 @@ _DELIVERY = Delivery(depth=1000)
 
 
 class Monitor:
-    """A context manager with a ROS context of its own. Signals stay the caller's business.
+    """A context manager. Signals stay the caller's business.
 
+    With a `bus` it sits beside the nodes of this process, and otherwise it has a ROS context of its own.
     It subscribes to the truth last, once it hears every node. A simulator with `await_listener` starts
     its run only then, so that slow discovery costs no record.
     """
 
-    def __init__(self, namespace: str = "", map_topic: str = "") -> None:
-        self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+    def __init__(self, namespace: str = "", map_topic: str = "", bus: Bus | None = None) -> None:
+        self._context, self._bus = None if bus else rclpy.Context(), bus or Bus()
+        if self._context:
+            rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self._node = rclpy.create_node(
             "monitor", namespace=namespace, context=self._context, start_parameter_services=False
         )
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
+        self._inboxes: list[Inbox] = []
         self._arrived: list[Record] = []
         self._unheard = set(CHANNELS) - {
             Measurement,
@@ -56,16 +62,15 @@ class Monitor:
             TrackGaps,
             OccupancyMap,
             Refusal,
+            Usage,
         }
         for kind in CHANNELS.keys() - {Truth, OccupancyMap}:
             self._subscribe(kind)
         if map_topic:
-            grid = message_type(CHANNELS[OccupancyMap].type_name)
-            self._node.create_subscription(
-                grid, map_topic, partial(self._take, OccupancyMap), LATCHED.profile()
-            )
+            self._subscribe(OccupancyMap, map_topic, LATCHED)
         self.reports: dict[str, DiagnosticStatus] = {}  # The latest diagnostics, by the node's full name.
-        self._node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 50)
+        self.reported_at: dict[str, float] = {}  # When they came, by `time.monotonic`.
+        self._diagnostics = self._node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 50)
 
     def __enter__(self) -> Monitor:
         return self
@@ -73,32 +78,44 @@ class Monitor:
     def __exit__(self, *_: object) -> None:
         self._executor.shutdown()
         self._node.destroy_node()
-        self._context.try_shutdown()
+        if self._context:
+            self._context.try_shutdown()
 
     def records(self, timeout: float) -> list[Record]:
         """All that has arrived, by stamp, or nothing after `timeout` seconds.
 
         The executor takes one message of each topic a turn, which would leave the busiest topics ever further behind.
         """
-        self._executor.spin_once(timeout_sec=timeout)
-        for subscription in list(self._node.subscriptions):
-            drain(subscription)
+        if timeout:
+            self._executor.spin_once(timeout_sec=timeout)
+        drain(self._diagnostics)
+        for inbox in list(self._inboxes):
+            inbox.drain()
         arrived, self._arrived = self._arrived, []
         arrived.sort(key=lambda record: (record.stamp, isinstance(record, Estimate)))
         return arrived
 
-    def _subscribe(self, kind: type) -> None:
+    def _subscribe(self, kind: type, topic: str = "", delivery: Delivery = _DELIVERY) -> None:
         channel = CHANNELS[kind]
-        self._node.create_subscription(
-            message_type(channel.type_name), channel.topic, partial(self._take, kind), _DELIVERY.profile()
+        subscribe = partial(
+            self._node.create_subscription,
+            message_type(channel.type_name),
+            topic or channel.topic,
+            qos_profile=delivery.profile(),
         )
+        inbox = Inbox(subscribe, partial(self._read, kind), self._take)
+        self._inboxes.append(self._bus.join(inbox))
 
     def _note(self, message: DiagnosticArray) -> None:
-        self.reports |= {status.name: status for status in message.status}
+        for status in message.status:
+            self.reports[status.name], self.reported_at[status.name] = status, time.monotonic()
 
-    def _take(self, kind: type, message: Any) -> None:
+    def _read(self, kind: type, message: Any) -> None:
         with suppress(InputError):  # A bad message is dropped here, since the node that it is for reports it.
-            self._arrived.append(CHANNELS[kind].to_record(message))
-        if self._unheard == {kind}:
+            self._take(CHANNELS[kind].to_record(message))
+
+    def _take(self, record: Record) -> None:
+        self._arrived.append(record)
+        if self._unheard == {type(record)}:
             self._subscribe(Truth)
-        self._unheard.discard(kind)
+        self._unheard.discard(type(record))

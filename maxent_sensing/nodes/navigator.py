@@ -7,7 +7,6 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-import rclpy
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import State
@@ -107,7 +106,7 @@ class Navigator:
         ):
             self._node.recent.note("goal")
             self._request = self._client.send_goal_async(self._type.Goal(pose=goal))
-            self._request.add_done_callback(self._answered)
+            self._request.add_done_callback(self._node.as_task(self._answered))
 
     def _answered(self, future: Any) -> None:
         if future is not self._request:
@@ -117,7 +116,9 @@ class Navigator:
             self._refuse("rejected a goal")
             return
         self._handle = handle
-        handle.get_result_async().add_done_callback(lambda result: self._ended(handle, result.result()))
+        handle.get_result_async().add_done_callback(
+            self._node.as_task(lambda result: self._ended(handle, result.result()))
+        )
         if self._is_stopped:
             self._cancel()
 
@@ -144,7 +145,7 @@ class Navigator:
         while (
             self._request or (self._cancelling and not self._cancelling.done())
         ) and time.monotonic() < deadline:
-            (self._node.executor or rclpy.get_global_executor()).spin_once(timeout_sec=0.05)
+            self._node.spin_briefly()
 
     def diagnose(self, report: Report) -> None:
         topic = self._node.resolve_topic_name(self._topic)

@@ -104,5 +104,6 @@ def _check_changeable(key: str, node_name: str) -> None:
     readers = _READERS[parts[0]] + ("sensor_planner",) * (
         parts[-1] in ("gimbal", "turn_rate_limit", "goal_tolerance")
     )
+    readers += ("gate",) * (parts[-1] in ("gate_opens", "gate_wait", "plan_timeout"))
     if node_name not in readers:
         raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

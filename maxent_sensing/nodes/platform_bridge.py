@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import time
-from typing import ClassVar
 
 from rclpy.duration import Duration
-from std_msgs.msg import Float64, UInt32
 
-from ..errors import InputError
 from ..platforms import Bridge
-from ..records import Measurement, Observation, PlatformState, Refusal, SensorPlan
-from ..settings import Settings, Spec
-from .base import SystemNode, run
+from ..records import Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
+from ..settings import Settings
+from .base import run
+from .detector_output import DetectorOutput
 from .diagnostics import Report
+from .inbox import Bus
 from .map_input import MapInput
 from .navigator import Navigator
+from .platform_node import PlatformNode
 from .robot_inputs import RobotInputs
 from .timing import Alarm, interval_stamp
 from .velocity_output import VelocityOutput
@@ -24,21 +24,15 @@ from .velocity_output import VelocityOutput
 _SECONDS_TO_STOP = 2.0
 
 
-class PlatformBridgeNode(SystemNode):
+class PlatformBridgeNode(PlatformNode):
     NAME = "platform_bridge"
-    OPTIONS: ClassVar = {
-        "platform": Spec("", "This platform's name. Empty: the last part of the namespace.", str, live=False),
-        "system_namespace": Spec("", "Where the loop runs. Empty: the parent namespace.", str, live=False),
-    }
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._name = self.options["platform"] or self.get_namespace().rpartition("/")[2]
-        if not self._name:
-            raise InputError("run it in its platform's namespace, or set the parameter platform")
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
+        super().__init__(arguments, bus)
+        self._name = self.platform
         self.recent.note("start")
         self._bridge = Bridge(self.settings, self._name)
-        self._inputs = RobotInputs(self, self._bridge, lambda: self._measure(self.now()))
+        self._inputs = RobotInputs(self, self._bridge, self._heard)
         bridge = self._bridge.settings.bridge
         topic, action = (
             name.replace("{platform}", self._name) for name in (bridge.command_topic, bridge.action)
@@ -49,43 +43,52 @@ class PlatformBridgeNode(SystemNode):
             self._motion = Navigator(self, self._bridge, topic or "goal_pose", action, self._report_refusal)
         elif bridge.command != "none":
             self._motion, self._map = VelocityOutput(self, self._bridge, topic or "cmd_vel"), MapInput(self)
-        self._precision = self.publisher(Float64, "precision")
-        self._looks = self.publisher(UInt32, "looks")
-        self._measuring = self._is_ending = False
-        self._reported = -math.inf
+        self._detector = DetectorOutput(self, self._bridge, self._heard)
+        self._is_ending = False
+        self._reported = self._due = -math.inf
         self._counts = {"hits": 0, "misses": 0}
-        self.advertise(Measurement, Observation, PlatformState, Refusal)
+        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage)
+        self.every(1.0, self._report_usage)
         self.listen(SensorPlan, self._follow, depth=1)
-        self._alarm = Alarm(self, self._tick)
-
-    def system_topic(self, name: str) -> str:
-        system = self.options["system_namespace"] or self.get_namespace().rpartition("/")[0]
-        return "/".join(["", *filter(None, system.split("/")), name])
+        self._alarm = Alarm(self, lambda: self._tick())
 
     def configure(self, settings: Settings) -> None:
         self._bridge.configure(settings)
         self._inputs.decoder.settings = self._bridge.settings
+        self._detector.configure()
 
     def _follow(self, plan: SensorPlan) -> None:
         if not self._is_ending:
             now = self.now()
             self._bridge.follow(plan, now)
-            self._ask_detector(now)
-            self._tick()
+            self._tick(is_new_plan=True)
 
-    def _tick(self) -> None:
+    def _tick(self, is_new_plan: bool = False) -> None:
         now, settings = self.now(), self._bridge.settings
         self._measure(now)
+        self._detector.update(now, is_new_plan)
         self._bridge.floor = self._map.floor if self._map else None
-        if self._motion:
-            self._motion.move(now)
-        if self._measuring and not self._bridge.command(now):
-            self._ask_detector(now)
         stamp = interval_stamp(now, settings.period)
         if stamp != self._reported and (state := self._bridge.state(now)):
             self._reported = stamp
             self.send(state)
-        self._alarm.set(min(now + 1 / settings.bridge.rate, self._bridge.next_look(now)))
+        if self._motion:  # Last, since it may read the clock again, and the bridge's time must not go back.
+            self._motion.move(now)
+        # Only velocities need a faster pace than the plans'.
+        self._due = interval_stamp(now, settings.period, ahead=1)
+        if isinstance(self._motion, VelocityOutput):
+            self._due = min(self._due, now + 1 / settings.bridge.rate)
+        self._due = min(self._due, self._bridge.next_look(now))
+        self._alarm.set(self._due)
+
+    def _heard(self) -> None:
+        """A look may have begun or ended."""
+        now = self.now()
+        self._measure(now)
+        self._detector.update(now)
+        if (due := self._bridge.next_look(now)) < self._due:
+            self._due = due
+            self._alarm.set(due)
 
     def _measure(self, now: float) -> None:
         measurements = self._bridge.measurements(now)
@@ -94,11 +97,8 @@ class PlatformBridgeNode(SystemNode):
             self._counts["hits" if measurement.detected else "misses"] += 1
             self.send(measurement)
 
-    def _ask_detector(self, now: float) -> None:
-        command = self._bridge.command(now)
-        self._measuring = bool(command and command.looks)
-        self._precision.publish(Float64(data=command.std if command and command.looks else math.inf))
-        self._looks.publish(UInt32(data=command.looks if command else 0))
+    def _report_usage(self) -> None:
+        self.send(self._bridge.usage(self.now()))
 
     def _report_refusal(self) -> None:
         if refusal := self._bridge.refusal(self.now()):
@@ -107,20 +107,22 @@ class PlatformBridgeNode(SystemNode):
     def finish(self) -> None:
         self._is_ending, deadline = True, time.monotonic() + _SECONDS_TO_STOP
         self._bridge.stop()
-        self._ask_detector(self.now())
         if self._motion:
             self._motion.move(self.now())
+        self._detector.finish(deadline)
+        if self._motion:
             self._motion.finish(deadline)
+        self._report_usage()
         # The publishers end with the process, and could not send the stop again if it were lost.
         for publisher in self.publishers:
             publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.0)))
 
     def diagnose(self, report: Report) -> None:
-        now, bridge = self.now(), self._bridge
         report.figures |= {"platform": self._name, **self._counts}
-        for part in (self._inputs, self._motion, self._map):
+        for part in (self._inputs, self._detector, self._motion, self._map):
             if part:
                 part.diagnose(report)
+        now, bridge = self.now(), self._bridge
         if bridge.is_located(now) and bridge.detector_lives(now) and not bridge.command(now):
             report.warn(
                 "Stopped for want of a fresh plan",

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
-from ..records import Estimate, Measurement, Observation, Outlook, Prior, Restart, Status, Tracks
+from ..records import Estimate, Measurement, Observation, Outlook, Prior, Restart, Status, Tracks, Usage
 from ..settings import Settings, parse_config, to_yaml
 from ..tracking import Predictor
 from ..tracking.advice import findings, learned_settings
@@ -21,17 +21,18 @@ from ..tracking.answers import lost_limit
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report
+from .inbox import Bus
 from .map_input import MapInput
 from .standard import CLOUDS, Input, cloud_of, listeners, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, TARGET_TOPIC, Delivery, build, drain, message_type
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, TARGET_TOPIC, Delivery, build, message_type
 
 
 class PredictorNode(SystemNode):
     NAME = "predictor"
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
+        super().__init__(arguments, bus)
         self._predictor = Predictor(self.settings)
         self._estimate: Estimate | None = None
         self._skipped = 0
@@ -51,8 +52,9 @@ class PredictorNode(SystemNode):
         if self.settings.predictor.prior == "external":
             self._outside = Input(self, "external_prior", self._relay, CLOUDS)
             return
-        self._measurements = self.listen(Measurement, self._predictor.receive)
-        self._scans = self.listen(Observation, self._predictor.receive)
+        self._measurements = self.listen(Measurement, self._predictor.receive, wakes=False)
+        self._scans = self.listen(Observation, self._predictor.receive, wakes=False)
+        self.listen(Usage, lambda usage: self._predictor.set_start_up(usage.platform, usage.start_up))
         self.subscription(String, BUDGET_TOPIC, self._follow_budget, LATCHED)
         self.subscription(UInt64, "follow_track", self._follow_track, Delivery(depth=1))
         self._checkpoints = CheckpointReader(self, self._predictor.restart)
@@ -82,8 +84,8 @@ class PredictorNode(SystemNode):
             with self.recent.cycle():
                 if floor := self._map.floor:
                     self._predictor.set_floor(floor)
-                drain(self._scans)
-                drain(self._measurements)
+                self._scans.drain()
+                self._measurements.drain()
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
         self._alarm.set(following + wait)

@@ -11,7 +11,7 @@ from ..messages.detections import CAMERA_INFO, DETECTION_TYPES, IMAGE_BOXES, Dec
 from ..messages.geometry import located_pose, planar_covariance, stamp_of
 from ..messages.transforms import TF, is_static, links_of
 from ..platforms import Bridge
-from ..platforms.readings import NO_COVARIANCE, NO_STAMP, UNREADABLE
+from ..platforms.readings import NO_COVARIANCE, NO_STAMP, REPEATED, UNREADABLE
 from .base import SystemNode
 from .diagnostics import Report
 from .standard import ODOMETRY, POSE, UNCERTAIN_POSE, Input
@@ -22,6 +22,10 @@ _NOTICES = {
     NO_STAMP: (
         "The detections' stamps are not set, so their time of arrival is used",
         "stamp them with the time of their image",
+    ),
+    REPEATED: (
+        "The detector repeats old stamps, and those results are left out",
+        "have it run once for each image, and stamp its results with the image's time",
     ),
     NO_COVARIANCE: (
         "The detections' covariance stands for unknown, so hardware.std is used",
@@ -122,9 +126,7 @@ class RobotInputs:
 
     def _take_heartbeat(self, _: bytes) -> None:
         source = self._inputs.get("detection")
-        if source and source.problem:  # Whatever the detector has seen cannot be read.
-            self._bridge.observe_unreadable(UNREADABLE, self._node.now())
-        self._bridge.observe_heartbeat(self._node.now())
+        self._bridge.observe_heartbeat(self._node.now(), is_readable=not (source and source.problem))
 
     def diagnose(self, report: Report) -> None:
         now, bridge, locator = self._node.now(), self._bridge, self._bridge.locator
@@ -161,7 +163,7 @@ class RobotInputs:
                 self._inputs[role].topic for role in ("heartbeat", "detection") if role in self._inputs
             )
             report.fail(
-                f"The detector is dead: nothing on {topics}",
+                f"The detector is dead: a look is owed, and nothing new comes on {topics}",
                 "start it, or set bridge.heartbeat_topic to a topic that it publishes steadily",
             )
         if locator.takes_odometry_for_the_world:

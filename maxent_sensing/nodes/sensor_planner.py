@@ -15,11 +15,12 @@ from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
 from .diagnostics import Report
+from .inbox import Bus
 from .latest import Latest
 from .map_input import MapInput
 from .markers import scene
 from .pairing import Pairing
-from .wire import Delivery, drain
+from .wire import Delivery
 
 _SECONDS_BETWEEN_SCENES = 0.09
 _MOST_NAMED = 5
@@ -28,8 +29,8 @@ _MOST_NAMED = 5
 class SensorPlannerNode(SystemNode):
     NAME = "sensor_planner"
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
+        super().__init__(arguments, bus)
         self._planner = policy_of(self.settings)
         self._roster = Roster(self.settings)
         self._sensors = SensorModels(self.settings)
@@ -37,7 +38,7 @@ class SensorPlannerNode(SystemNode):
         self._checkpoints = CheckpointWriter(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps)
-        self._states = self.listen(PlatformState, self._observe)
+        self._states = self.listen(PlatformState, self._observe, wakes=False)
         self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
         self._missed: dict[int, float] = {}
@@ -59,7 +60,7 @@ class SensorPlannerNode(SystemNode):
         self._checkpoints.offer(prior)
 
     def _take_ideal(self, ideal: IdealLikelihood) -> None:
-        drain(self._priors)
+        self._priors.drain()
         self._pairing.add_ideal(ideal)
         self._plan()
 
@@ -68,7 +69,7 @@ class SensorPlannerNode(SystemNode):
             return
         prior, ideal = pair
         with self.recent.cycle():
-            drain(self._states)
+            self._states.drain()
             prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
             ideal = replace(ideal, demands=self._demands.near(prior.stamp))
             states = self._roster.active(self.now())
@@ -87,7 +88,7 @@ class SensorPlannerNode(SystemNode):
 
     def diagnose(self, report: Report) -> None:
         self._map.diagnose(report)
-        drain(self._states)
+        self._states.drain()
         active, silent = self._roster.active(self.now()), self._roster.silent(self.now())
         report.figures |= {"platforms": len(active), "silent_platforms": ", ".join(silent)}
         if silent:

@@ -17,8 +17,9 @@ from ..settings import Settings, Spec
 from ..simulation import World, simulated_settings
 from .base import SystemNode, run
 from .diagnostics import Report
+from .inbox import Bus
 from .timing import Alarm, interval_stamp
-from .wire import LATCHED, build, drain
+from .wire import LATCHED, build
 
 _START_TOPIC = "simulation_start"
 
@@ -36,8 +37,8 @@ class SimulatorNode(SystemNode):
         "await_listener": Spec(False, "Start the run only once truth has a subscriber.", bool, live=False),
     }
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
+        super().__init__(arguments, bus)
         self._names = self.options["only"] or self.settings.names
         if unknown := set(self._names) - set(self.settings.names):
             raise InputError(f"only: {min(unknown)} is not one of {', '.join(self.settings.names)}")
@@ -72,7 +73,7 @@ class SimulatorNode(SystemNode):
         self._begin(stamp_of(start))
 
     def _tick(self) -> None:
-        drain(self._plans)
+        self._plans.drain()
         self._set_alarm(self._catch_up())
 
     def _set_alarm(self, now: float) -> None:

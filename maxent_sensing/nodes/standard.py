@@ -28,6 +28,7 @@ CLOUDS = ("geometry_msgs/msg/PoseArray", "nav2_msgs/msg/ParticleCloud", CHANNELS
 
 # Stands for "unknown" in a covariance, as is usual in ROS.
 _UNKNOWN_VARIANCE = 1e6
+_SECONDS_BETWEEN_SCANS, _SCANS_A_MATCH = 0.25, 4
 
 
 def _near(positions: Array) -> Array:
@@ -86,6 +87,7 @@ class Input:
     """A subscription that takes its type and its quality of service from whoever publishes.
 
     With no `types`, any will do, and unless `decoded` is set, `handle` gets the undecoded bytes.
+    `on_match` is called whenever it has subscribed.
     """
 
     def __init__(
@@ -96,16 +98,18 @@ class Input:
         types: Collection[str] = (),
         depth: int = 1,
         decoded: bool = False,
+        on_match: Callable[[], None] = lambda: None,
     ) -> None:
         validate_topic_name(topic)
         self.topic = node.resolve_topic_name(topic)
         self._node, self._given_topic, self._handle = node, topic, handle
         self._types, self._depth, self._is_raw = types, depth, not (types or decoded)
-        self.has_publisher = False
+        self._on_match, self.has_publisher = on_match, False
         self._subscription: Subscription | None = None
         self._matched: tuple[str, Delivery] | None = None
         self.problem = ""
-        node.every(0.25, self._match)
+        self._publishers = self._scans = 0
+        node.every(_SECONDS_BETWEEN_SCANS, self._scan)
 
     @property
     def type_name(self) -> str:
@@ -120,6 +124,13 @@ class Input:
             report.fail(
                 f"Cannot read {self.topic}: {self.problem}", remedy or "publish one of the documented types"
             )
+
+    def _scan(self) -> None:
+        """Counting the publishers costs far less than describing them, but one may have replaced another."""
+        count, self._scans = self._node.count_publishers(self.topic), self._scans + 1
+        if count != self._publishers or (count and self._scans % _SCANS_A_MATCH == 0):
+            self._publishers = count
+            self._match()
 
     def _match(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self._given_topic)
@@ -141,7 +152,13 @@ class Input:
         kind = message_type(name)
         if self._subscription:
             self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+            if name != self.type_name:
+                # DDS refuses a second type while the executor still holds the old subscription.
+                self._matched, self._publishers = None, 0
+                return
         self._subscription = self._node.subscription(
             kind, self._given_topic, self._handle, delivery, raw=self._is_raw, matched=True
         )
         self._matched = name, delivery
+        self._on_match()

@@ -1,18 +1,23 @@
-"""Listens to a live system for `connect`. It publishes nothing and calls nothing, so it moves nothing."""
+"""Listens to a live system for `connect`. It calls nothing and sends no command, so it moves nothing.
+
+A detector that waits for a gate is passed its camera's messages meanwhile, or it would have nothing to say.
+"""
 
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
+from rclpy.node import Node, NodeNameNonExistentError
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from ..platforms.gate import is_gated, ungated
 from ..system.survey import Seen, Survey, may_detect, samples_wanted
-from .wire import matching, message_type
+from .wire import Delivery, matching, message_type
 
 _SECONDS_BETWEEN_SCANS = 0.25
 # Discovery can be slow, so it goes on for up to this many times as long while tf or a detector is missing.
@@ -36,11 +41,41 @@ def survey_live(seconds: float) -> Survey:
             _scan(node, survey, subscribed)
             while time.monotonic() < now + _SECONDS_BETWEEN_SCANS:
                 executor.spin_once(timeout_sec=0.05)
+        _note_switches(node, survey)
     finally:
         executor.shutdown()
         node.destroy_node()
         context.try_shutdown()
     return survey
+
+
+def _full_name(name: str, namespace: str) -> str:
+    return f"{namespace.rstrip('/')}/{name}"
+
+
+def _node_of(endpoint: Any) -> str:
+    return _full_name(endpoint.node_name, endpoint.node_namespace)
+
+
+def _note_switches(node: Node, survey: Survey) -> None:
+    for name, namespace in node.get_node_names_and_namespaces():
+        with suppress(NodeNameNonExistentError):  # It has just left.
+            for service, types in node.get_service_names_and_types_by_node(name, namespace):
+                if "std_srvs/srv/SetBool" in types:
+                    survey.switches[service] = _full_name(name, namespace)
+
+
+def _feed(node: Node, topic: str, type_name: str) -> bool:
+    """As an open gate would. Returns whether the camera's topic is there."""
+    if not (sources := node.get_publishers_info_by_topic(ungated(topic))):
+        return False
+    with suppress(InputError):
+        kind, delivery = message_type(type_name), matching(sources, 1)
+        output = node.create_publisher(kind, topic, Delivery(1, delivery.latched).profile())
+        node.create_subscription(
+            kind, ungated(topic), output.publish, delivery.profile(subscribing=True), raw=True
+        )
+    return True
 
 
 def _scan(node: Node, survey: Survey, subscribed: set[str]) -> None:
@@ -51,6 +86,9 @@ def _scan(node: Node, survey: Survey, subscribed: set[str]) -> None:
         ]
         seen = survey.topics.setdefault(name, Seen(type_name))
         seen.is_published, seen.is_heard = bool(publishers), bool(others)
+        seen.publishers, seen.listeners = set(map(_node_of, publishers)), set(map(_node_of, others))
+        if is_gated(name) and name not in subscribed and not publishers and _feed(node, name, type_name):
+            subscribed.add(name)
         if name not in subscribed and publishers and (wanted := samples_wanted(name, type_name)):
             subscribed.add(name)
 

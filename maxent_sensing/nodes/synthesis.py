@@ -16,9 +16,10 @@ from ..synthesis.metrics.text import parse_metric
 from ..synthesis.synthesizer import Synthesizer
 from .base import SystemNode, run
 from .diagnostics import Report
+from .inbox import Bus
 from .latest import Latest
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of
-from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, drain
+from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED
 
 # A pose with a covariance stands for a Gaussian, drawn as this many points.
 _GAUSSIAN_POINTS = 200
@@ -32,8 +33,8 @@ def _metrics(settings: Settings) -> set[str]:
 class SynthesisNode(SystemNode):
     NAME = "synthesis"
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
+        super().__init__(arguments, bus)
         self._synthesizer = Synthesizer(self.settings)
         self._first_metrics = _metrics(self.settings)
         self._roster = Roster(self.settings)
@@ -43,7 +44,7 @@ class SynthesisNode(SystemNode):
         self._outlooks = Latest(self, Outlook) if self.settings.follow == "all" else None
         self._budget_output = self.publisher(String, BUDGET_TOPIC, LATCHED)
         self._announce(self.settings)
-        self._states = self.listen(PlatformState, self._roster.observe)
+        self._states = self.listen(PlatformState, self._roster.observe, wakes=False)
         # With room for one cloud, a solver that is slower than the period always takes the newest.
         self.listen(Prior, self._solve, depth=1)
         self._reference = Input(
@@ -64,7 +65,7 @@ class SynthesisNode(SystemNode):
 
     def _solve(self, prior: Prior) -> None:
         with self.recent.cycle():
-            drain(self._states)
+            self._states.drain()
             if self._outlooks:
                 prior = replace(prior, outlook=self._outlooks.near(prior.stamp))
             ideal = self._ideal = self._synthesizer.step(prior, len(self._roster.active(self.now())))

@@ -11,6 +11,8 @@ from rclpy.node import Node
 from ..records import join_stamp, split_stamp
 
 _BILLION = 10**9
+# Nanoseconds. The EventsExecutor would queue a timer that is due at once twice over, and more with each round.
+_SOONEST = 10**6
 
 
 def _nanoseconds(stamp: float) -> int:
@@ -39,7 +41,7 @@ class Alarm:
         self._jumps = self._clock.create_jump_callback(backwards, post_callback=lambda _: self._ring_in(0))
 
     def set(self, stamp: float) -> None:
-        self._ring_in(max(_nanoseconds(stamp) - self._clock.now().nanoseconds, 1))
+        self._ring_in(max(_nanoseconds(stamp) - self._clock.now().nanoseconds, _SOONEST))
 
     def _ring_in(self, nanoseconds: int) -> None:
         self._timer.timer_period_ns = nanoseconds

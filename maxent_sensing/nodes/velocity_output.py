@@ -9,7 +9,7 @@ from ..platforms import Bridge
 from .base import SystemNode
 from .diagnostics import Report
 from .standard import listeners
-from .wire import build
+from .wire import build, replaceable
 
 _TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
 _SECONDS_BETWEEN_CHECKS = 0.25
@@ -21,7 +21,9 @@ class VelocityOutput:
     def __init__(self, node: SystemNode, bridge: Bridge, topic: str) -> None:
         self._node, self._bridge, self._topic = node, bridge, topic
         self._publisher = node.publisher(
-            Twist if bridge.settings.bridge.command == "cmd_vel" else TwistStamped, topic
+            Twist if bridge.settings.bridge.command == "cmd_vel" else TwistStamped,
+            topic,
+            event_callbacks=replaceable(),
         )
         self._wanted: set[str] = set()
         node.every(_SECONDS_BETWEEN_CHECKS, self._match)
@@ -32,7 +34,9 @@ class VelocityOutput:
         if kinds and self._publisher.msg_type not in kinds:
             profile = self._publisher.qos_profile
             self._node.destroy_publisher(self._publisher)
-            self._publisher = self._node.create_publisher(kinds[0], self._topic, profile)
+            self._publisher = self._node.create_publisher(
+                kinds[0], self._topic, profile, event_callbacks=replaceable()
+            )
 
     def move(self, now: float) -> None:
         if not (wanted := self._bridge.twist(now)):

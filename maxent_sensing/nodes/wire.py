@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import array
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
 from ..errors import InputError
+from ..records import join_stamp
 
 
 @cache
@@ -57,6 +60,7 @@ class Delivery:
 
 
 LATCHED = Delivery(depth=1, latched=True)
+NEWEST = Delivery(depth=1, best_effort=True)
 
 # Whom to follow, by their place.
 TARGET_TOPIC = "target_pose"
@@ -90,7 +94,17 @@ QOS = {
     "truth": Delivery(depth=50),
     "map": LATCHED,
     "refused_goals": Delivery(depth=20),
+    "detector_usage": Delivery(depth=100),
 }
+
+
+def replaceable() -> Any:
+    """The `event_callbacks` of a publisher that may give way to one of another type.
+
+    An executor holds on to rclpy's default ones, which keep the publisher alive, and DDS refuses a second type.
+    """
+    module = import_module("rclpy.event_handler" if find_spec("rclpy.event_handler") else "rclpy.qos_event")
+    return module.PublisherEventCallbacks(use_default_callbacks=False)
 
 
 def drain(subscription: Subscription) -> None:
@@ -102,6 +116,17 @@ def drain(subscription: Subscription) -> None:
         if taken is None:
             return
         receive(taken[0])
+
+
+def stamp_in(message: bytes) -> float:
+    """Of a serialised message that begins with a header. Its fields are not decoded."""
+    order = "<" if message[1] & 1 else ">"  # CDR's four bytes of encapsulation give the byte order.
+    return join_stamp(*struct.unpack_from(f"{order}iI", message, 4))
+
+
+def begins_with_stamp(kind: Any) -> bool:
+    first = next(iter(kind.get_fields_and_field_types().values()), "")
+    return first in ("std_msgs/Header", "builtin_interfaces/Time")
 
 
 def matching(publishers: Sequence[Any], depth: int) -> Delivery:

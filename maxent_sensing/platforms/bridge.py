@@ -13,18 +13,21 @@ from ..geometry.history import SECONDS_KEPT
 from ..geometry.poses import compose, inverse
 from ..geometry.transforms import Link
 from ..maps.floor import Floor
-from ..records import Command, Measurement, Observation, PlatformState, Pose, Refusal, SensorPlan
+from ..records import Command, Measurement, Observation, PlatformState, Pose, Refusal, SensorPlan, Usage
 from ..scans import nearest_measurement
 from ..settings import Settings
+from .control import Control
 from .drive import Twist, base_goal, has_moved, twist_towards
+from .gate import GateState, plan_lifetime
 from .locator import Locator
-from .looks import Detection, Frame, Look, Looks
-from .readings import NO_STAMP, WRONG_CLOCK, Readings
+from .looks import Detection, Frame, Look, Looks, Stamps
+from .readings import NO_STAMP, REPEATED, UNREADABLE, WRONG_CLOCK, Readings
 
 # A Twist of zero is sent this often, in case one is lost, and then the topic is left to others.
 _STOPS = 10
 # Seconds by which a stamp may lie ahead of this clock.
 _CLOCK_TOLERANCE = 1.0
+_INSTANT = 1e-3
 # A frame waits at most this many seconds for tf to reach its stamp. A state is stamped now if its pose is older.
 _TF_WAIT = 0.2
 _STATES_KEPT, _MOST_WAITING = 20, 1000
@@ -39,6 +42,7 @@ class Bridge:
         self.platform, self.settings = platform, settings.for_platform(platform)
         self.locator = Locator(self.settings, platform)
         self._readings = Readings(settings, platform, self.locator)
+        self.control = Control(self.settings)
         self.floor: Floor | None = None  # Twists follow a path on it.
         self._now = -math.inf
         self._sent_goal: Pose | None = None
@@ -49,6 +53,7 @@ class Bridge:
         own = settings.for_platform(self.platform)
         self.locator.configure(own)
         self._readings.configure(settings)
+        self.control.configure(own)
         self.settings = own
 
     @property
@@ -62,7 +67,10 @@ class Bridge:
 
     def _forget(self) -> None:
         self.locator.forget()
+        self.control.forget()
         self._looks = Looks()
+        self._stamps = Stamps()
+        self._planned_for = -math.inf  # The stamp of the last plan, also of one that left the platform out.
         self._waiting: deque[tuple[float, float, list[Detection]]] = deque(maxlen=_MOST_WAITING)
         self._scans: list[Observation] = []
         self._reported: Observation | None = None  # The last frame with detections.
@@ -116,11 +124,18 @@ class Bridge:
             frame = replace(
                 frame, stamp=now, detections=[replace(each, stamp=now) for each in frame.detections]
             )
+        if self._stamps.is_repeat(frame):
+            self.faults[REPEATED] += 1
+            self.control.observe_repeat(now)
+            return
         try:
             self._check_stamp(frame.stamp, now, SECONDS_KEPT)
         except InputError:
             self.observe_unreadable(WRONG_CLOCK, now)
             raise
+        if frame.stamp not in self._stamps:
+            self.control.observe_result(frame.stamp, now)
+        self._stamps.add(frame)
         kept, reason = self._readings.screened(frame, self.is_located(now))
         bridge = self.settings.bridge
         if kept or (frame.is_whole and not reason):
@@ -129,8 +144,6 @@ class Bridge:
             self._looks.distrust_silence(
                 now, bridge.detector_timeout if frame.is_whole else bridge.detection_wait
             )
-        elif kept:
-            self._looks.last_sign_of_life = now
         self._has_frames |= frame.is_whole and frame.hardware.get("model") != "range"
         if reason:
             raise InputError(reason)
@@ -138,35 +151,69 @@ class Bridge:
     def observe_unreadable(self, fault: str, now: float) -> None:
         """The detector has said something that is no evidence, not even of an empty view."""
         self.faults[fault] += 1
+        self.control.observe_result(now, now)
         self._looks.distrust_silence(now, self.settings.bridge.detection_wait)
 
-    def observe_heartbeat(self, now: float) -> None:
+    def observe_heartbeat(self, now: float, is_readable: bool = True) -> None:
+        """Unless the detections are readable, whatever the detector has seen is unknown."""
         self._set_time(now)
+        self.control.observe_life(now)
         self._looks.add_heartbeat(now)
+        if not is_readable:
+            self.faults[UNREADABLE] += 1
+            self._looks.distrust_silence(now, self.settings.bridge.detection_wait)
+
+    def observe_camera(self, now: float) -> None:
+        """The camera has taken a frame. A gate says so itself."""
+        self._set_time(now)
+        self.control.observe_camera(now)
+
+    def observe_gate(self, state: GateState, now: float) -> None:
+        self._set_time(now)
+        self.control.observe_gate(state, now)
 
     def follow(self, plan: SensorPlan, now: float) -> None:
-        self._set_time(now)
-        self._looks.cancel_after(now)
+        self._advance(now)
         command = next((each for each in plan.commands if each.platform == self.platform), None)
-        self._order = (plan.stamp, command) if command else None
+        self._order, self._planned_for = (plan.stamp, command) if command else None, plan.stamp
+        look = None
         if (command := self.command(now)) and command.looks:
-            self._looks.ask(Look(max(plan.stamp, now), plan.step, command.looks, command.std))
+            self._looks.asked = look = Look(max(plan.stamp, now), plan.step, command.looks, command.std)
+        self.control.pacing.follow(look, now)
+        self._advance(now)
+
+    def _advance(self, now: float) -> None:
+        self._set_time(now)
+        for look in self.control.advance(now, self.has_plan(now)):
+            self._looks.begin(look)
+
+    def has_plan(self, now: float) -> bool:
+        """Whether the loop lives, be there work for this platform or not."""
+        return abs(now - self._planned_for) <= plan_lifetime(self.settings)
 
     def command(self, now: float) -> Command | None:
         """What the platform is asked to do, unless that is stale or the platform does not know its pose."""
         self._set_time(now)
-        timeout = max(self.settings.bridge.plan_timeout, 2 * self.settings.period)
-        if self._order and abs(now - self._order[0]) <= timeout and self.is_located(now):
-            return self._order[1]
-        return None
+        return self._order[1] if self._order and self.has_plan(now) and self.is_located(now) else None
+
+    def wanted(self, now: float) -> tuple[int, float]:
+        """The looks and the noise to ask of the detector. A look stays wanted until it has been answered."""
+        if (command := self.command(now)) and command.looks:
+            return command.looks, command.std
+        if self.has_plan(now) and self.control.pacing.owed_since < math.inf:
+            return 1, self._looks.asked.std or self.settings.hardware.std
+        return 0, math.inf
+
+    def usage(self, now: float) -> Usage:
+        self._advance(now)
+        return self.control.usage(self.platform, now)
 
     def is_located(self, now: float) -> bool:
         return self.locator.is_located(now)
 
     def detector_lives(self, now: float) -> bool:
         """Without a heartbeat there is no telling, so it is taken to."""
-        bridge = self.settings.bridge
-        return not bridge.heartbeat_topic or now - self._looks.last_sign_of_life <= bridge.detector_timeout
+        return not (self.settings.bridge.heartbeat_topic and self.control.is_overdue(now))
 
     def state(self, now: float) -> PlatformState | None:
         self._set_time(now)
@@ -179,23 +226,37 @@ class Bridge:
         return PlatformState(stamp, self.platform, sensor, self._readings.hardware, self.detector_lives(now))
 
     def next_look(self, now: float) -> float:
-        return self._looks.next_begin(now)
+        """When a look next begins or ends without any message, or the plan goes stale."""
+        times = (
+            self.control.pacing.next_change(),
+            self._looks.next_miss(self._miss_wait),
+            self._waiting[0][0] + _TF_WAIT if self._waiting else math.inf,
+            self._planned_for + plan_lifetime(self.settings) + _INSTANT,
+        )
+        return min((each for each in times if each > now), default=math.inf)
+
+    @property
+    def _miss_wait(self) -> float:
+        return self.settings.bridge.detection_wait + self.control.pacing.latency
 
     def measurements(self, now: float) -> list[Measurement]:
         """The hits and misses that have become certain since the last call.
 
         Each has only the detection of its frame that is nearest to the placement. `scans` has the rest.
         """
-        self._set_time(now)
+        self._advance(now)
         while self._waiting:
             arrival, stamp, detections = self._waiting[0]
             if self.locator.anchor and stamp > self.locator.known_until and now < arrival + _TF_WAIT:
                 break
-            self._looks.add_frame(stamp, detections, now if self.locator.anchor else arrival)
+            self._looks.add_frame(stamp, detections)
             self._waiting.popleft()
-        settled = self._looks.settle(now, self.settings.period, self.settings.bridge.detection_wait)
+        settled = self._looks.frames()
+        for look in () if self._waiting else self._looks.misses(now, self._miss_wait):
+            self.control.observe_miss(now, not self._looks.is_open)
+            settled.append((look, []))
         self._scans, measurements = [], []
-        for look, frame in settled if self.is_located(now) else ():
+        for look, frame in settled if settled and self.is_located(now) else ():
             last, scan = self._reported, self._readings.observation(look, frame)
             self._has_frames |= len(frame) > 1
             if frame and last and last.stamp == scan.stamp:
@@ -292,7 +353,7 @@ class Bridge:
 
     def stop(self) -> None:
         """Drops the plan, so that the next goal or twist stops the platform."""
-        self._order = None
+        self._order, self._planned_for = None, -math.inf
 
 
 def _is_unset(stamp: float, now: float) -> bool:

@@ -1,4 +1,4 @@
-"""Makes the looks that plans ask for out of a detector that runs at its own pace."""
+"""Makes hits and misses out of what a detector says, and out of its silence."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from dataclasses import dataclass, field, replace
 
 from ..cloud import Array
 
-_MOST_WAITING = 1000
+_MOST_WAITING, _STAMPS_KEPT = 1000, 20
+# A detector's delay is judged by this many of the last.
+DELAYS_KEPT = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,80 +46,84 @@ class Look:
     std: float
 
 
-class Looks:
-    """A look is settled as soon as there is a fresh frame, which is all detections with one stamp. Each is used once.
+class Stamps:
+    """Those of the last few results. Some detectors run again on their last image while no new one comes."""
 
-    A detector that reports only what it sees misses if no frame comes for `wait` seconds while it gives a heartbeat,
-    and each heartbeat vouches for one miss. Without either, the look is not reported at all.
+    def __init__(self) -> None:
+        self._names: dict[float, set[str]] = {}  # By stamp: the tf frames that its detections were in.
+
+    def __contains__(self, stamp: float) -> bool:
+        return stamp in self._names
+
+    def is_repeat(self, frame: Frame) -> bool:
+        """More of a frame that comes point by point is no repeat, and nor is a second camera's frame."""
+        names = self._names.get(frame.stamp)
+        return frame.is_whole and names is not None and all(each.frame in names for each in frame.detections)
+
+    def add(self, frame: Frame) -> None:
+        self._names.setdefault(frame.stamp, set()).update(each.frame for each in frame.detections)
+        if len(self._names) > _STAMPS_KEPT:
+            del self._names[next(iter(self._names))]
+
+
+class Looks:
+    """Every frame is used once, at its own stamp. A frame is all detections with one stamp.
+
+    A detector that reports only what it sees misses if no frame comes for `wait` seconds after a look has begun, while
+    it gives a heartbeat. Each heartbeat vouches for one miss. Without either, the look is not reported at all.
     """
 
     def __init__(self) -> None:
-        self.last_sign_of_life = -math.inf
+        self.asked = Look(0.0, 0, 1, 0.0)  # The last, whose step and noise the frames are taken to have.
         self._open: deque[Look] = deque(maxlen=_MOST_WAITING)
-        # Arrival and stamp.
-        self._frames: deque[tuple[float, float, list[Detection]]] = deque(maxlen=_MOST_WAITING)
+        self._frames: dict[float, list[Detection]] = {}
         self._last: tuple[Look, list[Detection]] | None = None  # The newest frame that was settled.
         self._heartbeats: deque[float] = deque(maxlen=_MOST_WAITING)
         self._silence_means_nothing_until = -math.inf
 
-    def ask(self, look: Look) -> None:
+    @property
+    def is_open(self) -> bool:
+        """Whether a look has begun that is neither a hit nor a miss yet."""
+        return bool(self._open)
+
+    def begin(self, look: Look) -> None:
         self._open.append(look)
 
-    def cancel_after(self, now: float) -> None:
-        """Withdraws the looks that have not begun."""
-        while self._open and self._open[-1].stamp > now:
-            self._open.pop()
-
-    def add_detection(self, detection: Detection, now: float) -> None:
-        self.add_frame(detection.stamp, [detection], now)
-
-    def add_frame(self, stamp: float, detections: list[Detection], now: float) -> None:
+    def add_frame(self, stamp: float, detections: list[Detection]) -> None:
         """One without detections is a miss."""
-        self._frames.append((now, stamp, detections))
-        self.last_sign_of_life = now
+        self._frames.setdefault(stamp, []).extend(detections)
 
     def add_heartbeat(self, now: float) -> None:
         self._heartbeats.append(now)
-        self.last_sign_of_life = now
 
     def distrust_silence(self, now: float, seconds: float) -> None:
         """The detector has spoken, so no look up to `seconds` from now is a miss for want of a frame."""
         self._silence_means_nothing_until = max(self._silence_means_nothing_until, now + seconds)
-        self.last_sign_of_life = now
 
-    def next_begin(self, now: float) -> float:
-        return min((look.stamp for look in self._open if look.stamp > now), default=math.inf)
+    def next_miss(self, wait: float) -> float:
+        return self._open[0].stamp + wait if self._open and self._heartbeats else math.inf
 
-    def settle(self, now: float, period: float, wait: float) -> list[tuple[Look, list[Detection]]]:
-        """The hits and misses that are certain by now. A frame comes again when more of it has arrived."""
-        settled: list[tuple[Look, list[Detection]]] = []
-        while self._frames and self._frames[0][0] < now - max(period, wait):
-            self._frames.popleft()
-        if self._last:
-            look, frame = self._last
-            if late := [each for _, stamp, more in self._frames if stamp == look.stamp for each in more]:
-                self._last = look, [*frame, *late][:_MOST_WAITING]
-                settled.append(self._last)
-            self._frames = deque((each for each in self._frames if each[1] != look.stamp), _MOST_WAITING)
-        begun = [look for look in self._open if look.stamp <= now]
-        if begun and self._frames:
-            # The earlier looks fell between two of the detector's frames, so they do not count as misses.
-            frames: dict[float, list[Detection]] = {}
-            for _, stamp, detections in self._frames:
-                frames.setdefault(stamp, []).extend(detections)
-            settled += [
-                (replace(begun[-1], stamp=stamp), frame)
-                for stamp, frame in list(frames.items())[-begun[-1].count :]
-            ]
-            self._last = settled[-1]
-            self._frames.clear()
-            for _ in begun:
-                self._open.popleft()
+    def frames(self) -> list[tuple[Look, list[Detection]]]:
+        """Those that were added since the last call. A frame comes again when more of it has arrived."""
+        settled = []
+        for stamp, detections in self._frames.items():
+            if self._last and self._last[0].stamp == stamp:
+                self._last = self._last[0], [*self._last[1], *detections][:_MOST_WAITING]
+            else:
+                self._last = replace(self.asked, stamp=stamp), detections
+                self._open.clear()  # They fell between two of the detector's frames, so they are no misses.
+            settled.append(self._last)
+        self._frames = {}
+        return settled
+
+    def misses(self, now: float, wait: float) -> list[Look]:
+        """The looks that have gone by in silence since the last call."""
+        missed = []
         while self._open and self._open[0].stamp + wait <= now:
             look = self._open.popleft()
             while self._heartbeats and self._heartbeats[0] < look.stamp:
                 self._heartbeats.popleft()
             if self._heartbeats and look.stamp > self._silence_means_nothing_until:
                 self._heartbeats.popleft()
-                settled.append((look, []))
-        return settled
+                missed.append(look)
+        return missed

@@ -27,6 +27,7 @@ NO_STAMP = "no stamp"
 NO_COVARIANCE = "unknown covariance"
 WRONG_CLOCK = "wrong clock"
 UNREADABLE = "unreadable"
+REPEATED = "repeated stamp"
 
 
 class Readings:

@@ -53,7 +53,9 @@ class BridgeSettings:
         low=0,
     )
     detector_timeout: float = setting(
-        1.5, "Seconds without a heartbeat or a detection before the detector counts as dead.", positive=True
+        1.5,
+        "Seconds without a heartbeat or a detection, while a look is owed, before the detector counts as dead.",
+        positive=True,
     )
     pose_timeout: float = setting(
         1.0, "Seconds without a pose before the platform stops and leaves the system.", positive=True
@@ -81,7 +83,9 @@ class BridgeSettings:
         False, "Go on sending zero velocities while stopped, as PX4's offboard mode needs."
     )
     camera_info_topic: str = setting(
-        "camera_info", "Turns a Detection2DArray's boxes into bearings.", live=False
+        "camera_info",
+        "Turns a Detection2DArray's boxes into bearings, and without a gate counts the camera's frames.",
+        live=False,
     )
     detection_frames: tuple[str, ...] = setting(
         (), "tf frames that are detections, such as ['tag36h11:*'].", item=str, live=False
@@ -102,3 +106,31 @@ class BridgeSettings:
     score_field: str = setting("", "Where each has its score.", live=False)
     class_field: str = setting("", "Where each has its class.", live=False)
     identity_field: str = setting("", "Where each has its identity.", live=False)
+    gate: tuple[str, ...] = setting(
+        (),
+        "Topics that feed the detector, the image first. Each passes on under /gated when a look is wanted.",
+        item=str,
+        live=False,
+    )
+    remote_gate: bool = setting(
+        False,
+        "The node `gate` serves bridge.gate, as on the camera's computer. False: the bridge does.",
+        live=False,
+    )
+    gate_opens: bool = setting(True, "The gate passes everything while the loop is silent. False: nothing.")
+    gate_wait: float = setting(
+        1.0,
+        "Seconds after which the gate stops waiting for a topic to match the others' stamps.",
+        positive=True,
+    )
+    switch: str = setting("", "A std_srvs/SetBool service that turns the detector on and off.", live=False)
+    switch_cycle: float = setting(1.0, "The least seconds from one turning off to the next.", low=0)
+    longest_start_up: float = setting(
+        10.0,
+        "A detector that takes more seconds to start was dead, and that delay is not learned.",
+        positive=True,
+        high=600,
+    )
+    rest_proof: float = setting(
+        5.0, "Seconds after a frame that nobody asked for, in which no frame counts as saved.", low=0
+    )

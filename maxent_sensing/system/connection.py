@@ -25,6 +25,7 @@ from ..platforms import Frame
 from ..settings import Settings
 from .detectors import detector_topics, fields_of
 from .draft import Draft
+from .resting import controls_of
 from .survey import GRID, ODOMETRY, Survey
 
 _TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
@@ -135,6 +136,7 @@ class _Robot:
         frames = self._detector()
         self._place(world, self._sensor(frames, world))
         self._commands()
+        self._rest()
 
     def _detector(self) -> list[Frame]:
         """Its messages, as the bridge will read them."""
@@ -287,18 +289,21 @@ class _Robot:
     def _camera_for(self, frame: str) -> Any:
         """The likeliest CameraInfo, or None. If the sensor seems to be that camera, it gives the field of view."""
         cameras = [
-            seen.samples[0]
-            for _, seen in self._survey.under(self._namespace, CAMERA_INFO)
+            (name, seen.samples[0])
+            for name, seen in self._survey.under(self._namespace, CAMERA_INFO)
             if seen.samples and seen.samples[0].k[0] > 0
         ]
-        camera = next(
-            (each for each in cameras if each.header.frame_id.lstrip("/") == frame), next(iter(cameras), None)
+        topic, camera = next(
+            (each for each in cameras if each[1].header.frame_id.lstrip("/") == frame),
+            next(iter(cameras), ("", None)),
         )
         is_camera = camera is not None and (
             not frame
             or frame == camera.header.frame_id.lstrip("/")
             or bool(re.search("cam|optical|oak|zed", frame))
         )
+        if is_camera and f"{self._prefix}bridge.camera_info_topic" not in self._draft.values:
+            self._found("bridge.camera_info_topic", topic, "Counts the frames that the camera offers.")
         if (
             camera is not None
             and is_camera
@@ -330,6 +335,39 @@ class _Robot:
         else:
             self._draft.missing.append(
                 f"{self._who} has no pose: neither tf from {world} to a base nor odometry. Set bridge.pose_topic."
+            )
+
+    def _rest(self) -> None:
+        """A switch goes before a gate that is not in use yet, since it needs no change to the robot."""
+        topic = self._draft.values.get(f"{self._prefix}bridge.detection_topic")
+        if not topic or not self._survey.is_live:
+            return
+        controls = controls_of(self._survey, topic)
+        remap = " ".join(["--ros-args", *controls.remaps])
+        if controls.is_gated:
+            self._found("bridge.gate", controls.feeds, "The detector takes these from under /gated already.")
+        elif controls.switch:
+            better = (
+                f" A gate saves more: instead, set gate to [{', '.join(controls.feeds)}] "
+                f"and start the detector with {remap}"
+            )
+            self._guess(
+                "bridge.switch",
+                controls.switch,
+                "Turns the detector off while no look is wanted." + better * bool(controls.feeds),
+            )
+        elif controls.feeds:
+            self._found(
+                "bridge.gate",
+                controls.feeds,
+                f"What feeds the detector. Nothing is saved until you start it with {remap}",
+            )
+            self._draft.remaps.append(remap)
+        else:
+            self._found(
+                "bridge.gate",
+                [],
+                "The detector shows no input and no switch, so it runs freely and nothing is saved.",
             )
 
     def _commands(self) -> None:

@@ -5,22 +5,24 @@ from __future__ import annotations
 import json
 import re
 import sys
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..settings import Settings
+from .fast_dds import large_messages
 
 LOOP = ("predictor", "synthesis", "sensor_planner")
+EXECUTABLES = (*LOOP, "simulator", "platform_bridge", "gate")
 _INPUTS = ("measurements", "scans", "platform_states")
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+|/", re.ASCII)
 
 
 @dataclass(frozen=True)
 class NodeDescription:
-    """One process. Its node has the executable's name."""
+    """One node, which has the name of the executable that runs it alone."""
 
     executable: str
     namespace: str = "/"
@@ -31,6 +33,15 @@ class NodeDescription:
     def full_name(self) -> str:
         return f"{self.namespace.rstrip('/')}/{self.executable}"
 
+    @property
+    def holds_gate(self) -> bool:
+        def own(key: str) -> Any:
+            platform = self.parameters.get("platform") or self.namespace.rpartition("/")[2]
+            return self.parameters.get(f"per_platform.{platform}.{key}", self.parameters.get(key))
+
+        in_bridge = own("bridge.gate") and not own("bridge.remote_gate")
+        return self.executable == "gate" or bool(self.executable == "platform_bridge" and in_bridge)
+
     def ros_parameters(self) -> dict[str, Any]:
         """ROS has no empty list, so the nodes take empty text for one."""
         return {
@@ -40,13 +51,38 @@ class NodeDescription:
 
     def command(self) -> list[str]:
         """Runs the node in this Python."""
-        words = [sys.executable, "-m", f"maxent_sensing.nodes.{self.executable}", "--ros-args"]
+        return [sys.executable, "-m", f"maxent_sensing.nodes.{self.executable}", *self.ros_arguments()]
+
+    def ros_arguments(self) -> list[str]:
+        words = ["--ros-args"]
         for source, target in {"__ns": self.namespace, **self.remappings}.items():
             words += ["-r", f"{source}:={target}"]
         for key, value in self.ros_parameters().items():
             # JSON quotes all text, which ROS might otherwise read as a number or a truth value.
             words += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
         return words
+
+
+def environment_of(nodes: Sequence[NodeDescription]) -> dict[str, str]:
+    """What a process that runs these nodes needs beside the user's own environment."""
+    return large_messages() if any(node.holds_gate for node in nodes) else {}
+
+
+def contained(nodes: Sequence[NodeDescription]) -> str:
+    """The argument with which the executable `container` runs these nodes in one process."""
+    return json.dumps([asdict(node) for node in nodes])
+
+
+def uncontained(text: str) -> list[NodeDescription]:
+    try:
+        nodes = [NodeDescription(**each) for each in json.loads(text)]
+    except (TypeError, ValueError):
+        nodes = []
+    if not nodes or any(node.executable not in EXECUTABLES for node in nodes):
+        raise InputError(
+            "its argument must list nodes; start it from a launch file, or use `maxent-sensing run`"
+        )
+    return nodes
 
 
 def simulated_system(
@@ -72,16 +108,19 @@ def robot_system(
 ) -> list[NodeDescription]:
     """The loop, and a bridge for each real platform in that platform's namespace.
 
-    `only` picks what runs on this computer: `loop`, and platforms by name. Empty: everything.
+    `only` picks what runs on this computer: `loop`, platforms by name, and as NAME/gate their remote gates.
+    Empty: everything.
     """
-    names = Settings().updated(given).names
-    if unknown := set(only) - {"loop", *names}:
-        raise InputError(f"only: {min(unknown)} is not one of loop, {', '.join(names)}")
-    nodes = _nodes(LOOP, given, namespace, use_sim_time) if not only or "loop" in only else []
-    for name in names:
-        if not only or name in only:
-            nodes += _nodes(("platform_bridge",), given, f"{namespace.rstrip('/')}/{name}", use_sim_time)
-    return nodes
+    settings, root = Settings().updated(given), namespace.rstrip("/")
+    parts = {"loop": _nodes(LOOP, given, namespace, use_sim_time)}
+    for name in settings.names:
+        parts.setdefault(name, []).extend(_nodes(("platform_bridge",), given, f"{root}/{name}", use_sim_time))
+        if settings.own(name, "bridge", "gate") and settings.own(name, "bridge", "remote_gate"):
+            parts[f"{name}/gate"] = _nodes(("gate",), given, f"{root}/{name}", use_sim_time)
+    if unknown := set(only) - parts.keys():
+        hint = "; a gate of its own needs bridge.gate and bridge.remote_gate" * min(unknown).endswith("gate")
+        raise InputError(f"only: {min(unknown)} is not one of {', '.join(parts)}{hint}")
+    return [node for name, nodes in parts.items() if not only or name in only for node in nodes]
 
 
 def bag_system(

@@ -17,6 +17,8 @@ class Draft:
     reasons: dict[str, str] = field(default_factory=dict)
     guessed: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)  # Whole sentences.
+    # The ROS arguments that each detector needs for its gate.
+    remaps: list[str] = field(default_factory=list)
 
     def found(self, key: str, value: Any, reason: str = "") -> None:
         self.values[key], self.reasons[key] = value, reason
@@ -46,5 +48,10 @@ class Draft:
 def _comment(text: str, indent: str) -> list[str]:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return textwrap.wrap(
-        printable, 110, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ", break_long_words=False
+        printable,
+        110,
+        initial_indent=f"{indent}# ",
+        subsequent_indent=f"{indent}# ",
+        break_long_words=False,
+        break_on_hyphens=False,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from launch import Action, LaunchContext, LaunchDescription
@@ -13,7 +13,7 @@ from launch_ros.actions import Node
 from ..errors import InputError
 from ..settings import Settings, parse_config, read_config
 from ..share import share_path
-from .description import NodeDescription
+from .description import NodeDescription, contained, environment_of
 
 _TRUTH_VALUES = ["true", "false", "True", "False"]
 
@@ -34,6 +34,7 @@ def launch_description(
     own_arguments: Sequence[DeclareLaunchArgument] = (),
     namespace: str = "",
     use_sim_time: bool = False,
+    separate: bool = True,
 ) -> LaunchDescription:
     """Declares the arguments of every launch file, with these defaults, and starts what is described."""
     declared = [
@@ -45,7 +46,12 @@ def launch_description(
             str(use_sim_time).lower() if use_sim_time else "",
             "Follow /clock. Empty: as a parent launch file sets it, or else not.",
         ),
-        argument("respawn", False, "Start a node again when it dies."),
+        argument(
+            "separate",
+            separate,
+            "Run each node in a process of its own. False: all in one, which is lighter.",
+        ),
+        argument("respawn", False, "Start a process again when it dies."),
         argument("rviz", False, "Start RViz too."),
         *own_arguments,
     ]
@@ -55,8 +61,10 @@ def launch_description(
         given = read_config(text["config"]) if text["config"] else {}
         arguments = Arguments(text, given | parse_config(text["settings"], "settings"))
         described = describe(arguments)
+        nodes = [each for each in described if isinstance(each, NodeDescription)]
         actions = [
-            _node(each, arguments) if isinstance(each, NodeDescription) else each for each in described
+            *_processes(nodes, arguments),
+            *(each for each in described if not isinstance(each, NodeDescription)),
         ]
         return [*actions, _rviz(described[0], arguments)] if arguments.flag("rviz") else actions
 
@@ -86,18 +94,36 @@ def _with_clock(parameters: dict[str, Any], arguments: Arguments) -> dict[str, A
     return {key: value for key, value in parameters.items() if key != "use_sim_time" or arguments.text[key]}
 
 
-def _node(node: NodeDescription, arguments: Arguments) -> Node:
-    return Node(
-        package="maxent_sensing",
-        executable=node.executable,
-        name=node.executable,
-        namespace=node.namespace,
-        parameters=[_with_clock(node.ros_parameters(), arguments)],
-        remappings=list(node.remappings.items()),
-        output="screen",
-        respawn=arguments.flag("respawn"),
-        respawn_delay=1.0,
-    )
+def _processes(nodes: list[NodeDescription], arguments: Arguments) -> list[Node]:
+    nodes = [replace(node, parameters=_with_clock(node.ros_parameters(), arguments)) for node in nodes]
+    shared = {
+        "package": "maxent_sensing",
+        "output": "screen",
+        "respawn": arguments.flag("respawn"),
+        "respawn_delay": 1.0,
+    }
+    if not arguments.flag("separate"):
+        # It gets no name, since that would rename every node in it.
+        return [
+            Node(
+                executable="container",
+                arguments=[contained(nodes)],
+                additional_env=environment_of(nodes),
+                **shared,
+            )
+        ]
+    return [
+        Node(
+            executable=node.executable,
+            name=node.executable,
+            namespace=node.namespace,
+            parameters=[node.parameters],
+            remappings=list(node.remappings.items()),
+            additional_env=environment_of([node]),
+            **shared,
+        )
+        for node in nodes
+    ]
 
 
 def _rviz(beside: NodeDescription, arguments: Arguments) -> Node:

@@ -11,33 +11,19 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from .description import NodeDescription
+from .description import NodeDescription, environment_of
+from .fast_dds import roomy_sockets
 
 _DOMAINS = range(1, 102)  # 0 is everybody's default, and higher ones reach Linux's ephemeral ports.
 _RESERVATION_PORT = 22119  # Plus the domain id, as with ROS 2's own domain_coordinator.
 _PR_SET_PDEATHSIG = 1
 _SECONDS_TO_END = 5.0
-# Kilted's, and that of earlier releases.
-_PROFILE_VARIABLES = (
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-)
-_SOCKET_BYTES = 4 << 20
-_PROFILE = """<profiles xmlns="http://www.eprosima.com">
-  <transport_descriptors><transport_descriptor>
-    <transport_id>roomy</transport_id><type>UDPv4</type><receiveBufferSize>{}</receiveBufferSize>
-  </transport_descriptor></transport_descriptors>
-  <participant profile_name="roomy" is_default_profile="true">
-    <rtps><userTransports><transport_id>roomy</transport_id></userTransports></rtps>
-  </participant>
-</profiles>
-"""
 
 
 def missing_ros() -> str:
@@ -92,7 +78,7 @@ class Supervisor:
                 "ROS_STATIC_PEERS": None,
                 "ROS_DISCOVERY_SERVER": None,
                 "ROS_LOG_DIR": str(self._logs),
-                **_roomy_sockets(self._logs),
+                **roomy_sockets(self._logs),
             }
             for name, value in isolation.items() if self._isolated else ():
                 stack.callback(_set_variable, name, os.environ.get(name))
@@ -105,14 +91,15 @@ class Supervisor:
             self.stop()
 
     def start(self, node: NodeDescription) -> Child:
-        return self.run(node.full_name, node.command())
+        return self.run(node.full_name, node.command(), environment_of([node]))
 
-    def run(self, name: str, command: Sequence[str]) -> Child:
+    def run(self, name: str, command: Sequence[str], environment: Mapping[str, str] | None = None) -> Child:
         """Starts any command. In a session of its own it gets no Ctrl-C, so it ends when `stop` says."""
         log = self._logs / f"{len(self.children)}.txt"
         with log.open("wb") as output:
             process = subprocess.Popen(
                 command,
+                env={**os.environ, **(environment or {})},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -135,20 +122,6 @@ class Supervisor:
                 child.process.wait(max(deadline - time.monotonic(), 0))
             child.process.kill()
             child.process.wait()
-
-
-def _roomy_sockets(folder: Path) -> dict[str, str]:
-    """The environment for a Fast DDS profile with large receive buffers, unless the user has a profile.
-
-    When several nodes start at once, their announcements overflow Linux's default buffer in a busy process,
-    and discovery then waits for them to be sent again.
-    """
-    limit = Path("/proc/sys/net/core/rmem_max")
-    if any(name in os.environ for name in _PROFILE_VARIABLES) or not limit.exists():
-        return {}
-    file = folder / "fastdds.xml"
-    file.write_text(_PROFILE.format(min(int(limit.read_text()), _SOCKET_BYTES)))
-    return {_PROFILE_VARIABLES[os.environ.get("ROS_DISTRO") in ("humble", "jazzy")]: str(file)}
 
 
 def _set_variable(name: str, value: str | None) -> None:

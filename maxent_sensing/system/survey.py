@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..messages.channels import CHANNELS
 from ..messages.detections import CAMERA_INFO, DETECTION_TYPES
 from ..messages.transforms import TF
+from ..platforms.gate import is_gated
 
 GRID, ODOMETRY = "nav_msgs/msg/OccupancyGrid", "nav_msgs/msg/Odometry"
 MOST_SAMPLES = 300
@@ -29,12 +30,15 @@ _OTHERS = re.compile(
 
 @dataclass
 class Seen:
-    """One topic. In a bag, nothing is known of its listeners."""
+    """One topic. In a bag, nothing is known of its nodes."""
 
     type_name: str
     is_published: bool = True
     is_heard: bool = False
     samples: list[Any] = field(default_factory=list)
+    # Nodes, by their full names.
+    publishers: set[str] = field(default_factory=set)
+    listeners: set[str] = field(default_factory=set)
 
 
 @dataclass
@@ -43,6 +47,7 @@ class Survey:
     is_live: bool
     topics: dict[str, Seen] = field(default_factory=dict)  # By absolute name.
     notes: list[str] = field(default_factory=list)
+    switches: dict[str, str] = field(default_factory=dict)  # The SetBool services, and the node of each.
 
     def under(self, namespace: str, *type_names: str) -> Iterator[tuple[str, Seen]]:
         """The shortest names first."""
@@ -69,6 +74,8 @@ def may_detect(name: str, type_name: str) -> bool:
 
 
 def samples_wanted(name: str, type_name: str) -> int:
+    if is_gated(name):
+        return 0
     if type_name == TF or may_detect(name, type_name):
         return MOST_SAMPLES
     return int(type_name in (CAMERA_INFO, ODOMETRY) or (type_name == GRID and "costmap" not in name))

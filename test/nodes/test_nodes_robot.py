@@ -41,11 +41,13 @@ def test_two_commands_hold_the_budget_on_the_example_robot(more_messages, ros, t
         probe.until(lambda: odometry)
     said, _ = maxent_sensing("connect", "--out", config)
     assert not said["missing"] and read_config(config)["bridge.detection_topic"] == "/camera/people"
+    assert read_config(config)["bridge.gate"] == ("/camera/image", "/camera/depth") and not said["remaps"]
     by_hand = [f"--set=hardware.{name}={value}" for name, value in BY_HAND.items()]
     figures, health = maxent_sensing(
         "run", "--config", config, *by_hand, "--particles=500", "--duration=20", "--out", tmp_path / "run"
     )
     assert figures["rms_error"] < 1.3 * 0.3 and figures["travel"] > 1 and "tracking, claimed error" in health
+    assert 0 < figures["frames_processed"] < figures["frames_saved"] / 2 < figures["frames_offered"] / 2
     assert '"map":{"width":162' in Path(figures["report"]).read_text()
     with Probe() as probe:
         odometry = probe.collect(Odometry, "odom")

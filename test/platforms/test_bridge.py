@@ -192,9 +192,9 @@ def test_a_slow_detector_misses_once_a_frame_and_never_between_its_hits():
 
 
 @pytest.mark.parametrize("looks", [0, 1, 3])
-def test_a_fast_detector_gives_as_many_hits_as_the_plan_asks(looks):
+def test_a_fast_detector_has_every_frame_used_whatever_the_plan_asks(looks):
     hits, misses, _ = watch(bridge_with(), range(200), range(200), looks)
-    assert (len(hits), misses) == (19 * looks, [])
+    assert (hits, misses) == ([tick / 100 for tick in range(200)], [])
 
 
 def test_a_fixed_sensor_needs_no_poses():

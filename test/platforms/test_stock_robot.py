@@ -89,12 +89,9 @@ def test_an_empty_array_is_a_miss_and_a_sign_of_life():
     drive(bridge, 10.0)
     seen(bridge, 10.0, stamp=9.9)
     (miss,) = bridge.measurements(10.0)
-    assert (miss.detected, miss.stamp, bridge.detector_lives(10.5), bridge.detector_lives(12.0)) == (
-        False,
-        9.9,
-        True,
-        False,
-    )
+    assert (miss.detected, miss.stamp) == (False, 9.9)
+    bridge.follow(plan(10.2), 10.1)
+    assert bridge.detector_lives(10.5) and not bridge.detector_lives(12.0)
 
 
 @pytest.mark.parametrize(

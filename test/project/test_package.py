@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import pytest
 
 import maxent_sensing
-from maxent_sensing.system.description import robot_system, simulated_system
+from maxent_sensing.system.description import EXECUTABLES, robot_system, simulated_system
 
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
@@ -39,7 +39,8 @@ def test_package_xml_has_the_version_and_every_dependency():
 
 def test_cmake_installs_every_node_that_is_launched():
     installed = (ROOT / "CMakeLists.txt").read_text().partition("foreach(node ")[2].partition(")")[0].split()
-    assert set(installed) == {node.executable for node in simulated_system({}) + robot_system({})}
+    assert set(installed) == {*EXECUTABLES, "container"}
+    assert {node.executable for node in simulated_system({}) + robot_system({})} <= set(installed)
 
 
 @pytest.mark.parametrize("site", ["lib/python3.12/site-packages", "Lib/site-packages", "."])

@@ -62,21 +62,26 @@ def test_the_simulated_system_tracks_with_the_given_settings(statuses):
     assert statuses == [0] * 4
 
 
+@pytest.fixture(params=[False, True])
+def separate(request):
+    return request.param
+
+
 @launch_pytest.fixture
-def robots(ros, statuses):
+def robots(ros, statuses, separate):
     settings = "{platform_names: [mast, gate], bridge: {pose_topic: '', command: none, heartbeat_topic: ''}}"
-    return included("robots.launch.py", statuses, settings=settings, namespace="site")
+    return included("robots.launch.py", statuses, settings=settings, namespace="site", separate=str(separate))
 
 
 @pytest.mark.launch(fixture=robots)
-def test_each_real_platform_joins_from_its_own_namespace(statuses):
+def test_each_real_platform_joins_from_its_own_namespace(statuses, separate):
     with Probe("/site") as probe:
         probe.listen(PlatformState, SensorPlan)
         probe.first(SensorPlan, lambda plan: {each.platform for each in plan.commands} == {"mast", "gate"})
         bridges = {("platform_bridge", "/site/mast"), ("platform_bridge", "/site/gate")}
         probe.until(lambda: bridges <= set(probe.node.get_node_names_and_namespaces()))
     yield
-    assert statuses == [0] * 5
+    assert statuses == [0] * (5 if separate else 1)
 
 
 @launch_pytest.fixture
@@ -111,4 +116,4 @@ def test_a_parents_namespace_and_clock_apply_and_its_other_parameters_do_no_harm
         for node in ("predictor", "mast/platform_bridge"):
             probe.report(node, "Simulated time stands still")
     yield
-    assert statuses == [0] * 4
+    assert statuses == [0]

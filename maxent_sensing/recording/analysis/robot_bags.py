@@ -19,8 +19,8 @@ from ...messages.detections import CAMERA_INFO, Decoder
 from ...messages.geometry import located_pose, planar_covariance, stamp_of
 from ...messages.transforms import TF, is_static, links_of
 from ...platforms.locator import Locator
-from ...platforms.looks import Frame, Look
-from ...platforms.readings import NO_STAMP, Readings
+from ...platforms.looks import Frame, Look, Stamps
+from ...platforms.readings import NO_STAMP, REPEATED, Readings
 from ...records import Observation, PlatformState
 from ...settings import Settings
 from ..bags.reader import Bag, Message
@@ -117,7 +117,12 @@ class _Robot:
         locator, readings = self._locator, self._readings
         seen: dict[float, list[Any]] = defaultdict(list)
         reasons: Counter[str] = Counter()
+        stamps = Stamps()
         for frame in frames:
+            if stamps.is_repeat(frame):
+                readings.faults[REPEATED] += 1
+                continue
+            stamps.add(frame)
             is_located = locator.knows(frame.stamp)
             detections, reason = readings.screened(frame, is_located)
             reasons[reason or ("" if is_located else "the robot's pose is not known then")] += 1

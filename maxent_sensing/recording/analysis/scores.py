@@ -20,7 +20,9 @@ from ...records import (
     Tracks,
     TrueTracks,
     Truth,
+    Usage,
 )
+from .frames import FrameCounts
 from .matching import Matching, Tally, cut_off
 
 # A closed loop's scores leave out this many first steps, while the filter learns the target.
@@ -52,6 +54,7 @@ class Scores:
         self._travel = 0.0
         self._lost = 0
         self._tally = Tally()
+        self.frames = FrameCounts()
         self._unmatched: dict[tuple[type, float], Tracks] = {}
         self._matched: dict[float, tuple[float, float, float]] = {}  # By stamp: the entries of `Errors`.
         self.budget = 0.0  # The latest that is known. It sets how near a track must be to hold a target.
@@ -74,6 +77,8 @@ class Scores:
             self.budget = record.budgets[0]
         elif isinstance(record, Tracks):
             self._match(record)
+        elif isinstance(record, Usage):
+            self.frames.add(record)
         elif isinstance(record, PlatformState):
             position = record.pose.position
             self._travel += math.dist(position, self._positions.get(record.platform, position))
@@ -134,16 +139,20 @@ class Scores:
         efforts = [
             effort for stamp, effort in self._efforts if stamps.size and stamps[0] <= stamp <= stamps[-1]
         ]
-        return {
-            "steps": self.steps,
-            "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
-            "rms_error": math.sqrt(mean(errors.true[scored] ** 2)),
-            "rms_claimed": math.sqrt(mean(errors.claimed[scored] ** 2)),
-            "coverage95": mean(errors.covered[scored]),
-            "effort": mean(np.array(efforts)),
-            "travel": self._travel if self._positions else math.nan,
-            "lost_steps": self._lost,
-        } | self._tally.figures()
+        return (
+            {
+                "steps": self.steps,
+                "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
+                "rms_error": math.sqrt(mean(errors.true[scored] ** 2)),
+                "rms_claimed": math.sqrt(mean(errors.claimed[scored] ** 2)),
+                "coverage95": mean(errors.covered[scored]),
+                "effort": mean(np.array(efforts)),
+                "travel": self._travel if self._positions else math.nan,
+                "lost_steps": self._lost,
+            }
+            | self._tally.figures()
+            | self.frames.figures()
+        )
 
 
 def _covered(offsets: Array, covariances: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...cloud import Array
-from ...records import IdealLikelihood, Prior, Status
+from ...records import IdealLikelihood, Prior, Status, Usage
 from .causes import Cause, hindrance
 from .intervals import Interval
 from .ledger import Ledger
@@ -70,6 +70,11 @@ class Timeline:
         self.ledger.add(interval, values["budget"], self._budget is not None)
         self.statuses.append(estimate.status)
         self.hindrances.append(hindrance(interval))
+
+    @property
+    def usages(self) -> list[Usage]:
+        """Each real platform's frames over the whole run."""
+        return [usage for _, usage in sorted(self._scores.frames.by_platform.items())]
 
     @property
     def metric(self) -> str:

@@ -55,6 +55,14 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     if analysis.deviation is not None:
         figures["deviation"] = analysis.deviation
     figures["tracks"] = track_rows(timeline)
+    if timeline.usages:
+        figures["frames"] = {
+            each.platform: {
+                key: value for key, value in asdict(each).items() if key not in ("stamp", "platform")
+            }
+            | {"offered": each.offered or None}
+            for each in timeline.usages
+        }
     if outlook := analysis.outlook:
         figures["detectors"] = {
             each.platform: {

@@ -15,6 +15,7 @@ import numpy as np
 
 from ... import __version__
 from ...cloud import Array
+from ...platforms.control import GATE, HOW_TO_SAVE, LOOKS, NONE, SWITCH
 from ...settings import Settings, to_yaml
 from ...tracking.advice import comparisons, figure, findings, learned_settings
 from ..analysis.analyses import Analysis
@@ -57,6 +58,8 @@ _PLANNED = {
 } | {key: _FIGURES[key] for key in ("effort", "travel")}
 _NEEDED = {"rms_claimed": ("Spread", "m RMS")} | {key: _PLANNED[key] for key in ("kl", "gap", "effort")}
 
+_CONTROLS = {GATE: "the gate", SWITCH: "its switch", LOOKS: "obeying looks", NONE: "nothing"}
+
 
 class _Html(str):
     """Markup, as against text that is still to be escaped."""
@@ -75,6 +78,7 @@ def render(analysis: Analysis) -> str:
         "detail": judged.detail,
         "figures": _comparison(analysis, analysis.recorded) if analysis.recorded else _tiles(analysis),
         "notes": _joined(_tag("li", note) for note in analysis.notes),
+        "usage": _usage(analysis),
         "stretches": _stretches(analysis),
         "tracks": _tracks(analysis),
         "detectors": _detectors(analysis),
@@ -118,6 +122,9 @@ def _tiles(analysis: Analysis) -> _Html:
     shown = _NEEDED if analysis.is_forecast else _FIGURES
     tiles = [("Budget", budget_text(timeline), "")]
     tiles += [(label, _figure(timeline, key), unit) for key, (label, unit) in shown.items()]
+    if "frames_processed" in (figures := timeline.figures):
+        offered = f"of {figures['frames_offered']}" if "frames_offered" in figures else ""
+        tiles.append(("Frames processed", str(figures["frames_processed"]), offered))
     cells = (
         _tag("div", _tag("dt", label), _tag("dd", value, " ", _tag("small", unit)))
         for label, value, unit in tiles
@@ -209,6 +216,50 @@ def _tracks(analysis: Analysis) -> _Html:
         _tag("h2", "Tracks"),
         _tag("p", f"{remark}.", class_="remark"),
         _tag("div", table, class_="wide"),
+    )
+
+
+def _usage(analysis: Analysis) -> _Html:
+    if not (usages := (analysis.recorded or analysis.timeline).usages):
+        return _Html()
+    labels = ("", "Rested by", "Offered", "Processed", "Saved", "Start-up (s)")
+    body = (
+        _tag(
+            "tr",
+            _tag("th", each.platform),
+            _tag("td", _CONTROLS.get(each.control, each.control)),
+            _tag("td", str(each.offered or "unknown")),
+            _tag("td", str(each.processed)),
+            _tag(
+                "td",
+                str(each.saved),
+                *([" ", _tag("small", f"({each.saved / each.offered:.0%})")] if each.offered else []),
+            ),
+            _tag("td", f"{each.start_up:.2f}" if each.control in (SWITCH, LOOKS) else ""),
+        )
+        for each in usages
+    )
+    advice = [
+        f"{each.platform}: The detector ran freely. To save, {HOW_TO_SAVE}."
+        for each in usages
+        if each.control == NONE and each.processed
+    ] + [
+        f"{each.platform}: To count the camera's frames, set bridge.camera_info_topic."
+        for each in usages
+        if each.processed and not each.offered
+    ]
+    head = _tag("thead", _tag("tr", *(_tag("th", label) for label in labels)))
+    return _tag(
+        "section",
+        _tag("h2", "Frames"),
+        _tag(
+            "p",
+            "A frame counts as saved only if it was withheld while the detector had nothing to do. "
+            "Those that came while it was busy are neither processed nor saved.",
+            class_="remark",
+        ),
+        _tag("div", _tag("table", head, _tag("tbody", *body), class_="comparison learned"), class_="wide"),
+        *([_tag("ul", *(_tag("li", text) for text in advice))] if advice else []),
     )
 
 
