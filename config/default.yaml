@@ -94,6 +94,8 @@ planner:
   look_ahead: 2.0
   # Which way each sensor of the layout faces, in radians, where it can neither turn nor move.
   layout_yaws: []
+  # Frames a second that all platforms' detectors can process together. 0: no limit.
+  capacity: 0.0
 
 # What each platform and its sensor can do.
 hardware:
@@ -124,6 +126,10 @@ hardware:
   speed_limit: -1.0
   # The sensor turns freely. False: it looks where the platform points.
   gimbal: true
+  # The least and greatest yaw of a gimbal on a fixed mount, in the world's frame. Empty: no limits.
+  pan_limits: []
+  # Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.
+  pan_rate: 0.0
 
 # The map, which the filter and the planner may know.
 world:

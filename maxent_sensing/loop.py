@@ -20,10 +20,11 @@ from .maps.floor import floor_from
 from .maps.occupancy import OccupancyMap
 from .models import SensorModels
 from .planning.policy import Policy
-from .planning.registry import configure, policy_of, refuse
+from .planning.registry import configure, notice, policy_of, refuse
 from .planning.roster import Roster
 from .records import (
     Command,
+    Cue,
     Detector,
     Estimate,
     IdealLikelihood,
@@ -43,7 +44,7 @@ from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal | Usage
+Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal | Usage | Cue
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +152,7 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement, a platform's state, a refusal, a detector's usage or a map for the next step.
+        """Keeps a scan, a measurement, a cue, a platform's state, a refusal, a detector's usage or a map for a step.
 
         Args:
             report: One of those. If it cannot be used, an `InputError` says why.
@@ -160,6 +161,9 @@ class Loop:
             self._predictor.set_floor(floor_from(report, self.settings))
         elif isinstance(report, Refusal):
             refuse(self._policy, report)
+        elif isinstance(report, Cue):
+            self._predictor.receive(report)
+            notice(self._policy, report)
         elif isinstance(report, Usage):
             self._predictor.set_start_up(report.platform, report.start_up)
         elif isinstance(report, PlatformState):
@@ -223,7 +227,7 @@ class Loop:
         """
         self._synthesizer.set_reference(cloud)
 
-    def records_of(self, scan: Scan) -> list[Observation | PlatformState]:
+    def records_of(self, scan: Scan) -> list[Observation | PlatformState | Cue]:
         """The records that a platform would publish for a frame.
 
         Args:
@@ -239,7 +243,8 @@ class Loop:
         look = scan.observation(
             hardware, self._sensors.of(hardware), settings.dimensions, std, next(self._sequence), step
         )
-        return [look, state] if look else [state]
+        cue = None if scan.motion is None else Cue(float(scan.stamp), scan.platform, bool(scan.motion))
+        return [each for each in (look, state, cue) if each]
 
     def _asked(self, scan: Scan) -> tuple[int, float]:
         """The step of the plan that a scan answers, and the noise that it asked for. Zero: the sensor's best."""

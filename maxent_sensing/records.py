@@ -398,6 +398,15 @@ class Refusal:
 
 
 @dataclass(frozen=True)
+class Cue:
+    """Whether anything has moved in a fixed camera's view since its last cue. It costs no look."""
+
+    stamp: float
+    platform: str
+    moved: bool
+
+
+@dataclass(frozen=True)
 class Usage:
     """How much one platform's detector has run since its bridge started."""
 

@@ -34,6 +34,8 @@ class Scan:
         identities: A tag's number, or the detector's own track id. Empty text or None stands for unknown.
         values: (k, m) instead of `points`, for a sensor that fixes no position: the ranges or bearings of
             `hardware.model`. `covariances` are then (k, m, m), of these.
+        motion: Whether anything has moved in a fixed view since the last scan. It comes with or without a look.
+            None: there is no such cue.
     """
 
     platform: str
@@ -46,11 +48,14 @@ class Scan:
     classes: Sequence[object] | None = None
     identities: Sequence[object] | None = None
     values: ArrayLike | None = None
+    motion: bool | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stamp, (int, float, np.number)) or not math.isfinite(self.stamp):
             raise InputError(f"a scan's stamp must be a finite number of seconds, not {self.stamp!r}")
         object.__setattr__(self, "pose", _pose(self.pose))
+        if not (self.motion is None or isinstance(self.motion, (bool, np.bool_))):
+            raise InputError(f"a scan's motion must be True, False or None, not {self.motion!r:.80}")
         if self.points is not None and self.values is not None:
             raise InputError("a scan has points or values, not both")
         if self.points is not None:

@@ -24,19 +24,22 @@ _ACROSS = np.array([[-1.2], [0.0], [1.2]])
 
 
 class Sight:
-    """From one place. `depths` (A,) are the metres to the first wall, at bearings from -pi on."""
+    """From one place, or from each of K. `depths` (A,) or (K, A) are the metres to the first wall, from -pi on."""
 
-    def __init__(self, eye: complex, depths: NDArray[np.float32]) -> None:
+    def __init__(self, eye: Any, depths: NDArray[np.float32]) -> None:
         self.eye, self.depths = eye, depths
 
     def clear(self, places: Places, stds: Array | float | None = None) -> Array:
         """(N,): 1 for each of `places` in sight and 0 for the rest, or with `stds` the share of a round Gaussian."""
-        offsets = places - self.eye
-        ranges, bearings = np.abs(offsets), np.angle(offsets)
-        if stds is None:
-            return (ranges < self.depths[bins_of(bearings, len(self.depths))]).astype(np.float64)
-        bearings = bearings + _ACROSS * np.arctan2(stds, ranges)
-        return (ranges < self.depths[bins_of(bearings, len(self.depths))]).mean(axis=0)
+        return self.reaches(places - self.eye, stds).astype(np.float64)
+
+    def reaches(self, offsets: Places, stds: Array | float | None = None, rows: Any = 0) -> NDArray[Any]:
+        """The same for `offsets` (N,) from the eyes with the indices `rows` (N,)."""
+        ranges, bearings, count = np.abs(offsets), np.angle(offsets), self.depths.shape[-1]
+        if stds is not None:
+            bearings = bearings + _ACROSS * np.arctan2(stds, ranges)
+        is_clear = ranges < self.depths.take(count * rows + bins_of(bearings, count))
+        return is_clear if stds is None else is_clear.mean(axis=0)
 
 
 def bins_of(bearings: Any, count: int) -> NDArray[np.intp]:

@@ -15,8 +15,10 @@ from ..records import Measurement, Observation, PlatformState
 from ..settings import SCHEMA, Hardware
 from .geometry import Build, pose_message
 
-# The Hardware message has no field for the gimbal, so the planner reads that from its own settings.
-_HARDWARE_FIELDS = tuple(entry.name for entry in fields(Hardware) if entry.name != "gimbal")
+# The Hardware message has no fields for the gimbal, so the planner reads those from its own settings.
+_HARDWARE_FIELDS = tuple(
+    entry.name for entry in fields(Hardware) if entry.name not in ("gimbal", "pan_limits", "pan_rate")
+)
 
 
 def flat(values: Any, dtype: Any = np.float64) -> Any:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..cloud import Array
@@ -10,6 +12,12 @@ from ..cloud import Array
 _OPACITY = 0.95
 # (1 + tanh(0.85 x)) / 2 is within 0.01 of the normal distribution function, and quicker.
 _LIKE_NORMAL = 0.85
+
+
+def share_between(middles: Any, half_width: Any, stds: Any) -> Any:
+    """The share of Gaussians on a line, at `middles` with `stds`, that lies within `half_width` of zero."""
+    steepness = _LIKE_NORMAL / stds
+    return (np.tanh((middles + half_width) * steepness) - np.tanh((middles - half_width) * steepness)) / 2
 
 
 class Occluders:
@@ -40,8 +48,7 @@ class Occluders:
         own = self._variances[near, None]
         blurred = own + variances * (self._ranges[near, None] / ranges) ** 2 if np.ndim(variances) else own
         # The chance that the line of sight passes between the body's two edges.
-        steepness = (_LIKE_NORMAL / np.sqrt(blurred + 1e-12)).astype(np.float32)
-        shadows = np.tanh((aside + self._radius) * steepness) - np.tanh((aside - self._radius) * steepness)
-        shadows *= (self._depths[near, None] / 2).astype(np.float32)
+        shadows = share_between(aside, self._radius, np.sqrt(blurred + 1e-12).astype(np.float32))
+        shadows *= self._depths[near, None].astype(np.float32)
         shadows *= (along > 0) & (along < ranges - self._radius)
         return (1 - shadows).prod(axis=0).astype(np.float64)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..plugins import load_object
-from ..records import Refusal
+from ..records import Cue, Refusal
 from ..settings import Settings
 from .planner import Planner
 from .policy import Policy
@@ -47,6 +47,11 @@ def policy_of(settings: Settings) -> Policy:
 def configure(policy: Policy, settings: Settings) -> None:
     """Hands changed settings to a policy that takes them."""
     getattr(policy, "configure", lambda _: None)(settings)
+
+
+def notice(policy: Policy, cue: Cue) -> None:
+    """Hands a motion cue to a policy that takes them."""
+    getattr(policy, "notice", lambda _: None)(cue)
 
 
 def refuse(policy: Policy, refusal: Refusal) -> None:

@@ -155,6 +155,9 @@ class PlannerSettings:
     layout_yaws: tuple[float, ...] = setting(
         (), "Which way each sensor of the layout faces, in radians, where it can neither turn nor move."
     )
+    capacity: float = setting(
+        0.0, "Frames a second that all platforms' detectors can process together. 0: no limit.", low=0
+    )
 
 
 @dataclass(frozen=True)
@@ -203,6 +206,14 @@ class Hardware:
         -1.0, "In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.", low=-1
     )
     gimbal: bool = setting(True, "The sensor turns freely. False: it looks where the platform points.")
+    pan_limits: tuple[float, ...] = setting(
+        (), "The least and greatest yaw of a gimbal on a fixed mount, in the world's frame. Empty: no limits."
+    )
+    pan_rate: float = setting(
+        0.0,
+        "Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.",
+        low=0,
+    )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..maps.floor import Floor
 from ..models import look_std
 from ..records import (
+    Cue,
     Estimate,
     Measurement,
     MeasurementKey,
@@ -105,11 +106,13 @@ class Predictor:
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1
 
-    def receive(self, look: Measurement | Observation) -> None:
+    def receive(self, look: Measurement | Observation | Cue) -> None:
         """Keeps a look for the next step. Raises InputError, and counts it, if it cannot be used.
 
         Of several looks with one key, the one with most detections counts, since it holds the whole frame.
         """
+        if isinstance(look, Cue):  # So far only the planner draws on it.
+            return
         whole = Observation.of(look) if isinstance(look, Measurement) else look
         try:
             whole = self._with_noise(whole)

@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError
 from ...geometry.poses import Pose, in_space
 from ...loop import Loop
-from ...records import Observation, PlatformState, Record, TrueTracks, Truth
+from ...records import Cue, Observation, PlatformState, Record, TrueTracks, Truth
 from ...scans import Scan
 from ...settings import Settings
 from ..bags.reader import Progress
@@ -115,7 +115,7 @@ def replay_detections(
     return analysis.add(
         tracked(
             (
-                [each for scan in frame for each in loop.records_of(scan)]
+                [each for scan in frame for each in loop.records_of(scan) if not isinstance(each, Cue)]
                 for frame in progress(frames, len(frames))
             ),
             loop,
