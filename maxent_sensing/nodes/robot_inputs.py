@@ -15,6 +15,7 @@ from ..platforms.readings import NO_COVARIANCE, NO_STAMP, REPEATED, UNREADABLE
 from .base import SystemNode
 from .diagnostics import Report
 from .standard import ODOMETRY, POSE, UNCERTAIN_POSE, Input
+from .wire import Delivery, lossy
 
 # Odometry is not taken for the world's frame in the first seconds of tf, since a localiser's link may be on its way.
 _GRACE_SECONDS = 3.0
@@ -66,9 +67,15 @@ class RobotInputs:
         }
         shared = node.resolve_topic_name(own.tf_topic.replace("{platform}", bridge.platform) or "tf")
         for topic in {shared, "/tf"} if own.use_tf or own.detection_frames else ():
-            for name in (topic, f"{topic}_static"):
+            static = f"{topic}_static"
+            # A volatile publisher on the static topic must not hide the latched links of another.
+            for key, name, delivery in (
+                (topic, topic, lossy),
+                (static, static, lambda matched: matched),
+                (f"latched {static}", static, lambda matched: Delivery(matched.depth, latched=True)),
+            ):
                 handle = partial(self._take_links, is_static(name), topic != "/tf")
-                self._inputs[name] = Input(node, name, handle, (TF,), depth=100)
+                self._inputs[key] = Input(node, name, handle, (TF,), depth=100, delivery=delivery)
 
     def _take_links(self, static: bool, is_own: bool, message: Any) -> None:
         links, now = links_of(message), self._node.now()

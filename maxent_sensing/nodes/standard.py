@@ -87,7 +87,7 @@ class Input:
     """A subscription that takes its type and its quality of service from whoever publishes.
 
     With no `types`, any will do, and unless `decoded` is set, `handle` gets the undecoded bytes.
-    `on_match` is called whenever it has subscribed.
+    `on_match` is called whenever it has subscribed. `delivery` may amend what the publishers offer.
     """
 
     def __init__(
@@ -99,12 +99,13 @@ class Input:
         depth: int = 1,
         decoded: bool = False,
         on_match: Callable[[], None] = lambda: None,
+        delivery: Callable[[Delivery], Delivery] = lambda matched: matched,
     ) -> None:
         validate_topic_name(topic)
         self.topic = node.resolve_topic_name(topic)
         self._node, self._given_topic, self._handle = node, topic, handle
         self._types, self._depth, self._is_raw = types, depth, not (types or decoded)
-        self._on_match, self.has_publisher = on_match, False
+        self._on_match, self._delivery, self.has_publisher = on_match, delivery, False
         self._subscription: Subscription | None = None
         self._matched: tuple[str, Delivery] | None = None
         self.problem = ""
@@ -141,7 +142,9 @@ class Input:
         if not usable:
             return
         name = self._matched[0] if self._matched and self._matched[0] in usable else usable[0]
-        delivery = matching([entry for entry in publishers if entry.topic_type == name], self._depth)
+        delivery = self._delivery(
+            matching([entry for entry in publishers if entry.topic_type == name], self._depth)
+        )
         if (name, delivery) != self._matched:
             try:
                 self._subscribe(name, delivery)

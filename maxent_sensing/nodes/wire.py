@@ -5,7 +5,7 @@ from __future__ import annotations
 import array
 import struct
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -137,3 +137,8 @@ def matching(publishers: Sequence[Any], depth: int) -> Delivery:
         latched=all(profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for profile in profiles),
         best_effort=any(profile.reliability == ReliabilityPolicy.BEST_EFFORT for profile in profiles),
     )
+
+
+def lossy(matched: Delivery) -> Delivery:
+    """For a stream such as tf. Fast DDS can hold up all that follows a lost packet for three seconds."""
+    return replace(matched, best_effort=not matched.latched)

@@ -28,7 +28,7 @@ _STOPS = 10
 # Seconds by which a stamp may lie ahead of this clock.
 _CLOCK_TOLERANCE = 1.0
 _INSTANT = 1e-3
-# A frame waits at most this many seconds for tf to reach its stamp. A state is stamped now if its pose is older.
+# A frame waits this many seconds for tf to reach its stamp. A state is stamped now if its pose is older.
 _TF_WAIT = 0.2
 _STATES_KEPT, _MOST_WAITING = 20, 1000
 # A navigator has refused its goal if for this many seconds the base moves and turns by less than these.
@@ -70,6 +70,7 @@ class Bridge:
         self.control.forget()
         self._looks = Looks()
         self._stamps = Stamps()
+        self._links_at = -math.inf  # When tf last came.
         self._planned_for = -math.inf  # The stamp of the last plan, also of one that left the platform out.
         self._waiting: deque[tuple[float, float, list[Detection]]] = deque(maxlen=_MOST_WAITING)
         self._scans: list[Observation] = []
@@ -96,6 +97,7 @@ class Bridge:
         """From tf. `is_own` says that they came in the platform's namespace."""
         self._set_time(now)
         self.locator.add_links(links, static, is_own)
+        self._links_at = now
 
     def observe_pose(
         self, stamp: float, frame: str, pose: Pose, now: float, covariance: Array | None = None
@@ -247,7 +249,9 @@ class Bridge:
         self._advance(now)
         while self._waiting:
             arrival, stamp, detections = self._waiting[0]
-            if self.locator.anchor and stamp > self.locator.known_until and now < arrival + _TF_WAIT:
+            # While tf has stalled altogether, the last pose may be far from the frame's.
+            wait = self.settings.bridge.pose_timeout if self._links_at < stamp else _TF_WAIT
+            if self.locator.anchor and stamp > self.locator.known_until and now < arrival + wait:
                 break
             self._looks.add_frame(stamp, detections)
             self._waiting.popleft()

@@ -61,6 +61,15 @@ def test_a_detection_waits_for_tf_to_reach_it():
     assert bridge.measurements(10.1)[0].value == pytest.approx([10, 3.7])
 
 
+def test_a_detection_is_not_placed_by_an_old_pose_while_tf_has_stalled():
+    bridge = robot()
+    drive(bridge, 10.0)
+    seen(bridge, 10.3, (0, 0, 3))
+    assert not bridge.measurements(10.7)
+    drive(bridge, 10.8, (0.8, 0))
+    assert bridge.measurements(10.8)[0].value == pytest.approx([10, 3.5])
+
+
 def test_odometry_is_not_silently_taken_for_the_map():
     bridge = robot()
     bridge.observe_pose(1.0, "odom", Pose.at([0, 0]), 1.0)
