@@ -15,7 +15,7 @@ from ..maps.boxes import in_region
 from ..models.detection import in_view
 from ..records import Outlook, Status, Track
 from ..settings import Settings
-from .clouds import covariance_about, pose_covariance
+from .clouds import covariance_about, lasting_covariance
 from .crowd import FIXED
 from .detectors import view_size
 from .names import TARGET
@@ -104,7 +104,7 @@ def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]
     if not len(crowd):
         return []
     means, covariances = crowd.moments
-    covariances = covariances + pose_covariance(state, len(means))[:, :, None]
+    covariances = covariances + lasting_covariance(state, len(means))[:, :, None]
     moving = state.presence * (1 - crowd.masses[FIXED] / crowd.existence)
     spreads, unseen = np.sqrt(covariances[:size, :size].trace()), state.stamp - crowd.seen_at
     limits, priorities = np.full(len(crowd), lost_limit(settings)), np.ones(len(crowd))
@@ -130,7 +130,7 @@ def _others(state: State, tracker: Tracker, with_tentative: bool) -> list[Track]
 
 def _sharpest(state: State) -> float:
     """The noise of the best detector, in metres."""
-    stds = [each.hardware.std * max(*each.scales, 1.0) for each in state.detectors.values() if each.hardware]
+    stds = [each.hardware.std * each.noise.factor for each in state.detectors.values() if each.hardware]
     return min(stds, default=0.0)
 
 
@@ -171,7 +171,9 @@ def outlook_of(
     confusion, growth = _dangers(
         state, [each.latency + start_ups.get(each.platform, 0.0) for each in detectors], tracker
     )
-    return Outlook(stamp, step, confusion, growth, math.sqrt(state.pose_variance), detectors, objects, tracks)
+    return Outlook(
+        stamp, step, confusion, growth, math.sqrt(state.lasting_variance), detectors, objects, tracks
+    )
 
 
 def _dangers(state: State, delays: Sequence[float], tracker: Tracker) -> tuple[float, float]:
@@ -218,7 +220,7 @@ def _confusion(state: State, latency: float, tracker: Tracker) -> float:
         if (hardware := learned.hardware) and math.isfinite(hardware.footprint):
             rate = learned.newcomer_rate() + _CLUTTER_HARM * learned.clutter(tracker.stated(name))
             density += rate / view_size(hardware, position, size, hardware.footprint) / len(state.detectors)
-            noise += (hardware.std * max(*learned.scales, 1.0)) ** 2 / len(state.detectors)
+            noise += (hardware.std * learned.noise.factor) ** 2 / len(state.detectors)
     chance = density * math.sqrt(abs(np.linalg.det(_GATE_AREA * spreads[0])))
     if len(state.crowd):
         offsets = (means[:size, 1:] - means[:size, :1]).T[:, :, None]

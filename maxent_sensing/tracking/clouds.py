@@ -30,8 +30,10 @@ def described(state: State, predicted: State, track: int | None, tracker: Tracke
         each.target.particles if each.target else tracker.unknown() for each in (state, predicted)
     )
     mean = state.target.likeliest[0] if state.target else particles.centres.mean
-    if state.pose_errors:
-        ahead = replace(ahead, covariances=ahead.covariances + pose_covariance(state, len(mean))[:, :, None])
+    if state.lasting_errors:
+        ahead = replace(
+            ahead, covariances=ahead.covariances + lasting_covariance(state, len(mean))[:, :, None]
+        )
     return Described(
         mean,
         covariance_about(mean, particles, state),
@@ -45,7 +47,7 @@ def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Des
     """The cloud is Gaussian, as the planner takes each of the crowd's tracks to be."""
     crowd, count = state.crowd, tracker.settings.particles
     mean, covariance, centre, spread = (each[..., row] for each in (*crowd.moments, *predicted.crowd.moments))
-    added = pose_covariance(state, len(mean))
+    added = lasting_covariance(state, len(mean))
     variances, axes = np.linalg.eigh(spread + added)
     points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count) + centre[:, None]
     logs = np.log(densities(tracker.motion, tracker.settings) + 1e-12)
@@ -54,13 +56,13 @@ def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Des
 
 
 def covariance_about(mean: Array, particles: Particles, state: State) -> Array:
-    """(d, d): over all that the target may be, with what the platforms' poses add."""
+    """(d, d): over all that the target may be, with the errors that looks have in common."""
     offset = particles.centres.mean - mean
-    return particles.covariance + offset * offset[:, None] + pose_covariance(state, len(mean))
+    return particles.covariance + offset * offset[:, None] + lasting_covariance(state, len(mean))
 
 
-def pose_covariance(state: State, size: int) -> Array:
-    """(size, size): what the errors of the platforms' poses add to a track's."""
+def lasting_covariance(state: State, size: int) -> Array:
+    """(size, size): what the errors that a platform's looks have in common add to a track's."""
     added = np.zeros((size, size))
-    added[0, 0] = added[1, 1] = state.pose_variance / 2
+    added[0, 0] = added[1, 1] = state.lasting_variance / 2
     return added

@@ -22,7 +22,8 @@ from ..models.detection import SEE_THROUGH
 from ..records import Detector, Observation, Pose
 from ..settings import Hardware, Settings
 from ..settings.loop import DetectorSettings
-from .noise_scale import Sighting, depth_directions, no_evidence
+from .detector_noise import DetectorNoise, Sighting, depth_directions
+from .miss_runs import Obscured
 
 # The settings count for this many looks. Clutter shows in every look and blindness only in some.
 _DETECTION_PRIOR, _BLIND_PRIOR, _CLUTTER_PRIOR = 8.0, 25.0, 2.0
@@ -30,6 +31,8 @@ _DETECTION_PRIOR, _BLIND_PRIOR, _CLUTTER_PRIOR = 8.0, 25.0, 2.0
 _NEWCOMER_SHAPE, _NEWCOMER_LOOKS = 0.5, 0.2
 # After this many looks without a newcomer, it is as likely as not that nobody else ever comes.
 _EMPTY_LOOKS = 3.0
+# Detections that differ by less than this many metres differ by rounding.
+_SAME = 1e-9
 # Counts fade over this many looks.
 _MEMORY = 500.0
 # People also come into view while a detector rests. A look finds those of at most this many intervals.
@@ -82,11 +85,11 @@ class Learned(NamedTuple):
     # The sums of (1, x) (1, x)' over the unexplained, with x in the sensor's own axes.
     where: Array = np.zeros((4, 4))
     views: tuple[Pose, ...] = ()  # The sensor's poses at its latest looks.
-    noise: Array = no_evidence()
-    scales: tuple[float, float] = (1.0, 1.0)  # The likeliest by that evidence.
+    noise: DetectorNoise = DetectorNoise()
     runs: Mapping[int, tuple[Sighting, ...]] = MappingProxyType({})  # By track id.
-    weighed_runs: int = 0
-    weighed_at: float = -math.inf  # The stamp of the last of those.
+    obscured: Obscured = Obscured(MappingProxyType({}))
+    # Its last look's detections (M, D), in the world and in the sensor's own axes.
+    frame: tuple[Array, ...] = ()
 
     def describes(self, hardware: Hardware) -> bool:
         """A detector whose stated noise or detection probability has been changed is another, and learned anew."""
@@ -96,7 +99,7 @@ class Learned(NamedTuple):
             hardware.detection_probability,
         )
 
-    def noted(self, detections: Detections, blind_chance: float) -> Learned:
+    def with_look(self, detections: Detections, blind_chance: float) -> Learned:
         """With the plain facts of its latest look."""
         look, std = detections.look, self.stated_std
         if look.detected:
@@ -114,7 +117,16 @@ class Learned(NamedTuple):
             blind_chance=blind_chance,
             views=(*self.views[1 - _VIEWS :], look.pose),
             total=self.total + 1,
+            frame=(look.values, own_axes(detections.places, look)),
         )
+
+    def is_repeat(self, detections: Detections) -> bool:
+        """Whether a look is the last one again under a new stamp. A detector with any noise never repeats itself."""
+        look = detections.look
+        if not (self.noise.jitters and look.detected and self.frame[0].shape == look.values.shape):
+            return False
+        frame = look.values, own_axes(detections.places, look)
+        return any(np.abs(old - new).max() < _SAME for old, new in zip(self.frame, frame, strict=True))
 
     def with_counts(self, counts: Counts) -> Learned:
         """The old counts fade, and then have those of one look added."""
@@ -187,7 +199,7 @@ class Learned(NamedTuple):
             looks=self.total,
             stated_std=self.stated_std or self.hardware.std,
             stated_detection_probability=self.hardware.detection_probability,
-            noise_scales=self.scales,
+            noise_scales=self.noise.scales,
             detection_probability=self.detection_probability(self.hardware)
             / (1 - self.hardware.outlier_probability),
             blind_share=self.blind_share(stated),
@@ -221,7 +233,7 @@ def weighed(
     covariances = look.covariances.reshape(len(look.values), len(angles), len(angles))
     places, located = _places(look, model, size, reach)
     slopes = model.jacobian(places, look.pose).transpose(2, 0, 1)
-    along, across = (max(scale, 1.0) for scale in learned.scales)
+    along, across = (max(scale, 1.0) for scale in learned.noise.scales)
     stated_noise = covariances
     if max(along, across) > 1:
         depth = depth_directions(places, slopes, look.pose)

@@ -28,6 +28,7 @@ from ..records import (
 from ..settings import Settings
 from . import answers
 from .clouds import described
+from .parameters import Tuning
 from .state import State
 from .tracker import Tracker
 
@@ -45,11 +46,25 @@ _LATENCY_GAIN = 0.2
 
 @dataclass
 class _Interval:
-    """The state that an interval began with, its end, and the looks taken in it."""
+    """The state that an interval began with, its end, and the looks taken in it, in the order of their use."""
 
     start: State
     end: float
     looks: list[Observation] = field(default_factory=list)
+    # The number of looks that have been applied, and the state after them. A late frame mostly comes after all
+    # that are known, and then none is applied again.
+    applied: tuple[int, State] | None = None
+
+    def add(self, look: Observation) -> None:
+        """In place of any with the same key."""
+        known = self.looks
+        # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
+        self.looks = sorted(
+            [*(old for old in known if old.key != look.key), look],
+            key=lambda each: (each.stamp, not each.detected, each.key),
+        )
+        if self.applied and self.looks[: self.applied[0]] != known[: self.applied[0]]:
+            self.applied = None
 
 
 class Predictor:
@@ -59,7 +74,7 @@ class Predictor:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._tracker = Tracker(settings)
+        self._tracker = Tracker(settings, Tuning())
         self._history: deque[_Interval] = deque()
         self._waiting: dict[MeasurementKey, Observation] = {}
         self._state: State | None = None
@@ -293,17 +308,19 @@ class Predictor:
                 self._counts["late_count"] += 1
                 continue
             index = next(index for index, interval in enumerate(history) if look.stamp <= interval.end)
-            history[index].looks = [*(old for old in history[index].looks if old.key != key), look]
+            history[index].add(look)
             self._note_latency(look, stamp - look.stamp)
             first = min(first, index)
             received.append(key)
 
         state = history[first].start
         for interval in list(history)[first:]:
-            interval.start = state
-            # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
-            for look in sorted(interval.looks, key=lambda look: (look.stamp, not look.detected, look.key)):
+            if interval.start is not state:
+                interval.start, interval.applied = state, None
+            count, state = interval.applied or (0, state)
+            for look in interval.looks[count:]:
                 state = self._tracker.update(self._predicted(state, look.stamp), look)
+            interval.applied = len(interval.looks), state
             state = self._predicted(state, interval.end)
         while history[0].end < stamp - self._tracker.settings.predictor.late_window:
             history.popleft()

@@ -26,8 +26,9 @@ class State:
     crowd: Crowd
     detectors: Mapping[str, Learned] = field(default_factory=dict)
     names: Names = field(default_factory=Names)
-    # By platform: its share of the latest detections, and the mean squared error that its pose gave them.
-    pose_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # By platform: its share of the latest detections, and the mean squared error that they have in common,
+    # from its pose and from its detector's correlated noise.
+    lasting_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     exits: Exits = field(default_factory=Exits)
     next_number: int = 1  # For the next newcomer's slot and id.
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
@@ -45,7 +46,7 @@ class State:
         return bool(self.target and not self.target.found and not settings.tracker.identity)
 
     @property
-    def pose_variance(self) -> float:
-        """The mean squared error that the platforms' poses leave. It averages over platforms, not over looks."""
-        total = sum(share for share, _ in self.pose_errors.values())
-        return sum((share / total) ** 2 * error for share, error in self.pose_errors.values())
+    def lasting_variance(self) -> float:
+        """The mean squared error that averages out over platforms, but not over looks."""
+        total = sum(share for share, _ in self.lasting_errors.values())
+        return sum((share / total) ** 2 * error for share, error in self.lasting_errors.values())

@@ -21,8 +21,9 @@ from ..settings.loop import DetectorSettings
 from .crowd import FIXED, Crowd, first_masses, predicted
 from .crowd_update import CrowdOptions
 from .detectors import Counts, Learned, weighed
-from .learning import counts_of, pose_errors_after, with_sightings
+from .learning import counts_of, lasting_errors_after, with_sightings
 from .names import TARGET
+from .parameters import Tuning
 from .state import State
 from .weighing import Weighing, certain_hit, crowd_options
 
@@ -50,7 +51,8 @@ _POINTED_AT = 4.0
 class Tracker:
     """Holds no state of its own: each step takes one and returns another."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, tuning: Tuning) -> None:
+        self.tuning = tuning
         self.motion = motion_model(settings)
         self.sensors = SensorModels(settings)
         self.noise = ProcessNoise(settings, self.motion)
@@ -166,22 +168,43 @@ class Tracker:
         if not (learned and learned.describes(look.hardware)):
             learned = Learned()
         detections = self._detections(state, look, learned)
+        if learned.is_repeat(detections):
+            return state
+        learned = learned._replace(
+            obscured=learned.obscured.later(look.stamp - learned.stamp, self.tuning.obscuring)
+        )
         if state.target and (particles := certain_hit(state, detections, settings)):
             target: Belief | None = Belief(particles, state.target.habits, True, state.stamp, state.stamp)
-            crowd, owners, counts = state.crowd, {TARGET: 0}, Counts(chances=1.0, hits=1.0)
+            crowd, owners, counts, chances = (
+                state.crowd,
+                {TARGET: 0},
+                Counts(chances=1.0, hits=1.0),
+                {TARGET: 1.0},
+            )
         else:
-            target, crowd, owners, counts = self._weighed(state, detections, learned)
+            target, crowd, owners, counts, chances = self._weighed(state, detections, learned)
+        learned = learned._replace(obscured=learned.obscured.after(chances, owners))
+        lasting_errors = lasting_errors_after(state, target, crowd, detections, owners, learned)
         if settings.tracker.learn:
             learned = with_sightings(
-                learned.with_counts(counts), target, crowd, detections, owners, self.velocity
+                learned.with_counts(counts),
+                target,
+                crowd,
+                detections,
+                owners,
+                self.velocity,
+                self.tuning.noise,
             )
         after = State(
             stamp=state.stamp,
             target=target,
             crowd=crowd,
-            detectors={**state.detectors, look.platform: learned.noted(detections, counts.blind_looks)},
+            detectors={
+                **state.detectors,
+                look.platform: learned.with_look(detections, counts.blind_looks),
+            },
             names=state.names.after(owners, crowd.ids.tolist(), look, settings),
-            pose_errors=pose_errors_after(state, detections, owners),
+            lasting_errors=lasting_errors,
             exits=state.exits,
             next_number=state.next_number + len(detections),
             draws=state.draws + 1,
@@ -190,16 +213,18 @@ class Tracker:
 
     def _weighed(
         self, state: State, detections: Detections, learned: Learned
-    ) -> tuple[Belief | None, Crowd, dict[int, int], Counts]:
+    ) -> tuple[Belief | None, Crowd, dict[int, int], Counts, dict[int, float]]:
         """The target and the crowd after a look, the detection that each track id caused, and what it teaches."""
         settings, target, stamp, rng = self.settings, state.target, state.stamp, self.rng(state.draws + 1)
-        others = crowd_options(state, detections, settings)
-        weighing = Weighing(state, target, detections, others, settings, not len(detections), rng)
+        others = crowd_options(state, detections, learned.obscured, settings)
+        weighing = Weighing(
+            state, target, detections, others, learned.obscured, settings, not len(detections), rng
+        )
         if target and weighing.hit_chance < 0.5 and target.detected_at < stamp:
             before = target.particles
             target = self._reconsidered(target, weighing, stamp, detections.reach, rng)
             if target.particles is not before or len(detections):
-                weighing = Weighing(state, target, detections, others, settings, True, rng)
+                weighing = Weighing(state, target, detections, others, learned.obscured, settings, True, rng)
 
         crowd, slots, gained = self._crowd_after(state, detections, learned, others, weighing)
         if target:
@@ -209,7 +234,12 @@ class Tracker:
                 target = self.filter.reviewed(target, evidence, stamp, rng)
             if weighing.hit_chance > 0.5:
                 target = self.filter.detected(target, stamp, weighing.hit_chance, detections.reach, rng)
-        return target, crowd, weighing.owners(), counts_of(state, detections, weighing, others, gained)
+        return (
+            target,
+            crowd,
+            weighing.owners(),
+            *counts_of(state, detections, weighing, others, gained),
+        )
 
     def _adopted(self, state: State, look: Observation) -> State:
         """Of several who came into view together, the first to be confirmed is the target, and of those the nearest."""

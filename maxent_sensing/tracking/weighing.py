@@ -16,6 +16,7 @@ from ..settings import Settings
 from .crowd import FIXED
 from .crowd_update import CrowdOptions
 from .identity import Explanation, even_handed, explain, explain_crowd
+from .miss_runs import Obscured
 from .names import TARGET
 from .state import State
 
@@ -42,13 +43,16 @@ def certain_hit(state: State, detections: Detections, settings: Settings) -> Par
     return after_certain_hit(target.particles, detections, settings.world.hidden, _NEGLIGIBLE)
 
 
-def crowd_options(state: State, detections: Detections, settings: Settings) -> CrowdOptions:
+def crowd_options(
+    state: State, detections: Detections, obscured: Obscured, settings: Settings
+) -> CrowdOptions:
     crowd, look, clear = state.crowd, detections.look, np.ones(len(state.crowd))
     likeness: Array | float = 1.0
     if len(crowd):
         means, covariances = crowd.moments
         occluders = _occluders(state, detections, settings, with_target=True)
-        clear = clear * occluders.clear(means, covariances[:2, :2].trace() / 2)
+        clear = obscured.clear(crowd.ids.tolist())
+        clear *= occluders.clear(means, covariances[:2, :2].trace() / 2)
         if look.identities or look.classes:
             likeness = state.names.likeness(crowd.ids.tolist(), look, settings)
     return CrowdOptions(crowd, detections, settings.world.hidden, clear, likeness)
@@ -80,11 +84,13 @@ class Weighing:
         target: Belief | None,
         detections: Detections,
         crowd: CrowdOptions,
+        obscured: Obscured,
         settings: Settings,
         fine: bool,
         rng: np.random.Generator,
     ) -> None:
         self._state, self._target, self._detections, self._settings = state, target, detections, settings
+        self._unobscured = float(obscured.clear([TARGET])[0])
         self.options: Options | None = None
         self.vacant: Indices = np.array([-1])  # The target's slots that hold no track.
         self.hit_chance = 0.0
@@ -177,10 +183,10 @@ class Weighing:
     def _unhidden(self, positions: Array) -> tuple[Array | float, Array | float]:
         """The chances that no track hides each of `positions` (D, N), and that no newly detected person does."""
         state, detections, look = self._state, self._detections, self._detections.look
-        of_tracks: Array | float = 1.0
+        of_tracks: Array | float = self._unobscured
         of_newcomers: Array | float = 1.0
         if len(state.crowd):
-            of_tracks = _occluders(state, detections, self._settings, with_target=False).clear(positions)
+            of_tracks *= _occluders(state, detections, self._settings, with_target=False).clear(positions)
         if detections.located and len(detections) and not look.single:
             variances = np.full(len(detections), look.hardware.std**2)
             radius = self._settings.tracker.body_radius
