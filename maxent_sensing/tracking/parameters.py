@@ -48,7 +48,9 @@ class NoiseLearning:
 class Obscuring:
     """How somebody in plain view drops out of one detector's frames. See miss_runs.py."""
 
-    share: float = 0.02  # Of the time.
+    share: float = 0.02  # Of the time, as a first guess. It is at most `detector.blind_share`.
+    prior_looks: float = 50.0  # That guess counts for this many looks at somebody.
+    memory: float = 0.998  # The counts fade by this factor with each look.
     spell: float = 0.7  # Mean seconds that it lasts.
 
 

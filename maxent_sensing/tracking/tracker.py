@@ -18,7 +18,7 @@ from ..models import SensorModels, motion_model
 from ..records import Observation, Restart, velocity_slice
 from ..settings import Settings
 from ..settings.loop import DetectorSettings
-from .crowd import FIXED, Crowd, first_masses, predicted
+from .crowd import FIXED, PEOPLE, Crowd, first_masses, predicted
 from .crowd_update import CrowdOptions
 from .detectors import Counts, Learned, weighed
 from .learning import counts_of, lasting_errors_after, with_sightings
@@ -171,7 +171,9 @@ class Tracker:
         if learned.is_repeat(detections):
             return state
         learned = learned._replace(
-            obscured=learned.obscured.later(look.stamp - learned.stamp, self.tuning.obscuring)
+            obscured=learned.obscured.later(
+                look.stamp - learned.stamp, self.stated(look.platform).blind_share, self.tuning.obscuring
+            )
         )
         if state.target and (particles := certain_hit(state, detections, settings)):
             target: Belief | None = Belief(particles, state.target.habits, True, state.stamp, state.stamp)
@@ -183,7 +185,12 @@ class Tracker:
             )
         else:
             target, crowd, owners, counts, chances = self._weighed(state, detections, learned)
-        learned = learned._replace(obscured=learned.obscured.after(chances, owners))
+        real = {}
+        if settings.tracker.learn:
+            sure = crowd.confirmed * crowd.masses[PEOPLE].sum(axis=0)
+            real = dict(zip(crowd.ids.tolist(), sure.tolist(), strict=True))
+            real[TARGET] = float(bool(target and target.found))
+        learned = learned._replace(obscured=learned.obscured.after(chances, owners, real))
         lasting_errors = lasting_errors_after(state, target, crowd, detections, owners, learned)
         if settings.tracker.learn:
             learned = with_sightings(

@@ -90,7 +90,8 @@ class Weighing:
         rng: np.random.Generator,
     ) -> None:
         self._state, self._target, self._detections, self._settings = state, target, detections, settings
-        self._unobscured = float(obscured.clear([TARGET])[0])
+        is_claim = detections.look.single and len(detections)  # Such a detector says that it sees the target.
+        self._unobscured = 1.0 if is_claim else float(obscured.clear([TARGET])[0])
         self.options: Options | None = None
         self.vacant: Indices = np.array([-1])  # The target's slots that hold no track.
         self.hit_chance = 0.0
