@@ -315,6 +315,14 @@ detector:
   blind_spell: 2.0
   # Seconds from a look to the interval that takes in its result.
   latency: 0.0
+  # Metres to add to the x of its poses, and so of its detections.
+  offset_x: 0.0
+  # The same for y.
+  offset_y: 0.0
+  # Radians to add to the heading of its poses.
+  offset_yaw: 0.0
+  # Seconds by which its frames are older than their stamps.
+  offset_time: 0.0
 
 # With follow: all, budgets and priorities by identity or class. Everyone else has the budget and priority 1.
 targets:

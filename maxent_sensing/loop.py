@@ -30,6 +30,7 @@ from .records import (
     IdealLikelihood,
     Measurement,
     Observation,
+    Offset,
     PlatformState,
     Prior,
     Refusal,
@@ -79,6 +80,11 @@ class Step:
     def detectors(self) -> dict[str, Detector]:
         """What has been learned of each detector that has looked, by platform."""
         return {each.platform: each for each in self.prior.outlook.detectors} if self.prior.outlook else {}
+
+    @property
+    def offsets(self) -> dict[str, Offset]:
+        """The corrections in pose and time, for the platforms that need one."""
+        return {each.platform: each for each in self.prior.outlook.offsets} if self.prior.outlook else {}
 
 
 class Loop:

@@ -114,6 +114,24 @@ class Detector:
         return self.stated_std * math.hypot(*self.noise_scales) / math.sqrt(2)
 
 
+@dataclass(frozen=True)
+class Offset:
+    """The correction that the tracker applies to one platform's looks, whose poses or stamps are wrong.
+
+    Attributes:
+        platform: Its name.
+        x, y: Metres to add to its sensor's position, in the world's frame.
+        yaw: Radians to add to its sensor's heading.
+        time: Seconds by which its frames are older than their stamps.
+    """
+
+    platform: str
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    time: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """What the tracker knows and a cloud cannot say. It has the stamp and step of its cloud."""
@@ -127,6 +145,7 @@ class Outlook:
     fixed_objects: Array = field(default_factory=lambda: np.empty((0, 3)))  # Places of fixed false objects.
     # As predicted, but for a followed target. With `follow: all` tentative ones are among them, as SEARCHING.
     tracks: tuple[Track, ...] = ()
+    offsets: tuple[Offset, ...] = ()  # Of the platforms that have one, configured or estimated.
 
 
 @dataclass(frozen=True, eq=False)

@@ -226,6 +226,12 @@ class DetectorSettings:
     latency: float = setting(
         0.0, "Seconds from a look to the interval that takes in its result.", low=0, high=60
     )
+    offset_x: float = setting(0.0, "Metres to add to the x of its poses, and so of its detections.")
+    offset_y: float = setting(0.0, "The same for y.")
+    offset_yaw: float = setting(0.0, "Radians to add to the heading of its poses.", low=-6.284, high=6.284)
+    offset_time: float = setting(
+        0.0, "Seconds by which its frames are older than their stamps.", low=-60, high=60
+    )
 
 
 @dataclass(frozen=True)

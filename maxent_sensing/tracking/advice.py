@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..records import Detector, Outlook
+from ..records import Detector, Offset, Outlook
 from ..settings import Settings
 
 # Fewer looks than this say too little to advise on.
 _LEAST_LOOKS = 30
 # Differences that are worth a user's attention: a factor on the noise, a chance, detections a look, and periods.
 _NOISE, _CHANCE, _CLUTTER, _LATENCY = 1.3, 0.12, 0.2, 0.5
+_POSE_UNITS = {"x": "m in x", "y": "m in y", "yaw": "rad"}
 
 
 def comparisons(detector: Detector, settings: Settings) -> list[tuple[str, str, str, float, float, bool]]:
@@ -66,6 +67,28 @@ def findings(detector: Detector, settings: Settings, only_worse: bool = True) ->
     ]
 
 
+def offset_finding(offset: Offset, settings: Settings) -> str:
+    """Such as "its pose needs a correction of -0.20 rad", or nothing if the offset is as configured."""
+    changed = _changed(offset, settings)
+    parts = [f"{changed[name]:+.2f} {unit}" for name, unit in _POSE_UNITS.items() if name in changed]
+    said = [f"its pose needs a correction of {', '.join(parts)}"] if parts else []
+    if "time" in changed:
+        said.append(
+            f"its frames are {abs(offset.time):.2f} s {'newer' if offset.time < 0 else 'older'} than their stamps"
+        )
+    return "; ".join(said)
+
+
+def _changed(offset: Offset, settings: Settings) -> dict[str, float]:
+    """The parts of an offset that differ from the settings."""
+    values = {name: round(float(getattr(offset, name)), 3) for name in (*_POSE_UNITS, "time")}
+    return {
+        name: value
+        for name, value in values.items()
+        if value != round(settings.own(offset.platform, "detector", f"offset_{name}"), 3)
+    }
+
+
 def figure(value: float) -> str:
     """Two decimals, or two digits of a smaller number."""
     return (
@@ -74,13 +97,16 @@ def figure(value: float) -> str:
 
 
 def learned_settings(outlook: Outlook, settings: Settings) -> dict[str, Any]:
-    """By dotted key: the values that are worse than configured, and the fixed false objects."""
+    """By dotted key: the values that are worse than configured, the offsets, and the fixed false objects."""
     values: dict[str, Any] = {
         f"per_platform.{detector.platform}.{key}": float(figure(learned))
         for detector in outlook.detectors
         for _, _, key, learned, _, is_worse in comparisons(detector, settings)
         if is_worse
     }
+    for offset in outlook.offsets:
+        changed = _changed(offset, settings).items()
+        values |= {f"per_platform.{offset.platform}.detector.offset_{name}": each for name, each in changed}
     if len(outlook.fixed_objects):
         values["world.fixed_objects"] = outlook.fixed_objects[:, : settings.dimensions].round(2).tolist()
     return values

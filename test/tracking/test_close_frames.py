@@ -39,8 +39,10 @@ def test_every_frame_of_an_independent_detector_counts():
     ],
 )
 def test_the_claimed_error_is_honest_when_close_frames_share_errors_and_misses(stream, runs):
+    # Nobody is carried off in these streams. That chance would add to the claim in each run of misses.
+    given = FEW | {"tracker.kidnap_rate": 0}
     error, claimed, coverage = figures(
-        [row for seed in range(runs) for row in followed(stream, seed, 20, **FEW)]
+        [row for seed in range(runs) for row in followed(stream, seed, 20, **given)]
     )
     assert error < 0.3 and claimed == pytest.approx(error, rel=0.25) and coverage > 0.88
 
