@@ -148,6 +148,24 @@ class Outlook:
     offsets: tuple[Offset, ...] = ()  # Of the platforms that have one, configured or estimated.
 
 
+@dataclass(frozen=True)
+class Offsets:
+    """An Outlook's offsets, which travel in a message of their own."""
+
+    stamp: float
+    step: int
+    offsets: tuple[Offset, ...]
+
+
+@dataclass(frozen=True)
+class CapacityNeed:
+    """About the frames a second that would do. It comes with a plan for which `planner.capacity` is too small."""
+
+    stamp: float
+    step: int
+    needed: float
+
+
 @dataclass(frozen=True, eq=False)
 class Demands:
     """Layer 1's answer for every track, with `follow: all`. Each array has an entry for each of `ids`."""
@@ -475,4 +493,24 @@ Record = (
     | OccupancyMap
     | Refusal
     | Usage
+    | Cue
+    | Offsets
+    | CapacityNeed
 )
+# The records that are stamped for the next looks, one period after the estimate that they follow from.
+PLANNED = (Prior, Outlook, Offsets, IdealLikelihood, Demands, SensorPlan, TrackGaps, CapacityNeed)
+# Those that a run may never have.
+OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Offsets, CapacityNeed)
+
+
+def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:
+    """The parts of a record that travel in messages of their own."""
+    if isinstance(record, IdealLikelihood):
+        return [record.demands] if record.demands else []
+    if isinstance(record, SensorPlan):
+        needed = getattr(record, "capacity_needed", 0.0)
+        need = CapacityNeed(record.stamp, record.step, needed) if needed else None
+        return [each for each in (record.track_gaps, need) if each]
+    if not (outlook := record.outlook):
+        return []
+    return [outlook, Offsets(outlook.stamp, outlook.step, outlook.offsets)] if outlook.offsets else [outlook]

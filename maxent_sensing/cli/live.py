@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 
 from ..errors import InputError
-from ..records import Demands, Estimate, IdealLikelihood, Outlook, Prior, Record, SensorPlan, TrackGaps, Truth
+from ..records import PLANNED, Estimate, Record, SensorPlan, Truth
 from ..settings import Settings
 from ..simulation.run import interval_count
 from ..system.processes import Child, Supervisor
@@ -64,11 +64,7 @@ def one_run(records: Iterable[Record], settings: Settings) -> Iterator[Record]:
     for record in chain(early, stream):
         if isinstance(record, Estimate) and record.stamp > end:
             return
-        ahead = (
-            period
-            if isinstance(record, (Prior, Outlook, IdealLikelihood, Demands, SensorPlan, TrackGaps))
-            else 0.0
-        )
+        ahead = period if isinstance(record, PLANNED) else 0.0
         if first - period / 2 < record.stamp - ahead < end:
             yield record
 

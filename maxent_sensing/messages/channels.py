@@ -13,12 +13,15 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..records import (
+    CapacityNeed,
     Command,
+    Cue,
     Demands,
     Estimate,
     IdealLikelihood,
     Measurement,
     Observation,
+    Offsets,
     Outlook,
     PlatformState,
     Prior,
@@ -278,6 +281,24 @@ def _usage(message: Any, stamp: float) -> Usage:
     return Usage(stamp, *(getattr(message, name) for name in _USAGE_FIELDS))
 
 
+def _cue_fields(cue: Cue, build: Build) -> dict[str, Any]:
+    return {"platform": cue.platform, "moved": cue.moved}
+
+
+def _cue(message: Any, stamp: float) -> Cue:
+    return Cue(stamp, message.platform, bool(message.moved))
+
+
+def _need_fields(need: CapacityNeed, build: Build) -> dict[str, Any]:
+    return {"step": need.step, "needed": float(need.needed)}
+
+
+def _need(message: Any, stamp: float) -> CapacityNeed:
+    if not 0 <= message.needed < math.inf:
+        raise InputError("needed must be a finite number of frames a second")
+    return CapacityNeed(stamp, message.step, message.needed)
+
+
 @dataclass(frozen=True)
 class Channel:
     """The topic that carries one kind of record, named relative to the system's namespace."""
@@ -321,4 +342,7 @@ CHANNELS: dict[type, Channel] = {
     ),
     OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
     Usage: Channel("detector_usage", "maxent_sensing/msg/DetectorUsage", _usage_fields, _usage),
+    Cue: Channel("motion_cues", "maxent_sensing/msg/MotionCue", _cue_fields, _cue),
+    Offsets: Channel("offsets", "maxent_sensing/msg/Offsets", tracking.offsets_fields, tracking.offsets_of),
+    CapacityNeed: Channel("capacity_need", "maxent_sensing/msg/CapacityNeed", _need_fields, _need),
 }

@@ -1,4 +1,4 @@
-"""The fields of the messages that format 2 added: whole scans, tracks, the outlook and figures by track."""
+"""The fields of the tracker's messages: whole scans, tracks, the outlook, offsets and figures by track."""
 
 from __future__ import annotations
 
@@ -10,7 +10,19 @@ import numpy as np
 
 from ..cloud import Array, finite_array
 from ..errors import InputError
-from ..records import Demands, Detector, Observation, Outlook, Status, Track, TrackGaps, Tracks, TrueTracks
+from ..records import (
+    Demands,
+    Detector,
+    Observation,
+    Offset,
+    Offsets,
+    Outlook,
+    Status,
+    Track,
+    TrackGaps,
+    Tracks,
+    TrueTracks,
+)
 from .fields import flat, hardware_of, sensor_fields, shaped
 from .geometry import Build, pose_of, vector_message, vector_of
 
@@ -141,6 +153,22 @@ def _detector(message: Any) -> Detector:
     ):
         raise InputError("a detector needs a positive noise, and chances between 0 and 1")
     return replace(Detector(**values), noise_scales=(along, across))
+
+
+def offsets_fields(record: Offsets, build: Build) -> dict[str, Any]:
+    columns = {
+        entry.name: flat([getattr(each, entry.name) for each in record.offsets])
+        for entry in fields(Offset)[1:]
+    }
+    return {"step": record.step, "platforms": [each.platform for each in record.offsets], **columns}
+
+
+def offsets_of(message: Any, stamp: float) -> Offsets:
+    columns = (
+        shaped(getattr(message, entry.name), entry.name, len(message.platforms)).tolist()
+        for entry in fields(Offset)[1:]
+    )
+    return Offsets(stamp, message.step, tuple(map(Offset, message.platforms, *columns)))
 
 
 def by_track_fields(record: Demands | TrackGaps, build: Build) -> dict[str, Any]:

@@ -16,16 +16,15 @@ from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS
 from ..records import (
+    OCCASIONAL,
     Demands,
     Estimate,
     Measurement,
     Observation,
     Record,
-    Refusal,
     TrackGaps,
     TrueTracks,
     Truth,
-    Usage,
 )
 from .inbox import Bus, Inbox
 from .wire import LATCHED, Delivery, drain, message_type
@@ -60,9 +59,7 @@ class Monitor:
             TrueTracks,
             Demands,
             TrackGaps,
-            OccupancyMap,
-            Refusal,
-            Usage,
+            *OCCASIONAL,
         }
         for kind in CHANNELS.keys() - {Truth, OccupancyMap}:
             self._subscribe(kind)

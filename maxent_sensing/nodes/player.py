@@ -21,25 +21,12 @@ from ..recording.bags.clouds import CLOUD_TYPES
 from ..recording.bags.reader import Bag, Message, Progress
 from ..recording.bags.runs import find_run
 from ..recording.bags.storage import Topic
-from ..records import (
-    Demands,
-    Estimate,
-    IdealLikelihood,
-    Outlook,
-    Prior,
-    SensorPlan,
-    Status,
-    TrackGaps,
-    Tracks,
-)
+from ..records import PLANNED, Estimate, Status, Tracks
 from .standard import uncertain_pose
 from .wire import QOS, TARGET_TOPIC, Delivery, build, message_type
 
 # The nodes' own outputs. The recorded ones stand in only for a node that is not running.
-_OUTPUTS = {
-    CHANNELS[kind].topic
-    for kind in (Prior, Outlook, IdealLikelihood, Demands, TrackGaps, SensorPlan, Estimate, Tracks)
-}
+_OUTPUTS = {CHANNELS[kind].topic for kind in (*PLANNED, Estimate, Tracks)}
 # All in seconds.
 _TICK = 0.005
 _LONGEST_WAIT = 10.0

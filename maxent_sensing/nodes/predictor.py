@@ -13,10 +13,23 @@ from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
-from ..records import Estimate, Measurement, Observation, Outlook, Prior, Restart, Status, Tracks, Usage
+from ..records import (
+    Cue,
+    Estimate,
+    Measurement,
+    Observation,
+    Offsets,
+    Outlook,
+    Prior,
+    Restart,
+    Status,
+    Tracks,
+    Usage,
+    companions,
+)
 from ..settings import Settings, parse_config, to_yaml
 from ..tracking import Predictor
-from ..tracking.advice import findings, learned_settings
+from ..tracking.advice import findings, learned_settings, offset_finding
 from ..tracking.answers import lost_limit
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
@@ -37,7 +50,7 @@ class PredictorNode(SystemNode):
         self._estimate: Estimate | None = None
         self._skipped = 0
         self._outlook: Outlook | None = None
-        self.advertise(Estimate, Prior, Tracks, Outlook)
+        self.advertise(Estimate, Prior, Tracks, Outlook, Offsets)
         self._pose_output = self.publisher(PoseWithCovarianceStamped, "estimate", LATCHED)
         self._settings_output = self.publisher(String, SETTINGS_TOPIC, LATCHED)
         self._settings_output.publish(String(data=to_yaml(self.settings.flat())))
@@ -52,8 +65,10 @@ class PredictorNode(SystemNode):
         if self.settings.predictor.prior == "external":
             self._outside = Input(self, "external_prior", self._relay, CLOUDS)
             return
-        self._measurements = self.listen(Measurement, self._predictor.receive, wakes=False)
-        self._scans = self.listen(Observation, self._predictor.receive, wakes=False)
+        self._reports = [
+            self.listen(kind, self._predictor.receive, wakes=False)
+            for kind in (Cue, Observation, Measurement)
+        ]
         self.listen(Usage, lambda usage: self._predictor.set_start_up(usage.platform, usage.start_up))
         self.subscription(String, BUDGET_TOPIC, self._follow_budget, LATCHED)
         self.subscription(UInt64, "follow_track", self._follow_track, Delivery(depth=1))
@@ -84,8 +99,8 @@ class PredictorNode(SystemNode):
             with self.recent.cycle():
                 if floor := self._map.floor:
                     self._predictor.set_floor(floor)
-                self._scans.drain()
-                self._measurements.drain()
+                for inbox in self._reports:
+                    inbox.drain()
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
         self._alarm.set(following + wait)
@@ -101,7 +116,7 @@ class PredictorNode(SystemNode):
     def _publish(self, estimate: Estimate, prior: Prior) -> None:
         self._outlook = prior.outlook
         if prior.outlook:
-            self.send(prior.outlook, prior, estimate, self._predictor.tracks)
+            self.send(*companions(prior), prior, estimate, self._predictor.tracks)
         else:
             self.send(prior, estimate)
         header = header_message(build, estimate.stamp, self.settings.frame)
@@ -198,6 +213,12 @@ class PredictorNode(SystemNode):
                 report.warn(
                     f"{detector.platform}: {'; '.join(worse)}",
                     "paste the figure learned_settings into the config",
+                )
+        for offset in outlook.offsets:
+            if finding := offset_finding(offset, self.settings):
+                report.warn(
+                    f"{offset.platform}: {finding}",
+                    "mend its tf or its stamps, or paste the figure learned_settings into the config",
                 )
         if learned := learned_settings(outlook, self.settings):
             report.figures["learned_settings"] = to_yaml(learned)

@@ -8,9 +8,21 @@ from functools import partial
 from visualization_msgs.msg import MarkerArray
 
 from ..models import SensorModels
-from ..planning.registry import configure, policy_of, refuse
+from ..planning.registry import configure, notice, policy_of, refuse
 from ..planning.roster import Roster
-from ..records import Demands, IdealLikelihood, Outlook, PlatformState, Prior, Refusal, SensorPlan, TrackGaps
+from ..records import (
+    CapacityNeed,
+    Cue,
+    Demands,
+    IdealLikelihood,
+    Outlook,
+    PlatformState,
+    Prior,
+    Refusal,
+    SensorPlan,
+    TrackGaps,
+    companions,
+)
 from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
@@ -37,8 +49,9 @@ class SensorPlannerNode(SystemNode):
         self._pairing, self._map = Pairing(), MapInput(self)
         self._checkpoints = CheckpointWriter(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
-        self.advertise(SensorPlan, TrackGaps)
+        self.advertise(SensorPlan, TrackGaps, CapacityNeed)
         self._states = self.listen(PlatformState, self._observe, wakes=False)
+        self._cues = self.listen(Cue, partial(notice, self._planner), wakes=False)
         self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
         self._missed: dict[int, float] = {}
@@ -70,16 +83,18 @@ class SensorPlannerNode(SystemNode):
         prior, ideal = pair
         with self.recent.cycle():
             self._states.drain()
+            self._cues.drain()
             prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
             ideal = replace(ideal, demands=self._demands.near(prior.stamp))
             states = self._roster.active(self.now())
             plan = self._planner.step(prior, ideal, states)
-            self.send(plan, *filter(None, [plan.track_gaps]))
+            self.send(plan, *companions(plan))
         self._missed = plan.track_gaps.missed if plan.track_gaps else {}
         self.recent.add(
             gap=plan.gap,
             fit_error=plan.fit_error,
             effort=plan.effort,
+            capacity_needed=getattr(plan, "capacity_needed", 0.0),
             lead_ms=1e3 * (plan.stamp - self.now()),
         )
         if self._markers.get_subscription_count() and not self.recent.saw("scene", _SECONDS_BETWEEN_SCENES):
@@ -104,9 +119,10 @@ class SensorPlannerNode(SystemNode):
                 f"track {number} by {gap:.2f} m" for number, gap in list(self._missed.items())[:_MOST_NAMED]
             ]
             whose = f" of {len(self._missed)} tracks: {', '.join(worst)}" if worst else ""
-            report.warn(
-                f"The platforms cannot meet the budget{whose}", "raise it, or add or improve platforms"
-            )
+            remedy = "raise it, or add or improve platforms"
+            if needed := report.figures.get("capacity_needed"):
+                remedy = f"raise it, or raise planner.capacity to about {needed:.3g} frames a second"
+            report.warn(f"The platforms cannot meet the budget{whose}", remedy)
         if report.figures.get("cycle_ms", 0) > 1e3 * self.settings.period:
             report.warn("Planning is slower than the period", "use fewer particles or a longer period")
 

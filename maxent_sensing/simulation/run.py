@@ -15,6 +15,7 @@ from ..records import (
     Observation,
     Record,
     SensorPlan,
+    companions,
     join_stamp,
     split_stamp,
 )
@@ -64,7 +65,7 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
         looks: list[Measurement | Observation] = [*world.look(), *world.scans()]
         done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
         world.command(done.plan)
-        extras = [each for each in (done.prior.outlook, done.ideal.demands, done.plan.track_gaps) if each]
+        extras = [*companions(done.prior), *companions(done.ideal), *companions(done.plan)]
         return [
             *world.truths(),
             *states,

@@ -79,6 +79,13 @@ def offset_finding(offset: Offset, settings: Settings) -> str:
     return "; ".join(said)
 
 
+def all_findings(outlook: Outlook, settings: Settings) -> list[str]:
+    """What is worse than configured, and the offsets, each after its platform's name."""
+    said = [(each.platform, text) for each in outlook.detectors for text in findings(each, settings)]
+    said += [(each.platform, offset_finding(each, settings)) for each in outlook.offsets]
+    return [f"{platform}: {text}" for platform, text in said if text]
+
+
 def _changed(offset: Offset, settings: Settings) -> dict[str, float]:
     """The parts of an offset that differ from the settings."""
     values = {name: round(float(getattr(offset, name)), 3) for name in (*_POSE_UNITS, "time")}

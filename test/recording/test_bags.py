@@ -15,7 +15,7 @@ from maxent_sensing.recording.bags.clouds import read_clouds, stamped_clouds
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
 from maxent_sensing.recording.bags.writer import Recorder
-from maxent_sensing.records import Prior, Truth
+from maxent_sensing.records import CapacityNeed, Cue, Offset, Offsets, Prior, Truth
 from maxent_sensing.settings import Settings
 
 SHARED = Path(__file__).parents[3] / "shared/data/bags"
@@ -50,6 +50,22 @@ def test_a_recording_is_a_standard_bag_that_describes_itself(tmp_path):
     assert stamps_in(tmp_path) == ([each.stamp for each in records], [])
     priors = [each.positions.points for each in records if isinstance(each, Prior)]
     assert_holds_the_clouds(tmp_path, priors)
+
+
+def test_cues_offsets_and_needs_come_back_from_a_recording_as_they_were(tmp_path):
+    records = record(tmp_path / "run", simulation__duration=0.3)
+    offsets = (Offset("left", 0.1, -0.2, 0.03, 0.25), Offset("right", time=-0.1))
+    extras = [
+        Cue(0.5, "door", True),
+        Cue(0.6, "door", False),
+        Offsets(0.6, 3, offsets),
+        CapacityNeed(0.6, 3, 12.5),
+    ]
+    with Recorder(tmp_path / "more", Settings()) as recorder:
+        for each in [*records, *extras]:
+            recorder.add(each)
+    with Bag(tmp_path / "more") as bag:
+        assert list(find_run(bag).records())[-len(extras) :] == extras
 
 
 def test_a_recording_is_never_overwritten(tmp_path):

@@ -40,6 +40,11 @@ class Cause(Enum):
         "The sensors at hand could not supply the precision that the budget needs.",
         "Add platforms, use a better sensor (hardware.std, hardware.max_looks) or relax the budget.",
     )
+    CAPACITY = (
+        "detector's capacity too small",
+        "The budgets needed more frames a second than planner.capacity allows.",
+        "Raise planner.capacity with a faster detector or computer, or relax the budget.",
+    )
     EN_ROUTE = (
         "platform not there yet",
         "The platforms were still too far from where they had to look.",
@@ -96,6 +101,8 @@ def hindrance(interval: Interval) -> Cause | None:
         return lost or (Cause.SPARSE if interval.is_log else Cause.UNPLANNED)
     if not plan.commands:
         return Cause.SILENT if interval.platforms else Cause.TOO_FEW
+    if interval.capacity_needed:
+        return Cause.CAPACITY
     hidden, prior = interval.settings.world.hidden, interval.prior
     detected = any(look.detected for look in interval.looks)
     if hidden and prior and not detected and prior.cloud.weights @ visible(prior.cloud.points, hidden) < 0.5:

@@ -12,10 +12,13 @@ from typing import Any
 
 from ...maps.occupancy import OccupancyMap
 from ...records import (
+    CapacityNeed,
+    Cue,
     Estimate,
     IdealLikelihood,
     Measurement,
     Observation,
+    Offsets,
     Outlook,
     PlatformState,
     Prior,
@@ -53,6 +56,8 @@ class Interval:
     truths: TrueTracks | None = None
     is_log: bool = False  # Whether it is from a table of measurements, which never has plans.
     map: OccupancyMap | None = None  # The latest that was recorded.
+    notices: Sequence[PlatformState | Cue] = ()  # Those stamped within the interval, in order.
+    capacity_needed: float = 0.0
 
     def is_working(self, platform: PlatformState) -> bool:
         """Whether it is able to measure, and has been heard from lately."""
@@ -149,13 +154,15 @@ def _interval(
     latest: dict[type, Any] = {type(record): record for record in within}
     keys = set(estimate.received)
     measurements = _fullest(look for each in around if keys for look in each.measurements if look.key in keys)
-    prior = latest.get(Prior)
+    prior, outlook = latest.get(Prior), latest.get(Outlook)
+    if outlook and Offsets in latest:
+        outlook = replace(outlook, offsets=latest[Offsets].offsets)
     predicted = [stamp for each in around for stamp in each.cloud_stamps if stamp > end]
     return Interval(
         estimate=estimate,
         settings=settings,
         scored=batch.records,
-        prior=prior and replace(prior, outlook=latest.get(Outlook)),
+        prior=prior and replace(prior, outlook=outlook),
         ideal=latest.get(IdealLikelihood),
         plan=latest.get(SensorPlan),
         truth=latest.get(Truth),
@@ -167,6 +174,8 @@ def _interval(
         platforms=platforms | {each.platform: each for each in within if isinstance(each, PlatformState)},
         next_stamp=min(predicted, default=None),
         map=batch.map,
+        notices=[record for record in within if isinstance(record, (PlatformState, Cue))],
+        capacity_needed=latest[CapacityNeed].needed if CapacityNeed in latest else 0.0,
     )
 
 

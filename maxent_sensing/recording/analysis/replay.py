@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...loop import Loop
+from ...loop import Loop, Report
 from ...maps.floor import floor_from, floor_of
 from ...maps.occupancy import OccupancyMap
-from ...records import Estimate, Measurement, Observation, Prior, Record, Restart
+from ...records import Cue, Estimate, Measurement, Observation, PlatformState, Prior, Record, Restart
 from ...settings import Settings
 from ..bags.files import is_bag
 from ..bags.reader import Bag, Progress, no_progress
@@ -77,7 +77,9 @@ def _filter_afresh(run: Run, given: Mapping[str, Any]) -> Analysis:
                     yield from loop.estimate(due)
                 due = max(end, record.stamp, due or 0.0)
                 _give(loop, record, troubles)
-            elif isinstance(record, OccupancyMap) and not settings.world.map:
+            elif isinstance(record, (PlatformState, Cue)) or (
+                isinstance(record, OccupancyMap) and not settings.world.map
+            ):
                 _give(loop, record, troubles)
             if not isinstance(record, (Settings, Prior)):
                 yield record
@@ -183,8 +185,8 @@ class _Refilter:
             self.loop.restart(Restart(recorded.position, recorded.position_covariance))
         self._began = True
         self._troubles["they are missing from the bag"] += len(recorded.received) - len(interval.received)
-        for measurement in interval.received:
-            _give(self.loop, measurement, self._troubles)
+        for report in (*interval.notices, *interval.received):
+            _give(self.loop, report, self._troubles)
         next_stamp = interval.next_stamp or recorded.stamp + interval.settings.period
         estimate, _ = self.loop.estimate(recorded.stamp, next_stamp)
         self.deviation = max(self.deviation, math.dist(estimate.position, recorded.position))
@@ -201,9 +203,9 @@ class _Refilter:
         return notes
 
 
-def _give(loop: Loop, measurement: Measurement | Observation | OccupancyMap, troubles: Counter[str]) -> None:
+def _give(loop: Loop, report: Report, troubles: Counter[str]) -> None:
     try:
-        loop.receive(measurement)
+        loop.receive(report)
     except InputError as error:
         troubles[str(error)] += 1
 

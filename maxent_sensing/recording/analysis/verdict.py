@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...tracking.advice import comparisons, findings, learned_settings
+from ...tracking.advice import all_findings, comparisons, learned_settings
 from .analyses import Analysis
 from .scores import NEARLY
 from .stretches import is_within_chance
@@ -71,11 +71,11 @@ def summary(analysis: Analysis) -> dict[str, Any]:
             }
             for each in outlook.detectors
         }
-        figures["findings"] = [
-            f"{each.platform}: {text}"
-            for each in outlook.detectors
-            for text in findings(each, analysis.settings)
-        ]
+        figures["findings"] = all_findings(outlook, analysis.settings)
+        figures["offsets"] = {
+            each.platform: {name: getattr(each, name) for name in ("x", "y", "yaw", "time")}
+            for each in outlook.offsets
+        }
         figures["learned_settings"] = learned_settings(outlook, analysis.settings)
     stretches = [
         asdict(stretch)

@@ -23,7 +23,7 @@ from ...maps.floor import floor_of
 from ...maps.occupancy import OccupancyMap
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
 from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, STRING, build, typestore
-from ...records import Record, Refusal, Usage, split_stamp
+from ...records import OCCASIONAL, Record, split_stamp
 from ...settings import Settings, to_yaml
 from .files import METADATA, is_bag
 from .reader import absolute
@@ -53,7 +53,7 @@ class Recorder:
         writer.set_custom_data(FORMAT_KEY, str(FORMAT_VERSION))
         self._connections: dict[str, Connection] = {}
         for kind, channel in CHANNELS.items():
-            if kind not in (OccupancyMap, Refusal, Usage):
+            if kind not in OCCASIONAL:
                 self._connection(channel.topic, channel.type_name)
         self._connection(SETTINGS_TOPIC, STRING)
         self._log_time = self._flushed = -_SECOND

@@ -17,7 +17,7 @@ from ... import __version__
 from ...cloud import Array
 from ...platforms.control import GATE, HOW_TO_SAVE, LOOKS, NONE, SWITCH
 from ...settings import Settings, to_yaml
-from ...tracking.advice import comparisons, figure, findings, learned_settings
+from ...tracking.advice import all_findings, comparisons, figure, learned_settings
 from ..analysis.analyses import Analysis
 from ..analysis.scene import stride_for
 from ..analysis.stretches import WINDOWS, Stretch
@@ -285,11 +285,7 @@ def _detectors(analysis: Analysis) -> _Html:
         )
         for each, figures in rows
     )
-    worse = [
-        _tag("li", f"{each.platform}: {text}")
-        for each in outlook.detectors
-        for text in findings(each, settings)
-    ]
+    worse = [_tag("li", text) for text in all_findings(outlook, settings)]
     learned = learned_settings(outlook, settings)
     advice = [
         _tag("p", "To start from what was learned, paste this into the config:"),
