@@ -90,7 +90,7 @@ def passers_by(count: int) -> Iterator[tuple[float, int]]:
         "hardware.field_of_view": math.tau,
         "hardware.speed_limit": 0,
     }
-    loop = Loop(settings | {"world.region": [-half, -half, half, half], "tracker.body_radius": 0})
+    loop = Loop(settings | {"world.region": [-half, -half, half, half]})
     places, velocities = rng.uniform(-half, half, (count, 2)), rng.normal(0, 0.7, (count, 2))
     for step in range(sys.maxsize):
         places += PERIOD * velocities

@@ -27,7 +27,6 @@ SETTINGS = {
     "budget": 0.3,
     "period": PERIOD,
     "platform_names": ["camera"],
-    "predictor.initial_speed": 1.0,
     "hardware.noise": "fixed",
     "hardware.footprint": 12.0,
     "hardware.speed_limit": 0.0,

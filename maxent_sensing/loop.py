@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from os import PathLike
@@ -109,15 +110,20 @@ class Loop:
         self._sequence = count(1)
         self._plans: deque[SensorPlan] = deque()  # Those that a late scan may still answer.
         self._hardware = _hardware_of(self.settings)
+        # Looks from far ahead wait for the next step, which shows whether the clock has stepped or theirs is wrong.
+        self._ahead: deque[Measurement | Observation] = deque(maxlen=1000)
+        self._is_between_steps = True
 
     def step(self, now: float, scans: Iterable[Report] = (), next_stamp: float | None = None) -> Step:
         """Runs one interval, and returns its `Step`.
 
         Args:
-            now: The time in seconds that the tracks are to hold for. If it goes back, tracking starts afresh.
+            now: The time in seconds that the tracks are to hold for. If it goes back, or over an hour ahead, tracking
+                starts afresh.
             scans: What has arrived since the last step, in any order. Late ones count at their own stamps.
             next_stamp: When the platforms will look next. None: one period from now.
         """
+        self._expect(now)
         for scan in scans:
             self.receive(scan)
         estimate, prior = self.estimate(now, next_stamp)
@@ -174,8 +180,12 @@ class Loop:
             self._predictor.set_start_up(report.platform, report.start_up)
         elif isinstance(report, PlatformState):
             self._roster.observe(report)
+            self._predictor.observe(report)
         elif isinstance(report, (Measurement, Observation)):
-            self._predictor.receive(report)
+            if self._is_between_steps and self._predictor.is_ahead(report.stamp):
+                self._ahead.append(report)
+            else:
+                self._predictor.receive(report)
         elif isinstance(report, Scan):
             for record in self.records_of(report):
                 self.receive(record)
@@ -188,8 +198,8 @@ class Loop:
         Args:
             now, next_stamp: As for `step`.
         """
-        if not math.isfinite(now):
-            raise InputError(f"now must be a finite number of seconds, not {now}")
+        self._expect(now)
+        self._is_between_steps = True
         return self._predictor.step(now, now + self.settings.period if next_stamp is None else next_stamp)
 
     def plan(self, prior: Prior, platforms: Sequence[PlatformState]) -> tuple[IdealLikelihood, SensorPlan]:
@@ -251,6 +261,15 @@ class Loop:
         )
         cue = None if scan.motion is None else Cue(float(scan.stamp), scan.platform, bool(scan.motion))
         return [each for each in (look, state, cue) if each]
+
+    def _expect(self, now: float) -> None:
+        if not math.isfinite(now):
+            raise InputError(f"now must be a finite number of seconds, not {now}")
+        self._predictor.expect(now)
+        self._is_between_steps = False
+        while self._ahead:
+            with suppress(InputError):  # The estimate counts it.
+                self._predictor.receive(self._ahead.popleft())
 
     def _asked(self, scan: Scan) -> tuple[int, float]:
         """The step of the plan that a scan answers, and the noise that it asked for. Zero: the sensor's best."""

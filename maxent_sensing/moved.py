@@ -33,6 +33,7 @@ _HOMES = {old + name: new + name for old, new, names in _MOVES for name in names
     "recording.bag_files": "recording.bags.files",
     "recording.messages": "messages.channels",
     "simulation.loop": "simulation.run",
+    "tracking.identity": "tracking.hypotheses",
 }
 # Packages that have the name of an earlier module, and the module that now holds its names.
 _HEIRS = {

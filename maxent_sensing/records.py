@@ -288,6 +288,8 @@ class SensorPlan:
     searching: bool
     compute_time: float
     track_gaps: TrackGaps | None = None  # A message of its own.
+    # About the frames a second that would do, while `planner.capacity` is too small, and else 0. In no message.
+    capacity_needed: float = 0.0
 
     @property
     def effort(self) -> float:
@@ -508,7 +510,7 @@ def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:
     if isinstance(record, IdealLikelihood):
         return [record.demands] if record.demands else []
     if isinstance(record, SensorPlan):
-        needed = getattr(record, "capacity_needed", 0.0)
+        needed = record.capacity_needed
         need = CapacityNeed(record.stamp, record.step, needed) if needed else None
         return [each for each in (record.track_gaps, need) if each]
     if not (outlook := record.outlook):

@@ -26,7 +26,7 @@ from .output import print_json, print_table, progress
 
 _POINTS = 1500
 # What is not given is that of a usual depth camera and its people detector.
-_CAMERA = {"hardware.footprint": 8.0, "hardware.field_of_view": 1.2, "predictor.initial_speed": 1.0}
+_CAMERA = {"hardware.footprint": 8.0, "hardware.field_of_view": 1.2}
 _FIXED = {"hardware.gimbal": False, "hardware.speed_limit": 0.0}
 _CHECKED_SECONDS = 120.0
 

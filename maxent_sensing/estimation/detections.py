@@ -24,6 +24,7 @@ class Detections:
     places: Array  # (M, D): where each points to; for a range or a bearing alone, one such place
     slopes: Array  # (M, m, D): the value's derivative there
     noise_scale: float  # Of those over the stated noise, as a ratio of standard deviations.
+    understated: float  # The chance that the noise is well above even that.
     located: bool  # Whether a value fixes a position.
     reach: float  # The sensor's range, in metres.
     detection_probability: float  # Of a target in full view, while the detector is not blind.

@@ -28,7 +28,7 @@ class Particles:
     means: Array  # (d, N)
     covariances: Array  # (d, d, N)
     noise: Array  # (k, N): what each particle believes of the process noise; see noise.py
-    slots: Indices  # (N,): the track that each particle stands in for; see tracking/identity.py
+    slots: Indices  # (N,): the track that each particle stands in for; see tracking/hypotheses.py
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -149,7 +149,7 @@ class Correction:
         covariances: Array,
         slopes: Array,
         residuals: Array,
-        variances: Array | list[Array],
+        variances: Array,
     ) -> None:
         size = slopes.shape[1]
         # One channel after another. Each gain is scaled so that the covariance shrinks by its square.

@@ -13,15 +13,9 @@ from ..models import MotionModel
 from ..records import velocity_slice
 from ..settings import Settings
 from .noise import ProcessNoise
+from .parameters import Recovery
 from .particles import Particles
-
-# An unseen target goes at most this much faster than it was ever seen to.
-_SPEED_ROOM = 1.3
-# Without a region, a target is carried off by at most this many sensor ranges, until its cloud is wider than that.
-# Far places would pull the mean and the covariance of a target that has merely been missed.
-_KIDNAP_RANGES = 5.0
-# A sharp turn changes the velocity on each axis by about this share of the top speed. Even drones turn mostly level.
-_TURN_SHARES = (0.7, 0.7, 0.2)
+from .strangers import Strangers, initial_variances
 
 
 @dataclass(frozen=True)
@@ -39,56 +33,77 @@ class Habits:
 
 
 class Spreading:
+    """Makes and reshapes such clouds."""
+
     def __init__(
-        self, settings: Settings, motion: MotionModel, noise: ProcessNoise, floor: Floor | None = None
+        self,
+        settings: Settings,
+        motion: MotionModel,
+        noise: ProcessNoise,
+        floor: Floor | None,
+        tuning: Recovery,
     ) -> None:
         self._settings, self._motion, self._noise, self._floor = settings, motion, noise, floor
+        self._tuning = tuning
         self._size = settings.dimensions
         self.velocity = velocity_slice(motion.labels, self._size)
         self.region = np.reshape(settings.world.region, (2, -1, 1))
 
     def around(
-        self, positions: Array, covariance: Array, count: int, rng: np.random.Generator, searching: bool
+        self, positions: Array, covariance: Array, speeds: Array, rng: np.random.Generator, searching: bool
     ) -> Particles:
-        """Particles at `positions` (D, N or 1), each with this covariance, that know nothing else."""
-        size = self._size
-        means = np.zeros((len(self._motion.labels), count))
-        means[:size] = positions
-        full = np.diag(np.concatenate([np.zeros(size), self._motion.initial_stds() ** 2]))
-        full[:size, :size] = covariance
-        covariances = np.repeat(full[:, :, None], count, axis=2)
-        noise = self._noise.initial(count, rng, searching)
+        """Particles at `positions` (D, N or 1) with this covariance, whose velocities spread by `speeds` (N,)."""
+        size, dimension, count = self._size, len(self._motion.labels), len(speeds)
+        means, covariances = np.zeros((dimension, count)), np.zeros((dimension, dimension, count))
+        means[:size], covariances[:size, :size] = positions, covariance[:, :, None]
+        rest = np.arange(size, dimension)
+        covariances[rest, rest] = initial_variances(self._motion, speeds)
+        noise = self._noise.initial(speeds, rng, searching)
         return Particles(np.full(count, 1 / count), means, covariances, noise, np.zeros(count, dtype=np.intp))
 
-    def anywhere(self, low: Array, high: Array, count: int, rng: np.random.Generator) -> Particles:
+    def unseen(self, strangers: Strangers, count: int, rng: np.random.Generator) -> Particles:
+        """A search: over the region or the map, or else around the sensors, or the origin until one has looked."""
+        settings, size = self._settings, self._size
+        speeds = np.full(count, strangers.speed)
+        if settings.world.region or self._floor:
+            heights = np.multiply.outer([-1.0, 1.0], np.full((size, 1), settings.budget))
+            low, high = self.region if settings.world.region else heights
+            return self.anywhere(low, high, speeds, rng)
+        centres = np.array(strangers.sensors or [np.zeros(3)])[:, :size]
+        reach = settings.for_platform("").hardware.footprint
+        covariance = (settings.predictor.initial_std or reach) ** 2 * np.eye(size)
+        return self.around(centres[rng.integers(len(centres), size=count)].T, covariance, speeds, rng, True)
+
+    def anywhere(self, low: Array, high: Array, speeds: Array, rng: np.random.Generator) -> Particles:
         """Evenly over a box, whose corners have shape (D, 1). On a map, over the floor within the region."""
+        count = len(speeds)
         spacing = (high - low)[:, 0] / count ** (1 / self._size)
         places = rng.uniform(low, high, (self._size, count))
         if self._floor:
             points, spacing[:2] = self._floor.anywhere(count, self._settings.world.region, rng)
             places[:2] = points.T
-        return self.around(places, np.diag(spacing**2), count, rng, searching=True)
+        return self.around(places, np.diag(spacing**2), speeds, rng, searching=True)
 
     def turned(
-        self, particles: Particles, seconds: float, habits: Habits, rng: np.random.Generator
+        self, particles: Particles, seconds: float, speed: float, rng: np.random.Generator
     ) -> Particles:
         """The manoeuvre hypothesis: each particle turned sharply, at some time in the last `seconds`."""
         size, count = self._size, len(particles)
         effect = np.zeros((len(self._motion.labels), size, count))
         effect[:size] = np.eye(size)[:, :, None] * rng.uniform(0, seconds, count)
         effect[self.velocity] = np.eye(size)[: len(effect[self.velocity]), :, None]
-        speed = max(habits.top_speed, self._settings.predictor.initial_speed)
-        effect *= speed * np.array(_TURN_SHARES[:size])[:, None]
+        effect *= speed * np.array(self._tuning.turn_shares[:size])[:, None]
         covariances = particles.covariances + np.einsum("ian,jan->ijn", effect, effect)
         return replace(particles, covariances=covariances, noise=self._noise.manoeuvring(particles.noise))
 
     def elsewhere(
-        self, particles: Particles, reach: float, habits: Habits, rng: np.random.Generator
+        self, particles: Particles, reach: float, habits: Habits, speed: float, rng: np.random.Generator
     ) -> Particles:
         """The kidnapping hypothesis: anywhere in the region or on the map, or else near where it has been."""
         centre = particles.centres.mean[: self._size, None]
         radius = max(
-            _KIDNAP_RANGES * reach, 2 * math.sqrt(particles.covariance.diagonal()[: self._size].sum())
+            self._tuning.kidnap_ranges * reach,
+            2 * math.sqrt(particles.covariance.diagonal()[: self._size].sum()),
         )
         nearby = np.clip(
             [habits.low[:, None] - 2 * reach, habits.high[:, None] + 2 * reach],
@@ -96,7 +111,7 @@ class Spreading:
             centre + radius,
         )
         low, high = self.region if self.region.size else nearby
-        far = self.anywhere(low, high, len(particles), rng)
+        far = self.anywhere(low, high, np.full(len(particles), speed), rng)
         return replace(far, weights=particles.weights, slots=particles.slots)
 
     def confined(self, particles: Particles) -> Particles:
@@ -110,10 +125,10 @@ class Spreading:
         reflected.means[: self._size] = np.clip(2 * inside - positions, *self.region)
         return reflected
 
-    def speed_limited(self, particles: Particles, habits: Habits) -> Particles:
+    def speed_limited(self, particles: Particles, habits: Habits, usual: float) -> Particles:
         """Noise that fits a target's turns would, with nothing to correct it, speed it up without end."""
         velocity = self.velocity
-        limit = max(_SPEED_ROOM * habits.top_speed, self._size**0.5 * self._settings.predictor.initial_speed)
+        limit = max(self._tuning.speed_room * habits.top_speed, self._size**0.5 * usual)
         squared = (particles.means[velocity] ** 2).sum(axis=0) + np.trace(
             particles.covariances[velocity, velocity]
         )

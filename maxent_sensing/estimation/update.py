@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud import Array, Indices, effective_size
 from ..maps.boxes import edge_distances
-from ..models.detection import SEE_THROUGH, in_view
+from ..models.view import SEE_THROUGH, view
 from .detections import Detections
 from .particles import Correction, Particles, shrunk
 from .walls import split, widest
@@ -31,6 +31,7 @@ class Options:
 
     `unhidden` gives the chances (N,) that no track hides positions (D, N), and that no newcomer among the
     detections does. `likeness` (M,) is what identities and classes say for each detection.
+    `widths` (N,) are the factors on the noise that the particles assume in this look.
     With `fine`, wide particles are split to weigh a miss exactly.
     """
 
@@ -41,6 +42,7 @@ class Options:
         hidden: Sequence[float],
         unhidden: Callable[[Array], tuple[Array | float, Array | float]],
         likeness: Array,
+        widths: Array,
         fine: bool,
         rng: np.random.Generator,
     ) -> None:
@@ -52,7 +54,9 @@ class Options:
                 _POINT_LIKE * np.maximum(distances(particles.means, detections), look.hardware.std), size, rng
             )
         self._whole = particles.covariances
-        self._corrections = [_correction(particles, detections, index, linear) for index in self.gated]
+        self._corrections = [
+            _correction(particles, detections, index, linear, widths**2) for index in self.gated
+        ]
 
         # Only for the miss: a wide particle finds a sharp detection, where its narrow parts would not.
         if fine:
@@ -75,7 +79,7 @@ class Options:
             # Where a value fixes the place, that it was detected shows it to be in view.
             if not detections.located:
                 odds *= np.maximum(
-                    in_view(look.hardware, look.pose, correction.means[:size].T, hidden), DOUBT
+                    view(look.hardware, look.pose, correction.means[:size].T, hidden=hidden), DOUBT
                 ) * np.maximum(in_sight, SEE_THROUGH)
 
     def drawn(self, factors: Array, slots: Indices, members: Indices, rng: np.random.Generator) -> Particles:
@@ -110,43 +114,15 @@ class Options:
         return _replenished(before, after, size) if live[-1] > MISSED else after
 
 
-def after_certain_hit(
-    particles: Particles, detections: Detections, hidden: Sequence[float], doubt: float
-) -> Particles | None:
-    """The particles after a lone detection, or None if the chance that it is not theirs may exceed `doubt`.
-
-    This is what `Options` comes to in the most common case, in half the time.
-    """
-    if not _is_linear(particles, detections, 0):
-        return None
-    correction = _correction(particles, detections, 0, linear=True)
-    weights = particles.weights * correction.density
-    total = weights.sum()
-    seeing = 1 - detections.blind_chance
-    # A miss is no likelier than one. Only where that does not settle it is its chance worked out.
-    if (bound := doubt * total * detections.odds[0] * seeing) < 1:
-        view = _view(particles, detections, hidden, False) * detections.in_sight(
-            particles.means, particles.covariances
-        )
-        clear = 1.0 if detections.look.single else 1 - detections.newcomers[0]
-        if bound < max(
-            1 - seeing * detections.detection_probability * clear * (particles.weights @ view), DOUBT
-        ):
-            return None
-    covariances = shrunk(particles.covariances, correction.gains)
-    after = Particles(weights / total, correction.means, covariances, particles.noise, particles.slots)
-    return _replenished(particles, after, detections.places.shape[1])
-
-
 def _view(particles: Particles, detections: Detections, hidden: Sequence[float], are_split: bool) -> Array:
     """(N,): the share of each particle that is within the sensor's range and opening."""
     look, size = detections.look, detections.places.shape[1]
-    view = in_view(look.hardware, look.pose, particles.means[:size].T, hidden)
+    shares = view(look.hardware, look.pose, particles.means[:size].T, hidden=hidden)
     if not are_split:  # A particle that is wider than the view lies mostly outside it.
         variances, most = particles.covariances[:size, :size].trace(), _width(detections) ** 2
         if variances.max() > most:
-            view *= most / np.maximum(variances, most)
-    return view
+            shares *= most / np.maximum(variances, most)
+    return shares
 
 
 def _width(detections: Detections) -> float:
@@ -183,13 +159,7 @@ def _gated(particles: Particles, detections: Detections) -> Indices:
     noise = (np.linalg.inv(detections.whitening @ detections.slopes) ** 2).sum(axis=(1, 2)) / size
     squared = ((detections.places[:, :, None] - particles.means[:size]) ** 2).sum(axis=1)
     widths = np.trace(particles.covariances[:size, :size]) / size
-    return np.flatnonzero(
-        (
-            squared
-            < GATE**2
-            * (widths + noise[:, None] * np.maximum(particles.noise[3] / detections.noise_scale, 1.0) ** 2)
-        ).any(axis=1)
-    )
+    return np.flatnonzero((squared < GATE**2 * (widths + noise[:, None])).any(axis=1))
 
 
 def _is_linear(particles: Particles, detections: Detections, index: int) -> bool:
@@ -202,14 +172,17 @@ def _is_linear(particles: Particles, detections: Detections, index: int) -> bool
     return bool(np.linalg.eigvalsh(slopes @ within @ slopes.T)[-size:].min() > 1)
 
 
-def _correction(particles: Particles, detections: Detections, index: int, linear: bool) -> Correction:
+def _correction(
+    particles: Particles, detections: Detections, index: int, linear: bool, noise: Array
+) -> Correction:
     means, covariances, whitening = particles.means, particles.covariances, detections.whitening[index]
     look, model, size = detections.look, detections.model, detections.places.shape[1]
-    noise = np.maximum(particles.noise[3] / detections.noise_scale, 1.0) ** 2
     if linear:
         slopes = whitening @ detections.slopes[index]
         residuals = slopes @ (detections.places[index][:, None] - means[:size])
-        return Correction(means, covariances, slopes[:, :, None], residuals, [noise] * len(residuals))
+        return Correction(
+            means, covariances, slopes[:, :, None], residuals, np.broadcast_to(noise, residuals.shape)
+        )
     positions = means[:size].T
     slopes = np.einsum("ab,bin->ain", whitening, model.jacobian(positions, look.pose))
     residuals = whitening @ model.difference(look.values[index], model.measure(positions, look.pose), size).T

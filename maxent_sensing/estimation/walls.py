@@ -1,4 +1,4 @@
-"""Keeps Gaussian particles from passing through walls."""
+"""Keeps Gaussian particles from passing through walls, and tells walls from floor that is not mapped yet."""
 
 from __future__ import annotations
 
@@ -6,23 +6,19 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
 from ..maps.floor import Floor
-from ..maps.raster import places_of
+from ..maps.raster import Places, places_of
 from ..maps.walking import BODY, blocked, walked
+from .parameters import Walls
 from .particles import Particles
 
 # A wall stops only a particle's mean, so one near it is split until it is no wider than this many metres.
 _NARROWEST = 0.12
-# Maps are wrong at times. Of a target that is being seen, this share of the steps into a wall go through.
-_THROUGH = 0.03
-# Inside a wall nobody can look, so the hypothesis that the target is there fades in this many seconds instead.
-_WALL_SECONDS = 1.0
-# Somebody who is not being seen is taken to turn this many metres before a wall.
-_FORESIGHT = 0.5
-# Somebody who has been unseen for this many seconds chooses a way about that often.
-CHOICE_SECONDS = 0.8
+# A line of sight is tested at no more than this many places.
+_MOST_SAMPLES = 1000
 
 
 def split(
@@ -43,16 +39,22 @@ def widest(particles: Particles, floor: Floor) -> Array:
 
 
 def deflected(
-    before: Array, after: Array, velocity: slice, floor: Floor, is_seen: bool, rng: np.random.Generator
+    before: Array,
+    after: Array,
+    velocity: slice,
+    floor: Floor,
+    is_seen: bool,
+    tuning: Walls,
+    rng: np.random.Generator,
 ) -> Array:
     """The means `after` (d, N) a step from `before`, with those that met a wall turned aside."""
     starts, ends = places_of(before.T), places_of(after.T)
     draws = rng.random(len(starts))
-    places, turns = walked(floor.raster, starts, ends, draws, 0.0 if is_seen else _FORESIGHT)
+    places, turns = walked(floor.raster, starts, ends, draws, 0.0 if is_seen else tuning.foresight)
     if places is ends:
         return after
     if is_seen:
-        through = rng.random(len(draws)) < _THROUGH
+        through = rng.random(len(draws)) < tuning.through
         places[through], turns[through] = ends[through], 1.0
     means = after.copy()
     means[:2] = places.real, places.imag
@@ -63,10 +65,15 @@ def deflected(
 
 
 def on_errands(
-    particles: Particles, velocity: slice, seconds: float, floor: Floor, rng: np.random.Generator
+    particles: Particles,
+    velocity: slice,
+    seconds: float,
+    floor: Floor,
+    tuning: Walls,
+    rng: np.random.Generator,
 ) -> Particles:
     """With some particles turned onto a way that leads somewhere, through doors and along corridors."""
-    draws = rng.random(len(particles)) / -math.expm1(-seconds / CHOICE_SECONDS)
+    draws = rng.random(len(particles)) / -math.expm1(-seconds / tuning.choice_seconds)
     chosen = np.flatnonzero(draws < 1)
     if not chosen.size or not particles.means[velocity].size:
         return particles
@@ -77,10 +84,24 @@ def on_errands(
     return replace(particles, means=means)
 
 
-def faded(particles: Particles, seconds: float, floor: Floor) -> tuple[Particles, float]:
+def faded(particles: Particles, seconds: float, floor: Floor, tuning: Walls) -> tuple[Particles, float]:
     """With less weight on the particles inside walls, and the share of the weight that was left."""
     inside = floor.encloses(places_of(particles.means.T))
     if not inside.any():
         return particles, 1.0
-    weights = particles.weights * np.where(inside, math.exp(-min(seconds / _WALL_SECONDS, 10.0)), 1.0)
+    weights = particles.weights * np.where(inside, math.exp(-min(seconds / tuning.fade_seconds, 10.0)), 1.0)
     return replace(particles, weights=weights / weights.sum()), float(weights.sum())
+
+
+def is_unmapped(places: Places, floor: Floor) -> NDArray[np.bool_]:
+    """Which `places` the map says nothing of."""
+    cells = floor.raster.indices(places)
+    return ~(floor.raster.free.take(cells) | floor.raster.occupied.take(cells))
+
+
+def is_unwalled(eye: complex, places: Places, floor: Floor) -> NDArray[np.bool_]:
+    """Which `places` (M,) have no known obstacle between them and the `eye`."""
+    raster = floor.raster
+    samples = min(math.ceil(2 * np.abs(places - eye).max(initial=0.0) / raster.cell) + 1, _MOST_SAMPLES)
+    ways = eye + np.linspace(0, 1, samples)[:, None] * (places - eye)
+    return np.logical_not(raster.occupied.take(raster.indices(ways)).any(axis=0))

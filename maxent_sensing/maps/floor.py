@@ -57,6 +57,14 @@ class Floor:
             self._rows[node], self._scanned = self._scanned, self._scanned + 1
         return self.roadmap.places[nodes], self._scans[self._rows[nodes]]
 
+    def sights(self, places: Places, reach: float, here: complex, yaw: float) -> Sight:
+        """For a sensor that is `here` now and may be at `places` (K,): its own sight, or that of the nearest node."""
+        eyes, depths = self.scans(places, reach)
+        if (is_here := np.abs(places - here) < self.roadmap.spacing * 0.75).any():
+            own = self._sights.of(here, yaw, reach, BEARINGS)
+            eyes[is_here], depths[is_here] = own.eye, own.depths
+        return Sight(eyes, depths)
+
     @cached_property
     def traffic(self) -> Array:
         """For each node, from 0 to 1: how likely a place it is for somebody of whom nothing is known."""

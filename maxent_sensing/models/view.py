@@ -101,15 +101,13 @@ class Sightlines:
         if sight is not None:
             pairs = np.flatnonzero(shares)  # Most points of a building are out of range.
             rows, columns = np.divmod(pairs, max(shares.shape[-1], 1))
-            shifts = np.ravel(eyes[..., 0] + 1j * eyes[..., 1] - sight.eye)
+            shifts = np.ravel(eyes[..., 0] + 1j * eyes[..., 1]) - sight.eye
             ways = self._offsets[0].take(pairs) + 1j * self._offsets[1].take(pairs)
             ways += shifts.astype(ways.dtype)[rows]
             clear = sight.reaches(ways, None if stds is None else stds[columns], rows)
             shares.put(pairs, shares.take(pairs) * np.maximum(clear, see_through))
         if bodies is not None:
-            shares *= bodies.clear(
-                points.reshape(-1, *points.shape[-2:])[0].T, 0.0 if stds is None else stds**2
-            )
+            shares *= bodies.clear(points[(0,) * (points.ndim - 2)].T, 0.0 if stds is None else stds**2)
         self.all_round: NDArray[Any] = shares
 
     @cached_property
@@ -131,7 +129,7 @@ class Sightlines:
         aside = np.arccos(np.clip(ahead / self.distances, -1, 1))
         return self.all_round * share_between(aside, half, (self._stds + 1e-12) / self.distances)
 
-    def facing(self, yaws: Array, blur: Any, widening: Any = 0.0) -> NDArray[Any]:
+    def facing(self, yaws: Any, blur: Any, widening: Any = 0.0) -> NDArray[Any]:
         """(..., N): what sensors see that have about these `yaws` (...), and any elevation.
 
         `blur` is the standard deviation of a yaw, and `widening` is added to each side of the opening.

@@ -20,6 +20,7 @@ from ..records import (
     Observation,
     Offsets,
     Outlook,
+    PlatformState,
     Prior,
     Restart,
     Status,
@@ -69,6 +70,7 @@ class PredictorNode(SystemNode):
             self.listen(kind, self._predictor.receive, wakes=False)
             for kind in (Cue, Observation, Measurement)
         ]
+        self._reports.append(self.listen(PlatformState, self._predictor.observe, wakes=False))
         self.listen(Usage, lambda usage: self._predictor.set_start_up(usage.platform, usage.start_up))
         self.subscription(String, BUDGET_TOPIC, self._follow_budget, LATCHED)
         self.subscription(UInt64, "follow_track", self._follow_track, Delivery(depth=1))
@@ -99,6 +101,7 @@ class PredictorNode(SystemNode):
             with self.recent.cycle():
                 if floor := self._map.floor:
                     self._predictor.set_floor(floor)
+                self._predictor.expect(stamp)
                 for inbox in self._reports:
                     inbox.drain()
                 self._publish(*self._predictor.step(stamp, following))

@@ -8,9 +8,29 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
+from ..fitting.mixture import SensorMixture
 from ..records import IdealLikelihood, Prior
 from ..settings import Settings
 from ..synthesis import parse_metric
+from .kernels import is_rms
+from .scene import Scene
+
+
+def gap_after(
+    scene: Scene, ideal: IdealLikelihood, kernels: SensorMixture, error: float, delivered: float
+) -> float:
+    """For an RMS budget, from the forecast mean squared `error`.
+
+    For others it is the paper's forecast, with the kernels widened where the looks have `delivered` less than all of
+    their information.
+    """
+    if is_rms(ideal):
+        return math.sqrt(max(error, 0.0)) - ideal.budgets[0]
+    widths = kernels.bandwidths / math.sqrt(min(max(delivered, 1e-12), 1.0))
+    weights = SensorMixture(kernels.positions, widths, kernels.mixing_weights).posterior_weights(
+        scene.prior.positions
+    )
+    return discrepancy_gap(scene.prior, ideal, weights, scene.settings)
 
 
 def discrepancy_gap(prior: Prior, ideal: IdealLikelihood, weights: Array, settings: Settings) -> float:

@@ -1,161 +1,137 @@
-"""The one objective behind following, fanning out, searching and patrolling.
+"""The one objective behind following, searching, keeping watch and panning.
 
-The demand for information is spread over moving points: a cloud's particles, tracks, and places where somebody may be
-unseen. A course of a platform is worth the demand that its looks would serve over a short horizon, discounted for the
-wait, less what other platforms serve already and less a charge for moving.
+A course is worth the expected demand that its looks would serve and the other platforms' would not:
+
+    V = sum_j (g_j - g_j+1) sum_k d_k u_jk prod_others (1 - trust p u'_jk)
+
+Here d_k is the worth of point k, u_jk the share of it that is served by look j, g_j that look's discount, and p a
+detection probability. This is a discounted coverage function. It is submodular, so platforms that choose greedily in
+turn reach at least half of the best joint value (Fisher, Nemhauser and Wolsey, 1978).
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.typing import NDArray
 
 from ..cloud import Array
-from ..models import visible
-from ..models.detection import falloff, has_full_view
-from .courses import look_times, paths
-from .demand import DISCOUNT, Demand, Shares
-from .posts import best_posts, keeps_watch
-from .scene import Scene, lengths_of, towards
-from .turning import best_turns
 
-# Demand that is not served within a course counts for at most this share, as a look just beyond its end would.
-_BEYOND = 0.07
-# Going on as before is worth this much more, or a platform would dither between equal ways.
-_HYSTERESIS = 0.06
-# A platform's stations need no rival while they would serve this share of the demand, and win it back at the second.
-_ENOUGH, _ENOUGH_AGAIN = 0.85, 0.93
-# A station serves what lies within this share of its sensor's range, and among walls within the second.
-_SURE_RANGE, _SURE_AMONG_WALLS = 0.8, 0.25
-# A narrow view serves what its best bearing holds, and less and less of what it can turn to in this many seconds.
-# What is within this many stand-offs crosses it too fast to be served fully.
-_PAN_SECONDS, _TOO_NEAR = 0.6, 2.0
-_BEARINGS = 32
-# Moving costs this many times `planner.relocation_cost`, as a share of a course's worth. It costs more for a narrow
-# view that is to keep its tracks, since they cross that view faster while it moves.
-_TRAVEL, _TRAVEL_WHILE_KEEPING = 3.0, 30.0
+# How much of each point is served, from 0 to 1. Single precision halves the time of a search.
+Shares = NDArray[np.float32]
 
 
-def suffices(scene: Scene, demand: Demand, placements: Array, did: bool) -> bool:
-    """Whether stations at `placements` (R, D) leave so little unserved that no other course could gain much."""
-    squared = cdist(placements, demand.points, "sqeuclidean")
-    share = _SURE_AMONG_WALLS if scene.floor else _SURE_RANGE
-    served = (squared < (share * scene.footprints[:, None]) ** 2).any(axis=0) @ demand.weights
-    return bool(served >= (_ENOUGH if did else _ENOUGH_AGAIN) * demand.weights.sum())
+@dataclass(frozen=True)
+class Horizon:
+    """How a task weighs the future. Times are in steps: to drive an eighth of a sensor's range, or to pan its width.
 
-
-def best_courses(
-    scene: Scene, demand: Demand, previous: Mapping[str, Array], stay: bool = False
-) -> tuple[Array, Array]:
-    """The goals and the placements, both (R, D). `previous` holds each platform's last goal, by name.
-
-    Platforms choose in turn, each for the demand that it would serve sooner or better than those before it.
-    With `stay` they only turn.
+    Attributes:
+        looks: The times of the looks that a course is judged by. A very late one is the view from its goal.
+        patience: A look this far ahead counts 1/e.
+        memory: The share of its worth that a look keeps until the next. One: to be found once is enough.
+        trust: How far another platform's view is relied on. Below one, a second view is worth having.
+        hysteresis: Going on as before is worth this share more.
+        edge: The error of a sensor's yaw, as a share of its half angle. It keeps what matters off the view's edge.
+        terminal: Terminal reward: the weight of the view from the goal. It lets distant goals win.
+        nearness: At the sensor's range a look is worth this share less, since a near target is more easily kept.
+        intrusion: The charge for standing on somebody, as a share of the best course's worth.
+        crowded: No goal has more than this chance of somebody within the stand-off, unless every goal has.
+        stray: How far the points' velocities are spread, as a share of half the platforms' speed.
+        points: The demand is thinned to this many points.
+        foci: So many of them are candidates for a goal,
+        rings: and so are rings round their centre, at these shares of the range beyond the stand-off.
+        rethink: A platform weighs other goals once in this time.
     """
-    goals, moves = scene.positions.copy(), (scene.speeds > 0) & (not stay)
-    placements = goals + scene.footprints[:, None] / 2 * [_heading(yaw, scene) for yaw in scene.yaws]
-    is_narrow = np.array([not has_full_view(each) for each in scene.hardware])
-    if not (moves.any() or any(map(scene.can_turn, range(len(goals))))):
-        return goals, np.where(is_narrow[:, None], placements, goals)
 
-    lasts = np.array([previous.get(name, place) for name, place in zip(scene.names, goals, strict=True)])
-    on_watch = is_narrow & keeps_watch(scene, demand)
-    goals[on_watch & moves] = lasts[on_watch & moves]
-    goals = best_posts(scene, demand, goals, np.flatnonzero(on_watch & moves))
-    covers, courses = np.zeros((len(goals), len(demand.weights)), dtype=np.float32), {}
-    for index in np.argsort(scene.speeds > 0, kind="stable").tolist():
-        if on_watch[index] or (is_narrow[index] and not moves.any()):
-            metres = scene.reaches[index] + scene.speeds[index] * look_times(scene, index)
-            course = towards(scene.positions[index], goals[None, index], metres)
-        else:
-            goals[index], course, own = _best_course(scene, index, demand, covers, lasts[index], stay)
-            covers[index] = 0.999 * scene.hardware[index].detection_probability * own
-        if is_narrow[index]:
-            courses[index] = course
-        else:
-            placements[index] = goals[index]
-    served = covers[~is_narrow].max(axis=0, initial=0.0)
-    for index, placement in best_turns(scene, demand, courses, served).items():
-        placements[index] = placement
-    return goals, placements
+    looks: tuple[float, ...]
+    patience: float
+    memory: float = 1.0
+    trust: float = 0.7
+    hysteresis: float = 0.02
+    edge: float = 0.15
+    terminal: float = 0.15
+    nearness: float = 0.0
+    intrusion: float = 1.0
+    crowded: float = 0.3
+    stray: float = 0.0
+    points: int = 700
+    foci: int = 0
+    rings: tuple[float, ...] = ()
+    rethink: float = 0.0
 
 
-def _best_course(
-    scene: Scene, index: int, demand: Demand, covers: Shares, last: Array, stay: bool
-) -> tuple[Array, Array, Shares]:
-    """One platform's goal (D,), its places at the looks (J, D), and the share (n,) that it serves of each point."""
-    position, seconds = scene.positions[index], look_times(scene, index)
-    left = demand.lasting_weights * np.maximum(1 - covers.max(axis=0), 1e-6)
-    candidates, courses = paths(scene, index, seconds, demand.points, demand.velocities, left * (not stay))
-    if has_full_view(scene.hardware[index]):
-        looks = enumerate(zip(seconds, courses, strict=True))
-        found = np.max(
-            [DISCOUNT**ahead * _in_range(scene, index, demand, *look) for ahead, look in looks], axis=0
-        )
-    else:
-        found = _through_opening(scene, index, demand, seconds, courses, left)
-    best = 0
-    if len(candidates) > 1:
-        headings, onward = (towards(position, each, 1.0) - position for each in (candidates, last))
-        # What a course leaves for later, hidden or out of range, is worth more the nearer it ends to it.
-        ends = demand.points + seconds[-1] * demand.velocities
-        squared = _squared_distances(courses[-1] - position, ends - position)
-        found = np.maximum(found, _BEYOND / (1 + squared / np.float32(scene.footprints[index] ** 2)))
-        values = np.maximum(found - covers.max(axis=0), 0) @ demand.lasting_weights
-        travel = (
-            _TRAVEL if demand.lasts == 1 or has_full_view(scene.hardware[index]) else _TRAVEL_WHILE_KEEPING
-        )
-        charges = travel * scene.settings.planner.relocation_cost * lengths_of(headings)
-        best = int((values * (1 + _HYSTERESIS * headings @ onward) / (1 + charges)).argmax())
-    return candidates[best], courses[:, best], found[best]
+_AT_GOAL = 1e4
+# To keep a target in view, whichever way it goes next.
+FOLLOW = Horizon(
+    (0, 1, 2, 3.2, 4.6, 6.2, _AT_GOAL),
+    6,
+    0.3,
+    nearness=0.6,
+    intrusion=2,
+    stray=1,
+    points=48,
+    rings=(0, 0.1, 0.24),
+)
+# To find it once.
+FIND = Horizon(
+    (0, 1, 2.2, 3.6, 5.2, 7, 9.5, 12.5, 16, 21, 27, 35, _AT_GOAL),
+    16,
+    trust=1,
+    hysteresis=0.06,
+    foci=12,
+    rethink=1,
+)
+# To keep watch over everyone, from a post that is held for long.
+WATCH = Horizon(
+    (0, 4, _AT_GOAL),
+    6,
+    0.3,
+    trust=0.9,
+    hysteresis=0.05,
+    terminal=3,
+    crowded=np.inf,
+    points=250,
+    foci=4,
+    rings=(0.1, 0.35, 0.6),
+    rethink=2,
+)
+# To turn a narrow view, on the way to a goal that has been chosen.
+PAN = Horizon((0, 1, 2, 3, 4, 5), 2.25, hysteresis=0.01, edge=0.06, terminal=0)
 
 
-def _heading(yaw: float, scene: Scene) -> Array:
-    return np.array([math.cos(yaw), math.sin(yaw), 0.0])[: scene.dimensions]
+class Coverage:
+    """What each of `count` platforms serves of `worths` (n,), at each of a horizon's J looks."""
 
+    def __init__(self, worths: Array, horizon: Horizon, count: int) -> None:
+        self._worths, self._horizon = worths.astype(np.float32), horizon
+        self._unserved = np.ones((count, len(horizon.looks), len(worths)), dtype=np.float32)
+        discounts = np.exp(-np.array(horizon.looks) / horizon.patience)
+        self._spans = discounts - np.append(discounts[1:], 0.0)
 
-def _in_range(scene: Scene, index: int, demand: Demand, delay: float, sensors: Array) -> Shares:
-    """(C, n): the share of each point that each of `sensors` (C, D) serves, if turned to it after `delay`."""
-    position, footprint = scene.positions[index], scene.footprints[index]
-    targets = demand.points + delay * demand.velocities
-    squared = _squared_distances((sensors - position) / footprint, (targets - position) / footprint)
-    shares = falloff(squared, 1.0) * visible(targets, scene.settings.world.hidden)
-    if (nearest := scene.hardware[index].stand_off / footprint) and len(sensors) > 1:
-        nearest *= 1.0 if has_full_view(scene.hardware[index]) else _TOO_NEAR
-        shares *= np.minimum(np.sqrt(squared) / np.float32(nearest), 1)
-    return shares.astype(np.float32, copy=False)
+    def left_for(self, index: int) -> Shares:
+        """(J, n): the worth that the others leave to one platform, which gives up what it had taken."""
+        self._unserved[index] = 1.0
+        return np.asarray(self._worths * self._unserved.prod(axis=0))
 
+    def served(self, seen: Shares) -> Shares:
+        """Turns what C courses see at each look (J, C, n), in place, into what they have served by then."""
+        for look in range(1, len(seen)):
+            np.maximum(seen[look], np.float32(self._horizon.memory) * seen[look - 1], out=seen[look])
+        return seen
 
-def _through_opening(
-    scene: Scene, index: int, demand: Demand, seconds: Array, courses: Array, left: Array
-) -> Shares:
-    """(C, n): the share of each point that a narrow view serves from halfway along each course and from its end.
+    def total(self, gains: NDArray[Any], waits: Array | float = 0.0) -> Array:
+        """(C,): the discounted sum of `gains` (J, C), for courses that reach their goals after `waits` (C,) steps."""
+        horizon = self._horizon
+        return np.asarray(self._spans @ gains + horizon.terminal * gains[-1] / (1 + waits / horizon.patience))
 
-    It favours places from which one bearing holds much of the demand that is `left` (n,).
-    """
-    count, half = courses.shape[1], scene.hardware[index].field_of_view / 2
-    steps = np.abs(np.arange(_BEARINGS) - np.arange(_BEARINGS)[:, None])
-    aside = np.minimum(steps, _BEARINGS - steps) * (math.tau / _BEARINGS) - half
-    swing = max(scene.turn_rates[index] * _PAN_SECONDS * scene.can_turn(index), math.tau / _BEARINGS)
-    window = np.clip(1 - aside / swing, 0, 1).astype(np.float32)
-    found, rows = np.zeros((count, len(left)), dtype=np.float32), np.arange(count)[:, None]
-    aheads = {(len(seconds) - 1) // 2, len(seconds) - 1}
-    for ahead in aheads:
-        targets = demand.points + seconds[ahead] * demand.velocities
-        across, along = (
-            (targets[:, axis] - courses[ahead, :, axis, None]).astype(np.float32) for axis in (1, 0)
-        )
-        bins = ((np.arctan2(across, along) + math.pi) * (_BEARINGS / math.tau)).astype(np.intp) % _BEARINGS
-        shares = _in_range(scene, index, demand, seconds[ahead], courses[ahead])
-        held = np.bincount((bins + _BEARINGS * rows).ravel(), (shares * left).ravel(), count * _BEARINGS)
-        best = (held.reshape(count, -1) @ window).argmax(axis=1)
-        found += shares * window[best[:, None], bins] / len(aheads)
-    return found
+    def values(self, served: Shares, left: Shares, waits: Array | float = 0.0) -> Array:
+        """(C,): the objective, as a share of the best course's. The first course is to go on as before."""
+        values = self.total((served @ left[:, :, None])[:, :, 0], waits)
+        values[0] *= 1 + self._horizon.hysteresis
+        return values / max(float(values.max()), 1e-12)
 
-
-def _squared_distances(first: Array, second: Array) -> Shares:
-    """Between (C, D) and (n, D), as (C, n). Single precision halves the time of a search."""
-    return np.minimum(cdist(first, second, "sqeuclidean"), 1e8).astype(np.float32)
+    def take(self, index: int, kept: Any, served: Shares, detection_probability: float) -> None:
+        """One platform has chosen a course that serves (J, m) of the points `kept`."""
+        self._unserved[index][:, kept] = 1 - 0.999 * self._horizon.trust * detection_probability * served

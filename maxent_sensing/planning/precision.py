@@ -1,10 +1,13 @@
-"""How precisely to measure: the least effort whose forecast error meets an aim, on the hardware at hand."""
+"""What looks do to an error, and the least effort that meets an aim.
+
+The forecast is the error of the best linear estimate, averaged over what the sensors may read, so it bounds the
+filter's for any shape of cloud. Solving it for the effort is covariance control (Kalandros and Pao, 2002). The paper's
+own forecast assumes a reading at the kernel's centre, which flatters a heavy-tailed cloud.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,116 +16,97 @@ from ..cloud import Array
 from ..models import SensorModel, look_std
 from ..records import Pose
 from ..settings import Hardware
-
-# Total efforts to try, in units of one over the prior's variance, and the finer steps between two of them.
-_COARSE = np.append(0.0, np.geomspace(1e-3, 1e11, 29))
-_FINE = np.linspace(0, 1, 49)[1:] ** 1.5
+from ..synthesis.demands import least_information
+from .scene import lengths_of
 
 
 class Forecast:
-    """The mean squared error after a measurement, averaged over what it may read.
+    """The mean squared errors of T states with `covariances` (T, d, d), whose first D components are the position.
 
-    This is the error of the best linear estimate, so it bounds the filter's for any shape of cloud. The
-    paper's forecast assumes a reading at the kernel's centre, which flatters a heavy-tailed cloud.
+    Args:
+        components: Those that the error is of.
+        pose_error: The RMS metres of the spread in the plane that no look can remove.
+        emphasis: (D, D): how much each direction counts, where the components are the position.
+        underway: The 1 / std^2 of looks that have been taken, and whose results have not arrived.
     """
 
     def __init__(
         self,
-        covariance: Array,
+        covariances: Array,
         dimensions: int,
         components: Sequence[int],
         pose_error: float = 0.0,
         emphasis: Array | None = None,
         underway: float = 0.0,
     ) -> None:
-        """The error is that of `components`, weighted by an `emphasis` (D, D) where they are the position.
-
-        `pose_error` is the RMS metres of the spread in the plane that no look can remove. `underway` is the
-        1 / std^2 of looks that have been taken, and whose results have not arrived.
-        """
         chosen, self._identity = list(components), np.eye(dimensions)
         weights = np.eye(len(chosen)) if emphasis is None else emphasis
-        self.unmeasured = float(np.vdot(covariance[chosen][:, chosen], weights))
+        self.unmeasured: Array = _traces(covariances[:, chosen][:, :, chosen], weights)
         if pose_error:
-            covariance = covariance.copy()
-            covariance[[0, 1], [0, 1]] -= min(
-                pose_error**2 / 2, 0.99 * np.linalg.eigvalsh(covariance[:2, :2])[0]
-            )
+            fixed = np.minimum(pose_error**2 / 2, 0.99 * np.linalg.eigvalsh(covariances[:, :2, :2])[:, :1])
+            covariances = covariances.copy()
+            covariances[:, [0, 1], [0, 1]] -= fixed
         if underway:
-            rows = covariance[:dimensions]
-            taken = rows.T @ np.linalg.solve(rows[:, :dimensions] + self._identity / underway, rows)
-            self.unmeasured -= float(np.vdot(taken[chosen][:, chosen], weights))
-            covariance = covariance - taken
-        cross = covariance[:dimensions, chosen]
-        self._position = covariance[:dimensions, :dimensions]
-        self._explained = cross @ weights @ cross.T
+            rows = covariances[:, :dimensions]
+            taken = rows.swapaxes(1, 2) @ np.linalg.solve(
+                rows[:, :, :dimensions] + self._identity / underway, rows
+            )
+            self.unmeasured -= _traces(taken[:, chosen][:, :, chosen], weights)
+            covariances = covariances - taken
+        cross = covariances[:, :dimensions][:, :, chosen]
+        self.position: Array = covariances[:, :dimensions, :dimensions]
+        self._explained = cross @ weights @ cross.swapaxes(1, 2)
 
     def error(self, information: Array) -> Array:
-        """After measurements with this information (..., D, D) on the position."""
-        gain = np.linalg.solve(self._identity + information @ self._position, information)
-        return self.unmeasured - gain.reshape(*gain.shape[:-2], -1) @ self._explained.ravel()
+        """(T,): after measurements with this information (T, D, D) on the position."""
+        gain = np.linalg.solve(self._identity + information @ self.position, information)
+        return np.maximum(self.unmeasured - _traces(gain, self._explained), 1e-12 * self.unmeasured)
 
-    def after_fix(self, effort: float) -> float:
-        """After one position fix with this 1 / std^2."""
-        return max(float(self.error(effort * self._identity)), 1e-12 * self.unmeasured)
+    def after_fix(self, effort: float) -> Array:
+        """(T,): after one position fix with this 1 / std^2."""
+        return self.error(np.broadcast_to(effort * self._identity, self.position.shape))
 
-    def least_effort(self, information: Callable[[Array], Array], aim: float) -> float:
-        """Whose `information` brings the error to `aim`, or, where none does, nearly as low as it can go."""
-        efforts = _COARSE / (self._position.trace() + 1e-30)
-        errors = self.error(information(efforts))
-        least = errors.min()
-        aim = max(aim, least + 0.05 * min(2 * aim, errors[0] - least))
-        first = int((errors <= aim).argmax())
-        if first == 0:
-            return 0.0
-        efforts = efforts[first - 1] + _FINE * (efforts[first] - efforts[first - 1])
-        return float(efforts[np.argmax(self.error(information(efforts)) <= aim * (1 + 1e-9))])
+    def least_multiple(self, information: Array, aims: Array) -> Array:
+        """(T,): of `information` (T, D, D), that brings the errors to `aims`.
+
+        Along the axes in which both the prior and the information are diagonal, this is Layer 1's closed form.
+        """
+        scales = information.trace(0, 1, 2)[:, None, None] + 1e-30
+        roots = np.linalg.cholesky(information + 1e-9 * scales * self._identity)
+        variances, axes = np.linalg.eigh(roots.swapaxes(1, 2) @ self.position @ roots)
+        variances, axes = np.maximum(variances, 1e-12 * variances[:, -1:] + 1e-60), roots @ axes
+        parts = np.maximum((axes * (self._explained @ axes)).sum(axis=1) / variances, 0)
+        left = np.maximum(
+            np.minimum(aims - self.unmeasured, 0) + parts.sum(axis=1), 1e-9 * self.unmeasured + 1e-60
+        )
+        return least_information(variances, np.sqrt(left), parts / variances)
 
 
-@dataclass(frozen=True)
-class Looker:
-    """One platform that is to look, from where it will be."""
+def _traces(first: Any, second: Array) -> Array:
+    """Of the products of symmetric matrices."""
+    return np.asarray((first * second).sum(axis=(-2, -1)))
 
-    hardware: Hardware
-    best_std: float  # Of one look from there, in metres.
-    unit_information: Array  # (D, D): on the position, for an effort of one.
-    share: float  # Of the total effort.
-    # In (0, 1), and different for each, so that whole looks are added one platform at a time.
-    rounding: float
 
-    @classmethod
-    def at(
-        cls,
-        hardware: Hardware,
-        model: SensorModel,
-        pose: Pose,
-        point: Array,
-        spread: float,
-        share: float,
-        rounding: float,
-    ) -> Looker:
-        """For a target within about `spread` metres of `point` (D,)."""
-        size = len(point)
-        distance = math.dist(point, pose.position[:size])
-        information = np.eye(size)
-        if hardware.model != "position":
-            slopes = model.jacobian(point[None], pose)[:, :, 0]
-            information = slopes.T @ np.linalg.solve(model.covariance(hardware, 1.0, size), slopes)
-            # An angle's slope has no limit near the sensor, but the target is not known to be that near.
-            information *= distance**2 / (distance**2 + spread**2 + 1e-300)
-        return cls(hardware, look_std(hardware, 0.0, distance), information, share, rounding)
+def best_look(
+    hardware: Hardware, model: SensorModel, pose: Pose, points: Array, spreads: Any
+) -> tuple[Array, Array]:
+    """The 1 / std^2 (T,) of one look at best, and the information (T, D, D) for each unit of that.
 
-    def realised(self, total_efforts: Any) -> tuple[Any, Any]:
-        """The number of looks, and the effort that they make, for its share of one total or of each in an array."""
-        needed = total_efforts * (self.share * self.best_std**2)  # In looks at the best precision.
-        if self.hardware.noise == "adjustable":
-            needed = np.minimum(needed, self.hardware.max_looks)
-            return np.ceil(needed), needed / self.best_std**2
-        looks = np.minimum(np.floor(needed + self.rounding), self.hardware.max_looks)
-        return looks, looks / self.best_std**2
+    The targets are within about `spreads` metres of `points` (T, D).
+    """
+    count, size = points.shape
+    distances: Any = lengths_of(points - pose.position[:size])
+    information = np.broadcast_to(np.eye(size), (count, size, size))
+    if hardware.model != "position":
+        slopes = model.jacobian(points, pose).transpose(2, 0, 1)
+        information = slopes.swapaxes(1, 2) @ np.linalg.inv(model.covariance(hardware, 1.0, size)) @ slopes
+        # An angle's slope has no limit near the sensor, but the target is not known to be that near.
+        information *= (distances**2 / (distances**2 + spreads**2 + 1e-300))[:, None, None]
+    return np.full(count, look_std(hardware, 0.0, distances) ** -2.0), information
 
-    def is_exact(self, total_effort: float) -> bool:
-        """Whether it can give the very position fix that its share asks for."""
-        hardware = self.hardware
-        in_range = total_effort * self.share * self.best_std**2 <= hardware.max_looks
-        return hardware.model == "position" and hardware.noise == "adjustable" and in_range
+
+def realised(hardware: Hardware, wanted: float, most: float) -> tuple[int, float]:
+    """The whole looks that give `wanted` times one look at best, up to `most`, and how many times they do give it."""
+    wanted = min(wanted, most)
+    looks = int(np.ceil(wanted * (1 - 1e-9)))
+    return looks, wanted if hardware.noise == "adjustable" else looks

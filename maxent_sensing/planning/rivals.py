@@ -13,10 +13,11 @@ from ..maps.floor import floor_of
 from ..models import SensorModels
 from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
-from .formation import follow
-from .precision import Looker
+from .precision import best_look, realised
 from .scene import Scene, towards
 from .separation import kept_apart
+from .stations import stations_at
+from .target import sample_of
 
 _DIRECTIONS = 8
 
@@ -45,36 +46,24 @@ class Rival:
             scene, mean = Scene(prior, platforms, self._settings, self._floor), prior.positions.mean
             goals = kept_apart(scene, self.goals(prior, scene))
             for index, waypoint in enumerate(scene.waypoints(goals)):
-                looker = self._looker(prior, scene, index, waypoint)
-                looks, effort = (
-                    float(value[0])
-                    for value in looker.realised(np.array([self._effort * self.measures(prior)]))
-                )
+                looks, effort, _ = self._look(scene, index, waypoint, self._effort * self.measures(prior))
                 std = math.sqrt(looks / effort) if looks else math.inf
-                goal = Pose.facing(goals[index], mean)
+                goal, share = Pose.facing(goals[index], mean), 1 / len(goals)
                 commands.append(
-                    Command(
-                        scene.names[index],
-                        in_space(mean),
-                        std,
-                        looker.share,
-                        goal,
-                        np.zeros(3),
-                        int(looks),
-                        std,
-                    )
+                    Command(scene.names[index], in_space(mean), std, share, goal, np.zeros(3), looks, std)
                 )
         spent = time.perf_counter() - began
         return SensorPlan(
             prior.stamp, prior.step, tuple(commands), math.nan, math.nan, math.nan, False, spent
         )
 
-    def _looker(self, prior: Prior, scene: Scene, index: int, position: Array) -> Looker:
-        hardware, cloud = scene.hardware[index], prior.positions
+    def _look(self, scene: Scene, index: int, position: Array, total: float) -> tuple[int, float, Array]:
+        """One platform's part of a `total` effort from `position`: its looks, its effort and its information (D, D)."""
+        hardware, cloud = scene.hardware[index], scene.prior.positions
         pose, spread = Pose.facing(position, cloud.mean), min(cloud.spread, hardware.footprint / 2)
-        return Looker.at(
-            hardware, self._sensors.of(hardware), pose, cloud.mean, spread, 1 / len(scene.names), 1 - 1e-9
-        )
+        (best,), (unit,) = best_look(hardware, self._sensors.of(hardware), pose, cloud.mean[None], spread)
+        looks, multiple = realised(hardware, total / len(scene.names) / best, hardware.max_looks)
+        return looks, float(multiple * best), unit * multiple * best
 
 
 class Static(Rival):
@@ -88,10 +77,8 @@ class FollowMean(Rival):
     """Follows the cloud's mean, in the formation that the planner uses on one hypothesis."""
 
     def goals(self, prior: Prior, scene: Scene) -> Array:
-        count = len(scene.names)
-        return follow(
-            scene, prior.positions.mean[None], np.zeros(count, dtype=np.intp), self._effort / count
-        )[0]
+        assigned, effort = np.zeros(len(scene.names), dtype=np.intp), self._effort / len(scene.names)
+        return stations_at(scene, sample_of(scene), prior.positions.mean[None], assigned, effort).goals
 
 
 class OnDemand(FollowMean):
@@ -118,30 +105,32 @@ class _Greedy(Rival):
         raise NotImplementedError
 
     def goals(self, prior: Prior, scene: Scene) -> Array:
-        goals, covariance, unseen = scene.positions.copy(), prior.positions.covariance, scene.weights
+        points, velocities, weights = sample_of(scene)
+        goals, covariance, unseen = scene.positions.copy(), prior.positions.covariance, weights
         moves = np.zeros((_DIRECTIONS + 1, scene.dimensions))
         angles = np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS
         moves[1:, 0], moves[1:, 1] = np.cos(angles), np.sin(angles)
-        scene.points = scene.points + (self._horizon - scene.settings.period) * scene.velocities
-        mean = scene.weights @ scene.points
+        points = points + (self._horizon - scene.settings.period) * velocities
+        mean = weights @ points
         for index, position in enumerate(scene.positions):
             reach = scene.speeds[index] * self._horizon
             options = []
             for goal in scene.in_region(
                 np.vstack([position + reach * moves, towards(position, mean, reach)])
             ):
-                chances = scene.chances(index, Pose.facing(goal, mean))
-                looker = self._looker(prior, scene, index, goal - mean + prior.positions.mean)
-                information = looker.unit_information * looker.realised(np.array([self._effort]))[1][0]
-                value = self.value(unseen, chances, information, covariance, scene.points)
+                chances = scene.chances(index, Pose.facing(goal, mean), points)
+                information = self._look(scene, index, goal - mean + prior.positions.mean, self._effort)[2]
+                value = self.value(unseen, chances, information, covariance, points)
                 options.append((value, goal, chances, information))
             value, goals[index], chances, information = max(options, key=lambda option: option[0])
             if value < 1e-9:
-                distances = np.linalg.norm(scene.points - position, axis=1)
-                goals[index] = scene.points[np.argmax(unseen / (distances + scene.footprints[index]))]
+                distances = np.linalg.norm(points - position, axis=1)
+                goals[index] = points[np.argmax(unseen / (distances + scene.footprints[index]))]
             # The platforms after this one choose for what it leaves: a miss, or a narrower cloud.
-            gained = (scene.weights @ chances) * information
-            covariance = np.linalg.solve(np.eye(scene.dimensions) + covariance @ gained, covariance)
+            gained = (weights @ chances) * information
+            covariance = np.asarray(
+                np.linalg.solve(np.eye(scene.dimensions) + covariance @ gained, covariance)
+            )
             unseen = unseen * (1 - chances) + 1e-300
             unseen /= unseen.sum()
         return goals

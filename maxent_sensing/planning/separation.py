@@ -1,74 +1,64 @@
-"""Keeps platforms a least distance apart, inside the region, and on floor that they can reach."""
+"""Keeps platforms a least distance apart, inside the region, and on floor that they can reach.
+
+This is prioritised planning over one step. The platforms move in turn, and none may come nearer than
+`planner.separation` to where another is or is going. Standing still is always allowed, so a safe step always exists.
+"""
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
-from ..maps.raster import places_of
-from .scene import Scene, towards
+from ..maps.raster import places_of, points_of
+from .scene import Scene, lengths_of
 
-_ROUNDS = 12
+# The detours of a step that is not safe, as factors on it in the complex plane. The first is to stand still.
+_DETOURS = np.append(0, np.outer([0.5, 1.0], np.exp(1j * np.radians([0, 30, -30, 60, -60, 90, -90]))))
+# A step is checked at these shares of its length.
+_ALONG = np.array([0.25, 0.5, 0.75, 1.0])[:, None, None]
+
+
+def too_near(scene: Scene, index: int, places: Array, taken: Array) -> NDArray[np.bool_]:
+    """Which of `places` (..., D) are too near to the others' rows of `taken` (R, D), and nearer than it is now."""
+    least = np.minimum(lengths_of(taken - scene.positions[index]) - 1e-9, scene.settings.planner.separation)
+    least[index] = 0.0
+    return np.asarray((lengths_of(places[..., None, :] - taken) < least).any(axis=-1))
 
 
 def kept_apart(scene: Scene, goals: Array) -> Array:
-    """`goals` (R, D), with a safe next step in place of each goal that would bring two platforms too close.
-
-    Each pair stays on its own sides of a plane. That set is convex and holds the present positions,
-    so the straight way to any point of it is safe too.
-    """
-    mobile = scene.speeds > 0
-    goals = np.where(mobile[:, None], scene.in_region(goals), scene.positions)
-    if scene.floor:
-        for index in np.flatnonzero((goals != scene.positions).any(axis=1)).tolist():
-            if (index, complex(*goals[index, :2])) in scene.ways:
-                continue
-            (goal,), _ = scene.floor.roadmap.reachable(
-                complex(*scene.positions[index, :2]), places_of(goals[[index]])
-            )
-            goals[index, :2] = goal.real, goal.imag
-    separation = scene.settings.planner.separation
-    if not separation or len(goals) < 2:
+    """`goals` (R, D), with the nearest safe detour in place of each whose next step is not safe."""
+    goals = np.where(scene.speeds[:, None] > 0, scene.in_region(goals), scene.positions)
+    movers = (goals != scene.positions).any(axis=1).nonzero()[0].tolist()
+    for index in movers:
+        if scene.floor and (index, complex(*goals[index, :2])) not in scene.ways:
+            start = complex(*scene.positions[index, :2])
+            goals[index, :2] = points_of(scene.floor.roadmap.reachable(start, places_of(goals[[index]]))[0])
+    if not (scene.settings.planner.separation and movers):
         return goals
-    if scene.is_routed:
-        return _giving_way(scene, goals, separation)
-    first, second = np.triu_indices(len(goals), 1)
-    between = scene.positions[first] - scene.positions[second]
-    distances = np.linalg.norm(between, axis=1)
-    between[distances == 0, 0] = 1.0
-    normals = between / np.linalg.norm(between, axis=1, keepdims=True)
-
-    def clearances(points: Array) -> Array:
-        return ((points[first] - points[second]) * normals).sum(axis=1)
-
-    wanted = steps = scene.waypoints(goals)
-    if clearances(wanted).min() >= separation:
-        return goals
-    for _ in range(_ROUNDS):
-        pushes = np.maximum(1.02 * separation - clearances(steps), 0)[:, None] * normals / 2
-        steps = steps.copy()
-        np.add.at(steps, first, pushes)
-        np.subtract.at(steps, second, pushes)
-        steps = towards(scene.positions, scene.in_region(steps), scene.reaches)
-    # Whatever the rounds left over is removed by all taking a shorter step.
-    closing = distances - clearances(steps)
-    spare = np.maximum(distances - separation, 0)
-    share = np.min(spare / np.maximum(closing, 1e-300), where=closing > spare + 1e-12, initial=1.0)
-    steps = scene.positions + share * (steps - scene.positions)
-    return np.where(np.linalg.norm(steps - wanted, axis=1, keepdims=True) < 1e-9, goals, steps)
-
-
-def _giving_way(scene: Scene, goals: Array, separation: float) -> Array:
-    """A platform on a route cannot step aside, so it waits while its next step would bring it too near another."""
-    steps, places = places_of(scene.waypoints(goals)), places_of(scene.positions)
-    least = np.minimum(np.abs(places - places[:, None]) - 1e-9, separation)
-    # Each may have taken its step at the look, or have been held up. The first to choose is tested just as when it
-    # chose its route. A stricter test would have it wait for those who wait for it.
-    goals, taken = goals.copy(), places.copy()
-    for index, step in enumerate(steps):
-        distances = np.minimum(np.abs(places - step), np.abs(taken - step))
-        if np.delete(distances < least[index], index).any():
-            goals[index] = scene.positions[index]
-        else:
-            taken[index] = step
+    wanted, taken = scene.waypoints(goals), scene.positions.copy()
+    for index in movers:
+        start, steps = scene.positions[index], wanted[[index]]
+        if _is_unsafe(scene, index, steps, taken)[0]:
+            detours = np.tile(start, (len(_DETOURS), 1))
+            detours[:, :2] += points_of(_DETOURS * places_of(steps - start))
+            detours[1:] = scene.in_region(detours[1:])
+            steps = scene.steps(index, detours, detours)
+            is_barred = _is_unsafe(scene, index, steps, taken)
+            if scene.floor:
+                is_barred[1:] |= (
+                    scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.world.clearance
+                )
+            best = np.where(is_barred, np.inf, lengths_of(steps - wanted[index])).argmin()
+            goals[index], steps = detours[best], steps[[best]]
+            scene.ways[index, complex(*goals[index, :2])] = complex(*goals[index, :2])
+        taken[index] = steps[0]
     return goals
+
+
+def _is_unsafe(scene: Scene, index: int, steps: Array, taken: Array) -> NDArray[np.bool_]:
+    """(C,). Each of the others may have taken its step by then, or have been held up."""
+    ways = scene.positions[index] + _ALONG * (steps - scene.positions[index])
+    return np.asarray(
+        (too_near(scene, index, ways, scene.positions) | too_near(scene, index, ways, taken)).any(axis=0)
+    )

@@ -5,7 +5,17 @@ from dataclasses import dataclass
 
 from .spec import setting
 
-SCENARIOS = ("open_field", "junction", "search", "kidnapped", "bearing_only", "dropout", "crowd", "office")
+SCENARIOS = (
+    "open_field",
+    "junction",
+    "search",
+    "kidnapped",
+    "bearing_only",
+    "dropout",
+    "crowd",
+    "office",
+    "building",
+)
 # The name in `world.map` of the floor plan that the package generates.
 OFFICE = "office"
 
@@ -23,14 +33,16 @@ class PredictorSettings:
         0.0, "Fixed noise density (m^2/s^3 for constant velocity). 0: learn it.", low=0, live=False
     )
     initial_position: tuple[float, ...] = setting(
-        (), "Where the target starts. Empty: anywhere in world.region, or else near the origin."
+        (), "Where the target starts. Empty: anywhere in world.region, or else near the sensors."
     )
     initial_std: float = setting(
         0.0,
         "Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.",
         low=0,
     )
-    initial_speed: float = setting(5.0, "Spread of the starting velocity on each axis, in m/s.", low=0)
+    initial_speed: float = setting(
+        5.0, "Spread of a new track's velocity on each axis, in m/s. Left at 5, it is learned instead.", low=0
+    )
     resample_below: float = setting(
         0.5, "Resample when ESS falls below this share of the particles.", low=0, high=1
     )
@@ -279,7 +291,11 @@ class SimulationSettings:
         -1.0, "Seconds after which platforms stop reporting. Negative: never.", low=-1
     )
     people: int = setting(
-        12, "How many others walk about in the crowd and office scenarios.", low=0, high=1000, live=False
+        12,
+        "How many others walk about in the crowd, office and building scenarios.",
+        low=0,
+        high=1000,
+        live=False,
     )
     person: str = setting(
         "",
@@ -303,6 +319,12 @@ class SimulationSettings:
     )
     latency: float = setting(0.0, "Seconds that a look's result takes to arrive.", low=0, high=60)
     drift: float = setting(0.0, "Error of a platform's own position on each axis, in metres.", low=0)
+    cue_rate: float = setting(
+        0.0, "Chance that a fixed camera's motion cue notices somebody who walks. 0: no cues.", low=0, high=1
+    )
+    restless: int = setting(
+        0, "So many of the first cameras always see motion, as of trees or a screen.", low=0
+    )
     track_frame: str = setting("", "The tf frame to follow, where the track is a bag.", live=False)
 
 

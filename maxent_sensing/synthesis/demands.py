@@ -20,14 +20,14 @@ def variances_after(variances: Array, informations: Array) -> Array:
     return variances / (1 + informations[:, None] * variances)
 
 
-def least_information(variances: Array, budgets: Array) -> Array:
-    """(T,): the precision that takes each row of principal `variances` (T, D) to its RMS budget."""
+def least_information(variances: Array, budgets: Array, weights: Array | float = 1.0) -> Array:
+    """(T,): the precision that takes each row of principal `variances` (T, D), times `weights`, to its RMS budget."""
     precisions = np.zeros(len(budgets))
     for _ in range(_NEWTON_STEPS):
         # One over the error is concave in the precision and nearly linear, so Newton's method rises to the root.
         left = variances_after(variances, precisions) + 1e-150
-        error = left.sum(axis=1)
-        steps = np.maximum(error / budgets**2 - 1, 0) * error / (left**2).sum(axis=1)
+        error = (weights * left).sum(axis=1)
+        steps = np.maximum(error / budgets**2 - 1, 0) * error / ((weights * left**2).sum(axis=1) + 1e-300)
         precisions += steps
         if not (steps > 1e-4 * precisions).any():
             break

@@ -15,6 +15,8 @@ from .tracker import Tracker
 
 @dataclass(frozen=True, eq=False)
 class Described:
+    """What goes into an Estimate and its Prior."""
+
     mean: Array  # (d,)
     covariance: Array  # (d, d)
     ess: float
@@ -26,9 +28,10 @@ def described(state: State, predicted: State, track: int | None, tracker: Tracke
     """`track` is the first one's id, if there is any. Without a target or a track, it is a search's first cloud."""
     if not state.target and track is not None:
         return _of_crowd(state, predicted, int(np.argmax(state.crowd.ids == track)), tracker)
-    particles, ahead = (
-        each.target.particles if each.target else tracker.unknown() for each in (state, predicted)
-    )
+    if state.target and predicted.target:
+        particles, ahead = state.target.particles, predicted.target.particles
+    else:
+        particles = ahead = tracker.unseen(state)
     mean = state.target.likeliest[0] if state.target else particles.centres.mean
     if state.lasting_errors:
         ahead = replace(
@@ -45,12 +48,12 @@ def described(state: State, predicted: State, track: int | None, tracker: Tracke
 
 def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Described:
     """The cloud is Gaussian, as the planner takes each of the crowd's tracks to be."""
-    crowd, count = state.crowd, tracker.settings.particles
+    crowd, count = state.crowd, tracker.models.settings.particles
     mean, covariance, centre, spread = (each[..., row] for each in (*crowd.moments, *predicted.crowd.moments))
     added = lasting_covariance(state, len(mean))
     variances, axes = np.linalg.eigh(spread + added)
     points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count) + centre[:, None]
-    logs = np.log(densities(tracker.motion, tracker.settings) + 1e-12)
+    logs = np.log(densities(tracker.strangers(state).speed, tracker.models) + 1e-12)
     noise = float(np.exp(logs @ crowd.masses[:, row] / crowd.existence[row]))
     return Described(mean, covariance + added, count, noise, Cloud(points.T))
 

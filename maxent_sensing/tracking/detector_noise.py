@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cloud import Array
+from ..cloud import Array, normalise
 from ..estimation.detections import Detections
 from ..models import SensorModel
 from ..records import Pose
@@ -42,6 +42,7 @@ class DetectorNoise(NamedTuple):
     scales: tuple[float, float] = (1.0, 1.0)
     correlation_time: float = 0.0  # Seconds.
     correlated_share: float = 0.0  # Of the variance.
+    understated: float = 0.15  # The chance that either is larger by two steps of their grid or more.
     jitters: bool = False  # Whether it has been seen to have any noise.
     evidence: Array | float = 0.0  # Log likelihoods, by correlation, scale along and scale across.
     # (H, m, S, W): under each hypothesis, the runs that had each strength of walk.
@@ -83,13 +84,16 @@ class DetectorNoise(NamedTuple):
         likelihood = np.exp(both - both.max())
         robust = (1 - tuning.spoilt_share) * likelihood + tuning.spoilt_share * likelihood.mean()
         evidence = tuning.memory * self.evidence + np.log(robust)
-        kind, along, across = np.unravel_index((evidence + _log_prior(tuning)).argmax(), evidence.shape)
-        kind = kind if along or across else 0  # What has no noise has no correlation.
+        posterior = normalise((evidence + _log_prior(tuning)).ravel())[0].reshape(evidence.shape)
+        kind, along, across = np.unravel_index(posterior.argmax(), evidence.shape)
+        within = max(int(along), int(across), tuning.scales.index(1)) + 2
+        kind *= bool(along or across)  # What has no noise has no correlation.
         return DetectorNoise(
             (float(tuning.scales[along]), float(tuning.scales[across])),
             correlation_time=float(_correlations(tuning)[kind, 0]),
             correlated_share=float(_correlations(tuning)[kind, 1]),
-            jitters=bool(evidence[:, 0, 0].max() < evidence.max()),
+            understated=float(1 - posterior[:, :within, :within].sum()),
+            jitters=bool((along or across) and evidence[:, 0, 0].max() < evidence.max()),
             evidence=evidence,
             walks=tuning.memory * self.walks + np.exp(by_walk - logs[..., None]),
             runs=self.runs + 1,

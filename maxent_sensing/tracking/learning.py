@@ -1,4 +1,4 @@
-"""What one explained look teaches of its detector."""
+"""What one explained look teaches: the expectation step of learning its detector, and the errors that last."""
 
 from __future__ import annotations
 
@@ -8,70 +8,85 @@ import numpy as np
 
 from ..cloud import Array
 from ..estimation.detections import Detections
-from ..estimation.filter import Belief
 from ..estimation.update import BLIND, MISSED
-from .crowd import PEOPLE, Crowd
-from .crowd_update import CrowdOptions
+from .crowd import PEOPLE
 from .detector_noise import Sighting, extended
-from .detectors import Counts, Learned, own_axes, pose_levers
+from .detectors import Counts, Learned, own_axes
+from .joint_update import JointUpdate
+from .look_model import pose_levers
+from .models import Models
 from .names import TARGET
-from .parameters import NoiseLearning
 from .state import State
-from .weighing import Weighing
-
-# Each detection takes this share of a track's position from those before it, as a Kalman gain does.
-_GAIN = 0.4
 
 
-def counts_of(
-    state: State, detections: Detections, weighing: Weighing, others: CrowdOptions, gained: float
-) -> tuple[Counts, dict[int, float]]:
+def learned_from(
+    joint: JointUpdate,
+    owners: Mapping[int, int],
+    learned: Learned,
+    before: State,
+    after: State,
+    models: Models,
+) -> Learned:
+    """The detector after a look. `owners` gives the detection that each track id caused."""
+    counts, chances = _counts(joint, before, after, learned.stamp)
+    real = {}
+    if models.settings.tracker.learn:
+        learned = _with_sightings(learned.with_counts(counts), after, joint.detections, owners, models)
+        sure = after.crowd.confirmed * after.crowd.masses[PEOPLE].sum(axis=0)
+        real = dict(zip(after.crowd.ids.tolist(), sure.tolist(), strict=True))
+        real[TARGET] = float(bool(after.target and after.target.found))
+    learned = learned._replace(obscured=learned.obscured.after(chances, owners, real))
+    return learned.with_look(joint.detections, counts.blind_looks)
+
+
+def _counts(joint: JointUpdate, before: State, after: State, last: float) -> tuple[Counts, dict[int, float]]:
     """A look's counts, and by track id the chance that it had of detecting the track, were that real.
 
-    `state` is from before the look, and `gained` is what tentative tracks have gained in existence.
+    `last` is the stamp of the detector's look before.
     """
-    rate, explanation, crowd = detections.detection_probability, weighing.explanation, state.crowd
-    ids = [*crowd.ids.tolist(), TARGET]
+    detections, explanation, crowd = joint.detections, joint.explanation, before.crowd
+    rate, ids = detections.detection_probability, [*crowd.ids.tolist(), TARGET]
     # For each track and then the target: the chances that it was detected, that it was not, and that it could be.
     hits, misses, views = np.zeros((3, len(ids)))
-    if (options := weighing.options) and state.target and state.target.found:
-        hits[-1], misses[-1] = weighing.hit_chance, explanation.chance_of(MISSED)
+    if (options := joint.options) and before.target and before.target.found:
+        hits[-1], misses[-1] = joint.hit_chance, explanation.chance_of(MISSED)
         views[-1] = options.particles.weights @ options.view
+    seeing, shadowed, shadow_misses = 1 - explanation.chance_of(BLIND), 0.0, 0.0
     if len(crowd):
         # Tentative tracks were picked for having been detected, and fixed objects have a rate of their own.
-        moving = crowd.masses[PEOPLE]
-        sure = crowd.confirmed * moving.sum(axis=0) / (crowd.existence + 1e-300)
-        hits[:-1] = sure * explanation.marginals[:, 2:].sum(axis=1)
+        hits[:-1] = crowd.confirmed * crowd.person_shares * explanation.marginals[:, 2:].sum(axis=1)
         misses[:-1] = crowd.confirmed * explanation.marginals[:, MISSED]
-        views[:-1] = (moving * others.view[PEOPLE]).sum(axis=0)
+        views[:-1] = (crowd.masses[PEOPLE] * joint.crowd.view[PEOPLE]).sum(axis=0)
+        # A regression of the misses on the shadows, over those who were just seen and so have not left.
+        shadows = joint.shadows * crowd.confirmed * (crowd.seen_at >= last)
+        expected = seeing * rate * (crowd.masses[PEOPLE] * joint.crowd.open_view[PEOPLE]).sum(axis=0)
+        shadowed, shadow_misses = float(shadows**2 @ expected), float(shadows @ (expected - hits[:-1]))
     # The detection probability is that of somebody who is not obscured.
     chances = hits + misses * views * (1 - rate) / (1 - views * rate + 1e-12)
-    seeing = 1 - explanation.chance_of(BLIND)
     real = np.append(crowd.masses[PEOPLE].sum(axis=0), 1.0) + 1e-300
     rows = np.zeros((len(detections), 4))
     rows[:, 0] = 1.0
     rows[:, 1 : 1 + detections.places.shape[1]] = own_axes(detections.places, detections.look)
+    # Births show as the existence that tracks gain until they are confirmed.
+    is_tentative = ~np.isin(after.crowd.ids, crowd.ids[crowd.confirmed])
+    gained = float(after.presence @ is_tentative - before.presence @ ~crowd.confirmed)
     return Counts(
         chances=float(chances.sum()),
         hits=float(hits.sum()),
-        blind_looks=explanation.chance_of(BLIND),
-        unexplained=float(weighing.unexplained.sum()),
+        blind_looks=1 - seeing,
+        unexplained=float(joint.unexplained.sum()),
         newcomers=gained,
-        where=(rows.T * weighing.unexplained) @ rows,
+        where=(rows.T * joint.unexplained) @ rows,
+        shadowed=shadowed,
+        shadow_misses=shadow_misses,
     ), dict(zip(ids, (seeing * rate * views / real).tolist(), strict=True))
 
 
-def with_sightings(
-    learned: Learned,
-    target: Belief | None,
-    crowd: Crowd,
-    detections: Detections,
-    owners: Mapping[int, int],
-    velocity: slice,
-    tuning: NoiseLearning,
+def _with_sightings(
+    learned: Learned, after: State, detections: Detections, owners: Mapping[int, int], models: Models
 ) -> Learned:
-    """`target` and `crowd` are from after the look, and `owners` gives the detection that each track id caused."""
-    look, living = detections.look, {TARGET, *crowd.ids.tolist()}
+    """With each track's run of detections extended, and the noise learned from those that are complete."""
+    look, living, tuning = detections.look, {TARGET, *after.crowd.ids.tolist()}, models.tuning.noise
     runs = {track: run for track, run in learned.runs.items() if track in living}
     noise = learned.noise
     for track, index in owners.items():
@@ -79,38 +94,51 @@ def with_sightings(
             sighting = Sighting(look.stamp, look.pose, look.values[index], look.covariances[index])
             runs[track] = extended(runs.get(track, ()), sighting, tuning)
             if noise.wants(runs[track], tuning):
-                line = _line(target, crowd, track, detections.places.shape[1], velocity)
-                noise = noise.with_run(runs.pop(track), line, detections, index, tuning)
+                noise = noise.with_run(
+                    runs.pop(track), _line(after, track, models), detections, index, tuning
+                )
     return learned._replace(runs=runs, noise=noise)
 
 
-def _line(target: Belief | None, crowd: Crowd, track: int, size: int, velocity: slice) -> Array:
+def _line(state: State, track: int, models: Models) -> Array:
     """(2, D): a track's position and velocity."""
-    mean = (
-        target.likeliest[0]
-        if target and track == TARGET
-        else crowd.moments[0][:, np.argmax(crowd.ids == track)]
-    )
-    return np.array([mean[:size], mean[velocity] if mean[velocity].size else np.zeros(size)])
+    if state.target and track == TARGET:
+        mean = state.target.likeliest[0]
+    else:
+        mean = state.crowd.moments[0][:, np.argmax(state.crowd.ids == track)]
+    size, velocity = models.settings.dimensions, mean[models.velocity]
+    return np.array([mean[:size], velocity if velocity.size else np.zeros(size)])
+
+
+def unambiguous_pairs(state: State, detections: Detections, models: Models) -> dict[int, int]:
+    """By track id, the index of the detection that is its own by place alone, where there is no doubt."""
+    ids, means, covariances, _, _ = state.gaussians(state.presence > 0.5)
+    if not (len(ids) and len(detections) and detections.located):
+        return {}
+    size = detections.places.shape[1]
+    noise = (np.linalg.inv(detections.whitening @ detections.slopes) ** 2).sum(axis=(1, 2))
+    variances = (covariances[:size, :size].trace()[:, None] + noise) / size
+    squared = ((means[:size].T[:, None] - detections.places) ** 2).sum(axis=2) / variances
+    odds = np.exp(-np.minimum(squared, 200) / 2) / variances ** (size / 2)
+    chances = odds / (odds.sum(axis=0) + odds.sum(axis=1, keepdims=True) - odds)
+    is_near = squared < models.tuning.management.pointed_at**2
+    rows, columns = np.nonzero(is_near & (chances > models.tuning.naming.unambiguous))
+    return dict(zip(ids[rows].tolist(), columns.tolist(), strict=True))
 
 
 def lasting_errors_after(
-    state: State,
-    target: Belief | None,
-    crowd: Crowd,
-    detections: Detections,
-    owners: Mapping[int, int],
-    learned: Learned,
+    after: State, detections: Detections, owners: Mapping[int, int], learned: Learned
 ) -> Mapping[str, tuple[float, float]]:
-    """`State.lasting_errors` after a look. Only the followed target's detection counts, where there is one.
+    """`State.lasting_errors` with a look. Only the followed target's detection counts, where there is one.
 
-    `target` and `crowd` are from after the look, and `state` and `learned` from before.
+    `after` has the tracks from after the look, and `learned` is from before it.
     """
-    look, noise, size = detections.look, learned.noise, detections.places.shape[1]
-    if not (state.lasting_errors or look.pose_covariance.any() or noise.correlation_time):
-        return state.lasting_errors
-    if target:
-        indices, covariances = [owners[TARGET]] if TARGET in owners else [], target.likeliest[1][:, :, None]
+    look, noise, size, crowd = detections.look, learned.noise, detections.places.shape[1], after.crowd
+    if not (after.lasting_errors or look.pose_covariance.any() or noise.correlation_time):
+        return after.lasting_errors
+    if after.target:
+        indices = [owners[TARGET]] if TARGET in owners else []
+        covariances = after.target.likeliest[1][:, :, None]
     else:
         rows = [row for row, each in enumerate(crowd.ids.tolist()) if each in owners]
         indices, covariances = (
@@ -118,7 +146,7 @@ def lasting_errors_after(
             crowd.moments[1][..., rows],
         )
     if not indices:
-        return state.lasting_errors
+        return after.lasting_errors
     levers = pose_levers(detections.places[indices], look)
     error = float(np.einsum("kia,ab,kib->", levers, look.pose_covariance, levers)) / len(indices)
     if noise.correlation_time:
@@ -126,5 +154,6 @@ def lasting_errors_after(
         gains = np.einsum("kai,ijk,kaj->k", slopes, covariances, slopes) / slopes.shape[1]
         gains = np.clip(gains, 1e-9, 1.0)
         error += float(np.mean(noise.excess(gains, look.stamp - learned.stamp) * covariances.trace() / gains))
-    errors = {name: (share * (1 - _GAIN), each) for name, (share, each) in state.lasting_errors.items()}
-    return errors | {look.platform: (errors.get(look.platform, (0.0, 0.0))[0] + _GAIN, error)}
+    gain = learned.tuning.detectors.position_gain
+    errors = {name: (share * (1 - gain), each) for name, (share, each) in after.lasting_errors.items()}
+    return errors | {look.platform: (errors.get(look.platform, (0.0, 0.0))[0] + gain, error)}

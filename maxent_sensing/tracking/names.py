@@ -1,92 +1,196 @@
-"""The identities and classes that detectors give, as evidence of who is who."""
+"""The identities and classes that detectors give, as evidence of who is who.
+
+They are feature-aided association: each gives a likelihood ratio for a pair of a track and a detection. The ratios
+follow from how often that detector renumbers a person, swaps two people's identities, or changes a class. Those
+rates are learned from its frames without the help of the names themselves, which could otherwise prove themselves.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cloud import Array
 from ..records import Observation
-from ..settings import Settings
+from .models import Models
+from .parameters import Naming
 
 # The followed target's id. The crowd's begin at 1.
 TARGET = 0
-# The likelihood of a detection whose identity is a track's own, and another's, over that of one without any.
-# Detectors that number their own tracks do renumber them, so neither is certain.
-_SAME_IDENTITY, _OTHER_IDENTITY = 100.0, 0.003
-# The same for the identity that the user asked to follow.
-_ASKED_FOR, _NOT_ASKED_FOR = 1e6, 1e-6
-# Of a detection whose class is not the track's.
-_OTHER_CLASS = 0.05
+
+
+class Rate(NamedTuple):
+    """The counts behind a learned probability."""
+
+    events: float = 0.0
+    trials: float = 0.0
+
+    def after(self, events: float, trials: float, tuning: Naming) -> Rate:
+        return (
+            Rate(tuning.memory * self.events + events, tuning.memory * self.trials + trials)
+            if trials
+            else self
+        )
+
+    def mean(self, prior: float, tuning: Naming) -> float:
+        return (tuning.prior_detections * prior + self.events) / (tuning.prior_detections + self.trials)
+
+
+class Trust(NamedTuple):
+    """How reliable one detector's names are."""
+
+    renumbered: Rate = Rate()
+    swapped: Rate = Rate()
+    reclassed: Rate = Rate()
+    identities: frozenset[str] = frozenset()  # Of its last frame that had any.
+
+    def ratios(self, tuning: Naming) -> tuple[float, float, float]:
+        """How much likelier than a stranger a track is to have its own identity, a new one, and another track's."""
+        renumbered = self.renumbered.mean(tuning.renumbered, tuning)
+        swapped = self.swapped.mean(tuning.swapped, tuning)
+        reused = max(swapped, tuning.reused)
+        return max((1 - renumbered) * (1 - swapped) / reused, 1.0), renumbered, swapped / reused
+
+    def other_class(self, tuning: Naming) -> float:
+        """The likelihood of a class that is not a track's, over that of its own."""
+        rate = self.reclassed.mean(tuning.reclassed, tuning)
+        return min(rate / (1 - rate), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Names:
-    """Never changed in place."""
+    """Never changed in place. An identity's scope is its platform, or empty where all platforms share them."""
 
     identities: Mapping[tuple[str, int], str] = field(default_factory=dict)  # By scope and track id.
-    classes: Mapping[int, str] = field(default_factory=dict)
+    # By track id: how often each class was given. The posterior falls by `other_class` with each vote less.
+    votes: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    trust: Mapping[str, Trust] = field(default_factory=dict)  # By platform.
+    # By scope and identity: when the followed target last had it.
+    borne: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
-    def likeness(self, ids: Iterable[int], look: Observation, settings: Settings) -> Array:
-        """(T, M): how much likelier each track is to cause each detection, for what that is called."""
-        ids, scope = list(ids), _scope(look, settings)
-        factors = np.ones((len(ids), len(look.values)))
-        if look.classes:
-            own = np.array([self.classes.get(each, "") for each in ids], dtype=str)[:, None]
-            given = np.array(look.classes)
-            factors[(own != given) & (own != "") & (given != "")] = _OTHER_CLASS
-        if look.identities:
-            given = np.array(look.identities)
-            own = np.array([self.identities.get((scope, each), "") for each in ids], dtype=str)[:, None]
-            is_known = np.isin(
-                given, [name for (where, _), name in self.identities.items() if where == scope]
-            )
-            differs = (given != "") & ((own != "") | is_known)
-            factors *= np.where(
-                (own == given) & (own != ""), _SAME_IDENTITY, np.where(differs, _OTHER_IDENTITY, 1)
-            )
-            if wanted := settings.tracker.identity if settings.follow == "one" else "":
-                is_target = (np.array(ids, dtype=np.intp) == TARGET)[:, None]
-                factors = np.where(is_target & (given != ""), _NOT_ASKED_FOR, factors)
-                factors = np.where(given == wanted, np.where(is_target, _ASKED_FOR, _NOT_ASKED_FOR), factors)
-        return factors
-
-    def after(
-        self, owners: Mapping[int, int], alive: Iterable[int], look: Observation, settings: Settings
-    ) -> Names:
-        """With the names of the detections that tracks surely caused. `owners` gives their indices, by track id."""
-        if not (look.identities or look.classes or self.identities or self.classes):
-            return self
-        scope, living = _scope(look, settings), {TARGET, *alive}
-        named = {each: look.identities[index] for each, index in owners.items() if look.identities}
-        identities = {
-            key: name
-            for key, name in self.identities.items()
-            if key[0] != scope or name not in named.values()
-        } | {(scope, each): name for each, name in named.items() if name}
-        classes = dict(self.classes) | {
-            each: look.classes[index]
-            for each, index in owners.items()
-            if look.classes and look.classes[index]
-        }
-        return Names(
-            {key: name for key, name in identities.items() if key[1] in living},
-            {each: name for each, name in classes.items() if each in living},
-        )
+    def kind_of(self, track: int) -> str:
+        """Its likeliest class, or nothing."""
+        votes = self.votes.get(track)
+        return max(votes, key=votes.__getitem__) if votes else ""
 
     def by_track(self) -> dict[int, str]:
         """An identity for each track id that has one."""
         return {track: name for (_, track), name in reversed(list(self.identities.items()))}
 
-    def exchanged(self, ids: Mapping[int, int]) -> Names:
-        """After tracks have taken other ids."""
+    def likeness(self, ids: Sequence[int], look: Observation, models: Models) -> Array:
+        """(T, M): how much likelier each track is to cause each detection, for what that is called."""
+        tuning, trust = models.tuning.naming, self.trust.get(look.platform, Trust())
+        factors = np.ones((len(ids), len(look.values)))
+        if look.classes:
+            kinds, columns = np.unique(look.classes, return_inverse=True)
+            behind = np.zeros((len(ids), len(kinds)))
+            for row, votes in enumerate(map(self.votes.get, ids)):
+                if votes:
+                    behind[row] = [
+                        max(votes.values()) - votes.get(kind, 0.0) if kind else 0.0 for kind in kinds
+                    ]
+            factors = (trust.other_class(tuning) ** np.minimum(behind, 1.0))[:, columns]
+        if look.identities:
+            given, scope = np.array(look.identities), _scope(look, models)
+            own = np.array([self.identities.get((scope, each), "") for each in ids], dtype=str)[:, None]
+            same, new, taken = trust.ratios(tuning)
+            ratios = np.where(np.isin(given, list(self._in_use(scope))), taken, np.where(own == "", 1.0, new))
+            factors *= np.where(given == "", 1.0, np.where(own == given, same, ratios))
+            if wanted := models.settings.tracker.identity if models.settings.follow == "one" else "":
+                is_target, sure = (np.array(ids, dtype=np.intp) == TARGET)[:, None], tuning.asked_for
+                factors = np.where(is_target & (given != ""), 1 / sure, factors)
+                factors = np.where(given == wanted, np.where(is_target, sure, 1 / sure), factors)
+        return factors
+
+    def with_trust(self, pairs: Mapping[int, int], look: Observation, models: Models) -> Names:
+        """With what a look shows of its detector. `pairs` give, by track id, the detection that lies at the track."""
+        tuning, scope = models.tuning.naming, _scope(look, models)
+        trust, given = self.trust.get(look.platform, Trust()), frozenset(look.identities) - {""}
+        if given:
+            # An identity that comes as another goes has replaced it. That needs no association.
+            in_use, last = self._in_use(scope), trust.identities
+            renumbered = min(len(given - last - in_use), len(last - given))
+            swaps = [
+                look.identities[index] != self.identities[scope, track]
+                for track, index in pairs.items()
+                if (scope, track) in self.identities and look.identities[index] in in_use
+            ]
+            trust = trust._replace(
+                renumbered=trust.renumbered.after(renumbered, min(len(given), len(last)), tuning),
+                swapped=trust.swapped.after(sum(swaps), len(swaps), tuning),
+                identities=given,
+            )
+        if look.classes:
+            kinds = [(self.kind_of(track), look.classes[index]) for track, index in pairs.items()]
+            changes = [own != kind for own, kind in kinds if own and kind]
+            trust = trust._replace(reclassed=trust.reclassed.after(sum(changes), len(changes), tuning))
+        return replace(self, trust={**self.trust, look.platform: trust})
+
+    def after(
+        self,
+        owners: Mapping[int, int],
+        alive: Iterable[int],
+        look: Observation,
+        previous: float,
+        models: Models,
+    ) -> Names:
+        """With the names of the detections that tracks surely caused.
+
+        `owners` gives their indices by track id, and `previous` is the stamp of the detector's look before.
+        """
+        if not (look.identities or look.classes or self.identities or self.votes):
+            return self
+        scope, living, tuning = _scope(look, models), {TARGET, *alive}, models.tuning.naming
+        named = {each: look.identities[index] for each, index in owners.items() if look.identities}
+        given = set(named.values())
+        identities = {
+            key: name for key, name in self.identities.items() if key[0] != scope or name not in given
+        }
+        identities |= {(scope, each): name for each, name in named.items() if name}
+        votes = dict(self.votes)
+        for each, index in owners.items():
+            if look.classes and (kind := look.classes[index]):
+                own = {name: tuning.class_memory * count for name, count in votes.get(each, {}).items()}
+                votes[each] = own | {kind: own.get(kind, 0.0) + 1}
+        borne = {
+            key: stamp for key, stamp in self.borne.items() if stamp > look.stamp - tuning.return_seconds
+        }
+        if named.get(TARGET):
+            # An identity that was replaced from one look to the next was renumbered, and is not expected back.
+            borne = {key: stamp for key, stamp in borne.items() if key[0] != scope or stamp < previous}
+            borne[scope, named[TARGET]] = look.stamp
         return Names(
-            {(scope, ids.get(each, each)): name for (scope, each), name in self.identities.items()},
-            {ids.get(each, each): name for each, name in self.classes.items()},
+            {key: name for key, name in identities.items() if key[1] in living},
+            {each: own for each, own in votes.items() if each in living},
+            self.trust,
+            borne,
         )
 
+    def returned(self, look: Observation, models: Models) -> dict[int, float]:
+        """By id, the other tracks that have a trusted identity which the target once had, and when it last did."""
+        tuning, scope = models.tuning.naming, _scope(look, models)
+        if self.trust.get(look.platform, Trust()).ratios(tuning)[0] < tuning.trusted:
+            return {}
+        return {
+            track: self.borne[scope, name]
+            for (where, track), name in self.identities.items()
+            if where == scope and track != TARGET and (scope, name) in self.borne
+        }
 
-def _scope(look: Observation, settings: Settings) -> str:
-    return "" if settings.tracker.shared_identities else look.platform
+    def exchanged(self, ids: Mapping[int, int]) -> Names:
+        """After the target has become somebody else, and tracks have taken other ids."""
+        return Names(
+            {(scope, ids.get(each, each)): name for (scope, each), name in self.identities.items()},
+            {ids.get(each, each): own for each, own in self.votes.items()},
+            self.trust,
+        )
+
+    def _in_use(self, scope: str) -> set[str]:
+        return {name for (where, _), name in self.identities.items() if where == scope}
+
+
+def _scope(look: Observation, models: Models) -> str:
+    return "" if models.settings.tracker.shared_identities else look.platform

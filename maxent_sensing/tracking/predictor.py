@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import math
 import time
-from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ..cloud import Cloud, finite_array
+from ..cloud import Cloud
 from ..errors import InputError
 from ..maps.floor import Floor
-from ..models import look_std
 from ..records import (
     Cue,
     Estimate,
@@ -20,65 +18,51 @@ from ..records import (
     MeasurementKey,
     Observation,
     Outlook,
+    PlatformState,
     Prior,
     Restart,
     Status,
     Tracks,
 )
 from ..settings import Settings
-from . import answers
+from .alignment import Aligner
+from .answers import tracks_of
+from .checks import check_look, check_restart, with_noise
 from .clouds import described
+from .numbering import Numbering
+from .outlook import outlook_of
 from .parameters import Tuning
 from .state import State
+from .teammates import Teammates
+from .timeline import Timeline
 from .tracker import Tracker
 
-# A stamp this many seconds ahead of the filter comes from a wrong clock.
+# A look that is this many seconds ahead of the steps has a wrong clock. Steps that are so far apart start afresh.
 _FUTURE_LIMIT = 3600.0
-# Stamps that differ by less than this many seconds differ by rounding, and a crowd's forecast serves for both.
-# A target's does not: its random draws would turn that rounding into another estimate after a late look.
-_ROUNDING = 1e-6
 _MOST_WAITING = 10_000
-_MOST_DETECTIONS = 1000
-_LARGEST = 1e30
-# Each look moves the learned latency by this share of the difference.
-_LATENCY_GAIN = 0.2
-
-
-@dataclass
-class _Interval:
-    """The state that an interval began with, its end, and the looks taken in it, in the order of their use."""
-
-    start: State
-    end: float
-    looks: list[Observation] = field(default_factory=list)
-    # The number of looks that have been applied, and the state after them. A late frame mostly comes after all
-    # that are known, and then none is applied again.
-    applied: tuple[int, State] | None = None
-
-    def add(self, look: Observation) -> None:
-        """In place of any with the same key."""
-        known = self.looks
-        # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
-        self.looks = sorted(
-            [*(old for old in known if old.key != look.key), look],
-            key=lambda each: (each.stamp, not each.detected, each.key),
-        )
-        if self.applied and self.looks[: self.applied[0]] != known[: self.applied[0]]:
-            self.applied = None
 
 
 class Predictor:
     """Applies each measurement at its own time, going back and running forward again for a late one.
 
     The estimates depend only on the settings, the stamps and what was received before each step.
+    `tuning` replaces the parameters of the tracker's methods.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self._tracker = Tracker(settings, Tuning())
-        self._history: deque[_Interval] = deque()
+    def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
+        self._tracker = Tracker(settings, tuning or Tuning())
+        self._timeline: Timeline | None = None
+        self._aligner, self._teammates, self._numbering = (
+            Aligner(self._tracker.models),
+            Teammates(),
+            Numbering(0.0),
+        )
         self._waiting: dict[MeasurementKey, Observation] = {}
-        self._state: State | None = None
-        self._forecast: tuple[State, State] | None = None  # A state, and its prediction for the next stamp.
+        self._used: dict[MeasurementKey, tuple[int, bool]] = {}  # The ranks of the looks that may come again.
+        self._states: dict[tuple[float, str], PlatformState] = {}
+        self._cues: dict[str, Cue] = {}  # By platform, since the last step.
+        self._now: float | None = None  # The stamp of the last step, or of the next if that is known.
+        self._due = math.inf  # When the last step said that the next would be.
         self._restart: Restart | None = None
         self._chosen: int | None = None  # The track that the restart stands for.
         self._latencies: dict[str, float] = {}
@@ -87,11 +71,18 @@ class Predictor:
         self._counts = {"late_count": 0, "duplicate_count": 0, "invalid_count": 0}
         self.tracks = Tracks(0.0, 0, ())  # As of the last step.
 
+    @property
+    def _settings(self) -> Settings:
+        return self._tracker.models.settings
+
+    @property
+    def _state(self) -> State | None:
+        return self._timeline.state if self._timeline else None
+
     def configure(self, settings: Settings) -> None:
         """A change of `tracker.identity` changes whom to follow."""
-        identity, before = settings.tracker.identity, self._tracker.settings.tracker.identity
-        self._tracker.configure(settings)
-        self._forecast = None
+        identity, before = settings.tracker.identity, self._settings.tracker.identity
+        self._configure(settings, self._tracker.models.floor)
         if identity and identity != before and settings.follow == "one":
             named = [track for track in self.tracks.tracks if track.identity == identity]
             if named:
@@ -101,14 +92,17 @@ class Predictor:
 
     def set_floor(self, floor: Floor) -> None:
         """From the next step. A search that has found nobody yet takes in the new floor."""
-        tracker, state = self._tracker, self._state
-        if floor is tracker.floor:
-            return
-        before, tracker.floor, self._forecast = tracker.floor, floor, None
-        tracker.configure(tracker.settings)
-        if state and state.target and not state.target.found:
-            self._history.clear()
-            self._state = tracker.remapped(state, before)
+        before, state = self._tracker.models.floor, self._state
+        if floor is not before:
+            self._configure(self._settings, floor)
+            if state and state.target and not state.target.found:
+                self._timeline = Timeline(self._tracker, self._tracker.remapped(state, before))
+
+    def _configure(self, settings: Settings, floor: Floor | None) -> None:
+        self._tracker.configure(settings, floor)
+        self._aligner.models = self._tracker.models
+        if self._timeline:
+            self._timeline.forget_forecast()
 
     def set_start_up(self, platform: str, seconds: float) -> None:
         """A platform's detector gives its first frame this long after it is asked, so looks are asked for earlier."""
@@ -121,28 +115,44 @@ class Predictor:
     def count_invalid(self) -> None:
         self._counts["invalid_count"] += 1
 
+    def expect(self, stamp: float) -> None:
+        """Says when the next step is, so that looks are judged by that time even if the clock has stepped."""
+        self._now = stamp
+
+    def is_ahead(self, stamp: float) -> bool:
+        """Whether a look with this stamp would be refused for coming from the future."""
+        return self._now is not None and stamp > self._now + _FUTURE_LIMIT
+
+    def observe(self, state: PlatformState) -> None:
+        """Keeps a platform's pose for the next step. Poses between looks show time offsets, and where teammates are."""
+        if np.isfinite([state.stamp, *state.pose.position, *state.pose.orientation]).all():
+            self._states[state.stamp, state.platform] = state
+        if len(self._states) > _MOST_WAITING:
+            del self._states[next(iter(self._states))]
+
     def receive(self, look: Measurement | Observation | Cue) -> None:
         """Keeps a look for the next step. Raises InputError, and counts it, if it cannot be used.
 
         Of several looks with one key, the one with most detections counts, since it holds the whole frame.
         """
-        if isinstance(look, Cue):  # So far only the planner draws on it.
+        if isinstance(look, Cue):
+            earlier = self._cues.get(look.platform)
+            self._cues[look.platform] = earlier if earlier and earlier.moved else look
             return
         whole = Observation.of(look) if isinstance(look, Measurement) else look
         try:
-            whole = self._with_noise(whole)
-            self._check(whole)
+            whole = with_noise(whole, self._tracker.models)
+            if self.is_ahead(look.stamp):
+                raise InputError("its stamp is over an hour ahead; check its clock and use_sim_time")
+            check_look(whole, self._tracker.models)
         except InputError as error:
             self.count_invalid()
             raise InputError(f"measurement from {look.platform}: {error}") from None
         key = look.key
-        intervals = (past for past in self._history if past.start.stamp <= look.stamp <= past.end)
-        twin = self._waiting.get(key) or next(
-            (old for past in intervals for old in past.looks if old.key == key), None
-        )
-        if twin and twin.rank >= whole.rank:
-            self._counts["duplicate_count"] += twin.rank == whole.rank
-        elif self._state and look.stamp < self._state.stamp - self._tracker.settings.predictor.late_window:
+        twin = self._waiting[key].rank if key in self._waiting else self._used.get(key)
+        if twin and twin >= whole.rank:
+            self._counts["duplicate_count"] += twin == whole.rank
+        elif self._now is not None and look.stamp < self._earliest(self._now):
             self._counts["late_count"] += 1
         else:
             self._waiting[key] = whole
@@ -155,58 +165,56 @@ class Predictor:
 
         A covariance of zeros stands for `predictor.initial_std`.
         """
-        size = self._tracker.settings.dimensions
-        if restart.position.size:
-            position = finite_array(restart.position, "the position to start from")
-            covariance = finite_array(restart.covariance, "the covariance to start from")
-            if position.shape != (size,) or covariance.shape != (size, size):
-                raise InputError(f"a start needs a position of {size} numbers and a covariance to match")
-            if np.linalg.eigvalsh(covariance)[0] < -1e-12 or not np.allclose(covariance, covariance.T):
-                raise InputError("the covariance to start from must be symmetric and not negative")
+        check_restart(restart, self._settings.dimensions)
         self._restart, self._chosen = restart, None
 
     def follow_track(self, number: int) -> None:
         """From the next step, follows the track that had this id in the last."""
-        if self._tracker.settings.follow != "one":
+        if self._settings.follow != "one":
             raise InputError("there is no target to choose while follow is all")
         tracks = {track.id: track for track in self.tracks.tracks}
         if number not in tracks:
             raise InputError(f"there is no track {number}, only {', '.join(map(str, tracks)) or 'none'}")
         self.restart(Restart(tracks[number].position, tracks[number].position_covariance))
-        self._chosen = number
+        self._chosen = self._numbering.track_of(number)
 
     def step(self, stamp: float, next_stamp: float) -> tuple[Estimate, Prior]:
         """The posterior at `stamp`, and the cloud predicted for `next_stamp`."""
-        began, tracker = time.perf_counter(), self._tracker
+        began, tracker, models = time.perf_counter(), self._tracker, self._tracker.models
         restart, chosen, self._restart, self._chosen = self._restart, self._chosen, None, None
-        if self._state is None or stamp < self._state.stamp or (restart and not restart.position.size):
+        last = self._state
+        if last is None or not 0 <= stamp - last.stamp <= _FUTURE_LIMIT + models.settings.period:
             restart = restart or Restart()
+        if restart and (last is None or stamp < last.stamp or not restart.position.size):
             self._start(stamp, restart)
-            state, received = self._advance(stamp)
+            timeline, received = self._advance(stamp)
         else:
-            state, received = self._advance(stamp)
-            if chosen is not None:  # Its track has moved on since it was chosen.
-                moved = [each for each in answers.tracks_of(state, tracker) if each.id == chosen]
-                restart = Restart(moved[0].position, moved[0].position_covariance) if moved else restart
+            timeline, received = self._advance(stamp)
             if restart:
-                self._history.clear()
-                self._state = state = tracker.retarget(state, restart)
-        predicted = tracker.predict(state, next_stamp)
-        self._forecast = state, predicted
+                timeline, restart = self._retarget(timeline.state, restart, chosen)
+        state, predicted, self._now, self._due = (
+            timeline.state,
+            timeline.forecast(next_stamp),
+            stamp,
+            next_stamp,
+        )
 
-        tracks = answers.tracks_of(state, tracker)
-        tracks = tracks if not state.target or state.target.found else []
+        own = tracks_of(state, models) if not state.target or state.target.found else []
+        tracks = self._numbering.listed(own, state, tracker.strangers(state).speed, models)
         self.tracks = Tracks(stamp, self._step, tuple(tracks))
-        first = described(state, predicted, tracks[0].id if tracks else None, tracker)
-        outlook = answers.outlook_of(
-            predicted, next_stamp, self._step + 1, self._latencies, self._start_ups, tracker
+        first = described(
+            state, predicted, self._numbering.track_of(tracks[0].id) if tracks else None, tracker
+        )
+        outlook = outlook_of(predicted, next_stamp, self._step + 1, self._latencies, self._start_ups, tracker)
+        outlook = replace(
+            outlook, tracks=tuple(self._numbering.renamed(outlook.tracks)), offsets=self._aligner.offsets
         )
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
             status=tracks[0].status if tracks else Status.SEARCHING,
-            dimensions=tracker.settings.dimensions,
-            labels=tracker.motion.labels,
+            dimensions=models.settings.dimensions,
+            labels=models.motion.labels,
             mean=first.mean,
             covariance=first.covariance,
             ess=first.ess,
@@ -220,12 +228,13 @@ class Predictor:
 
     def relay(self, cloud: Cloud, stamp: float) -> tuple[Estimate, Prior]:
         """An outside filter's positions as the estimate and the prior. That filter applies the measurements."""
-        size = self._tracker.settings.dimensions
+        size = self._settings.dimensions
         if cloud.dimension < size:
             raise InputError(f"the outside filter's cloud needs {size} coordinates, not {cloud.dimension}")
         cloud = cloud.select(range(size))
-        labels = self._tracker.motion.labels[:size]
+        labels = self._tracker.models.motion.labels[:size]
         self._waiting.clear()
+        self._states.clear()
         estimate = Estimate(
             stamp, self._step, Status.TRACKING, size, labels, cloud.mean, cloud.covariance, cloud.ess, np.nan
         )
@@ -242,98 +251,89 @@ class Predictor:
             cloud,
             estimate.claimed_error,
             outlook,
-            self._tracker.floor,
+            self._tracker.models.floor,
         )
 
-    def _with_noise(self, look: Observation) -> Observation:
-        """A scan without covariances has the hardware's."""
-        if look.single or len(look.covariances) or not look.detected:
-            return look
-        size = self._tracker.settings.dimensions
-        model, hardware = self._tracker.sensors.of(look.hardware), look.hardware
-        places = [model.locate(value, look.pose) if len(value) == size else None for value in look.values]
-        origin = look.pose.position[:size]
-        distances = [hardware.reference_range if each is None else math.dist(each, origin) for each in places]
-        stds = np.array([look_std(hardware, 0.0, distance) for distance in distances])
-        return replace(look, covariances=model.covariance(hardware, 1.0, size) * stds[:, None, None] ** 2)
-
-    def _check(self, look: Observation) -> None:
-        model = self._tracker.sensors.of(look.hardware)
-        if self._state and look.stamp > self._state.stamp + _FUTURE_LIMIT:
-            raise InputError("its stamp is over an hour ahead; check its clock and use_sim_time")
-        finite_array([look.stamp, *look.pose.position, *look.pose.orientation], "its stamp and pose")
-        if look.pose_covariance.any():
-            variances = np.linalg.eigvalsh(finite_array(look.pose_covariance, "its pose's covariance"))
-            if variances[0] < -1e-9 * variances[-1] or variances[-1] > _LARGEST:
-                raise InputError(
-                    "its pose's covariance must be positive semi-definite, and not too large to be real"
-                )
-        if not look.detected:
-            return
-        count, size = len(look.values), len(model.angles(self._tracker.settings.dimensions))
-        if look.values.shape != (count, size) or look.covariances.shape != (count, size, size):
-            raise InputError(f"a {look.hardware.model} value needs {size} numbers, and a covariance to match")
-        if count > _MOST_DETECTIONS:
-            raise InputError(f"it has {count} detections, and a scan may have {_MOST_DETECTIONS}")
-        if {len(each) for each in (look.scores, look.classes, look.identities)} - {0, count}:
-            raise InputError(
-                "scores, classes and identities must each be empty, or have one entry per detection"
-            )
-        if any(score < 0 or score > 1 for score in look.scores):
-            raise InputError("a score must lie between 0 and 1")
-        numbers = np.concatenate([look.values.ravel(), look.covariances.ravel(), look.pose.position])
-        if np.abs(finite_array(numbers, "its value and covariance")).max() > _LARGEST:
-            raise InputError("it holds a number too large to be real")
-        variances = np.linalg.eigvalsh(look.covariances)
-        if (variances[:, 0] <= np.maximum(1 / _LARGEST, 1e-15 * variances[:, -1])).any():
-            raise InputError("its covariance must be positive definite")
+    def _earliest(self, now: float) -> float:
+        """The stamp of the oldest look that can still be used."""
+        last = self._state.stamp if self._state else -math.inf
+        return min(last, now) - self._settings.predictor.late_window
 
     def _start(self, stamp: float, restart: Restart) -> None:
-        if self._state and stamp < self._state.stamp:
-            # Time has jumped back, so what waits from far ahead belongs to the pass before.
-            horizon = stamp + self._tracker.settings.period
-            self._waiting = {key: look for key, look in self._waiting.items() if look.stamp <= horizon}
-        self._history.clear()
+        """Forgets all. After a step of the clock, the target may be elsewhere than the start says."""
+        tracker, last, period = self._tracker, self._state, self._settings.period
+        is_back = last is not None and stamp < last.stamp
+        is_ahead = last is not None and stamp - last.stamp > _FUTURE_LIMIT + period
+        if is_back:  # What waits from far ahead belongs to the pass before.
+            self._waiting = {key: look for key, look in self._waiting.items() if look.stamp <= stamp + period}
+            self._states = {key: each for key, each in self._states.items() if each.stamp <= stamp + period}
+        if is_ahead and last and last.target and last.target.found:
+            size = self._settings.dimensions
+            restart = Restart(last.target.likeliest[0][:size], np.zeros((size, size)))
+        state = tracker.start(stamp, restart)
+        if state.target and (is_back or is_ahead):
+            state = replace(state, target=tracker.filter.unsure(state.target))
+        self._timeline, self._aligner, self._numbering = (
+            Timeline(tracker, state),
+            Aligner(tracker.models),
+            Numbering(stamp),
+        )
+        self._due = stamp
+        self._used.clear()
         self._latencies.clear()
-        self._state = self._tracker.start(stamp, restart)
 
-    def _advance(self, stamp: float) -> tuple[State, tuple[MeasurementKey, ...]]:
-        assert self._state is not None
-        history = self._history
-        history.append(_Interval(self._state, stamp))
-        first, received = len(history) - 1, []
-        for key in sorted(key for key in self._waiting if key[0] <= stamp):
-            look = self._waiting.pop(key)
-            if look.stamp < history[0].start.stamp:
+    def _retarget(self, state: State, restart: Restart, chosen: int | None) -> tuple[Timeline, Restart]:
+        """Follows somebody else. The restart is returned with the place that a `chosen` track has moved on to."""
+        for track in tracks_of(state, self._tracker.models):
+            if track.id == chosen:
+                restart = Restart(track.position, track.position_covariance)
+        self._timeline = Timeline(self._tracker, self._tracker.retarget(state, restart))
+        return self._timeline, restart
+
+    def _advance(self, stamp: float) -> tuple[Timeline, tuple[MeasurementKey, ...]]:
+        """Takes in all that has come for the time up to `stamp`, and returns the keys of the looks among that."""
+        looks = [self._waiting.pop(key) for key in sorted(key for key in self._waiting if key[0] <= stamp)]
+        states = [self._states.pop(key) for key in sorted(key for key in self._states if key[0] <= stamp)]
+        reports: list[Observation | PlatformState] = [*looks, *states]
+        for each in sorted(reports, key=lambda each: each.stamp):
+            self._aligner.observe(each.platform, each.stamp, each.pose, each.hardware)
+        timeline, received, models = self._across_gap(stamp, looks), [], self._tracker.models
+        timeline.extend(stamp, tuple(self._cues.values()))
+        self._cues.clear()
+        for look in looks:
+            if look.stamp < timeline.begin:
                 self._counts["late_count"] += 1
                 continue
-            index = next(index for index, interval in enumerate(history) if look.stamp <= interval.end)
-            history[index].add(look)
+            received.append(look.key)
+            self._used[look.key] = look.rank
+            look, motion = self._aligner.corrected(look, timeline.state)
+            look = self._teammates.without(
+                look, self._aligner.teammates(look.platform, look.stamp), timeline.expected, models
+            )
+            if not timeline.begin <= look.stamp <= stamp:  # Its time offset has moved it out.
+                look = replace(look, stamp=min(max(look.stamp, timeline.begin), stamp))
+            timeline.add(look, motion)
             self._note_latency(look, stamp - look.stamp)
-            first = min(first, index)
-            received.append(key)
+        self._aligner.review(timeline.run())
+        self._used = {key: rank for key, rank in self._used.items() if key[0] >= timeline.begin}
+        return timeline, tuple(received)
 
-        state = history[first].start
-        for interval in list(history)[first:]:
-            if interval.start is not state:
-                interval.start, interval.applied = state, None
-            count, state = interval.applied or (0, state)
-            for look in interval.looks[count:]:
-                state = self._tracker.update(self._predicted(state, look.stamp), look)
-            interval.applied = len(interval.looks), state
-            state = self._predicted(state, interval.end)
-        while history[0].end < stamp - self._tracker.settings.predictor.late_window:
-            history.popleft()
-        self._state = state
-        return state, tuple(received)
+    def _across_gap(self, stamp: float, looks: list[Observation]) -> Timeline:
+        """The timeline to go on with. After a long time without steps or looks, the clock may have stepped."""
+        assert self._timeline
+        settings = self._settings
+        resumed = min([stamp, *(each.stamp for each in looks if each.stamp > self._due)])
+        if resumed - self._due > max(
+            settings.predictor.late_window,
+            self._tracker.models.tuning.management.gap_periods * settings.period,
+        ):
+            self._timeline = Timeline(
+                self._tracker, self._tracker.predict(self._timeline.state, resumed, is_gap=True)
+            )
+        return self._timeline
 
     def _note_latency(self, look: Observation, seconds: float) -> None:
-        if self._tracker.settings.tracker.learn:
-            last = self._latencies.get(look.platform, self._tracker.stated(look.platform).latency)
-            self._latencies[look.platform] = last + _LATENCY_GAIN * (seconds - last)
-
-    def _predicted(self, state: State, stamp: float) -> State:
-        before, after = self._forecast or (None, None)
-        if after and before is state and abs(after.stamp - stamp) <= (0.0 if state.target else _ROUNDING):
-            return after if after.stamp == stamp else replace(after, stamp=stamp)
-        return self._tracker.predict(state, stamp)
+        models = self._tracker.models
+        if models.settings.tracker.learn:
+            last = self._latencies.get(look.platform, models.stated(look.platform).latency)
+            self._latencies[look.platform] = last + models.tuning.detectors.latency_gain * (seconds - last)

@@ -5,16 +5,29 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..cloud import Array
+from ..cloud import Array, Indices
 from ..estimation.filter import Belief
 from ..settings import Settings
 from .crowd import Crowd
 from .detectors import Learned
 from .exits import Exits
-from .names import Names
+from .names import TARGET, Names
+from .speeds import Speeds
+
+
+class Gaussians(NamedTuple):
+    """Some of the tracks, each as one Gaussian. The track is the last axis."""
+
+    ids: Indices
+    means: Array  # (d, T)
+    covariances: Array  # (d, d, T)
+    born_at: Array
+    seen_at: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +43,7 @@ class State:
     # from its pose and from its detector's correlated noise.
     lasting_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     exits: Exits = field(default_factory=Exits)
+    speeds: Speeds = field(default_factory=Speeds)
     next_number: int = 1  # For the next newcomer's slot and id.
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
 
@@ -40,6 +54,25 @@ class State:
             return self.crowd.existence
         slots, _, masses = self.target.groups
         return self.crowd.existence * np.maximum(1 - (self.crowd.slots[:, None] == slots) @ masses, 0)
+
+    def gaussians(self, chosen: NDArray[np.bool_]) -> Gaussians:
+        """The `chosen` (T,) tracks of the crowd, and then the target if it has been found."""
+        crowd, target = self.crowd, self.target
+        arrays: list[Any] = [
+            each[..., chosen] for each in (crowd.ids, *crowd.moments, crowd.born_at, crowd.seen_at)
+        ]
+        if target and target.found:
+            own = TARGET, *target.likeliest, -np.inf, target.detected_at
+            arrays = [
+                np.concatenate([a, np.asarray(b)[..., None]], axis=-1)
+                for a, b in zip(arrays, own, strict=True)
+            ]
+        return Gaussians(*arrays)
+
+    @cached_property
+    def confirmed(self) -> Gaussians:
+        """The confirmed tracks that are probably somebody."""
+        return self.gaussians(self.crowd.confirmed & (self.presence * self.crowd.person_shares > 0.5))
 
     def takes_anyone(self, settings: Settings) -> bool:
         """Whether a target is sought, and nothing says who it is."""

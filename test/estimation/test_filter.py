@@ -99,9 +99,10 @@ def test_an_update_is_bayes_rule_on_a_grid(model):
 
 
 def test_a_sharp_look_after_a_long_gap_leaves_a_full_cloud():
-    predictor = started()
+    predictor = started({"tracker.learn": False})
     for step in range(1, 30):
         after(predictor, step / 10, look_at(step / 10, [step / 10, 0], 0.3))
+    predictor.step(3.0, 175.0)
     predictor.receive(look_at(175.0, [40, -25], 0.01, at=(38, -25)))
     estimate, prior = predictor.step(175.0, 175.001)
     assert estimate.position == pytest.approx([40, -25], abs=0.01)
@@ -110,9 +111,9 @@ def test_a_sharp_look_after_a_long_gap_leaves_a_full_cloud():
     assert len(np.unique(prior.cloud.points[:, 0])) == 2000
 
 
-def steady():
+def steady(values=()):
     """A filter that has watched a target stand at the origin."""
-    predictor = started({"world.region": [-50, -50, 50, 50]})
+    predictor = started({"world.region": [-50, -50, 50, 50], **dict(values)})
     for step in range(1, 31):
         after(predictor, step / 10, look_at(step / 10, [0, 0], 0.2))
     return predictor
@@ -144,7 +145,7 @@ def test_a_turn_too_sharp_for_the_learned_noise_is_followed_without_a_loss():
 
 @pytest.mark.parametrize("recover", [True, False])
 def test_a_run_of_misses_widens_the_cloud_unless_recovery_is_off(recover):
-    predictor = steady()
+    predictor = steady({"predictor.process_noise": 0.01})
     predictor.configure(
         settings_of({**START, "world.region": [-50, -50, 50, 50], "predictor.recover": recover})
     )

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from maxent_sensing import Budget, Cloud, InputError, Loop, Scan, Wasserstein, synthesize
 from maxent_sensing.planning.planner import Planner
+from maxent_sensing.planning.scene import towards
 from maxent_sensing.records import Outlook, Status, Track
 from maxent_sensing.synthesis.demands import demands_of, least_information
 from maxent_sensing.synthesis.synthesizer import Synthesizer
@@ -133,9 +134,12 @@ def test_of_two_cameras_the_one_with_a_clear_view_turns_to_a_hidden_track(radius
     ]
 
 
-def test_a_camera_in_the_middle_of_a_hall_takes_a_corner_from_which_one_view_holds_it():
+def test_a_camera_in_the_middle_of_a_hall_goes_to_its_edge_from_which_a_short_pan_covers_it():
     hardware = CAMERA | {"field_of_view": 1.6, "footprint": 14, "speed_limit": 2, "stand_off": 0.5}
     settings = {f"hardware.{name}": value for name, value in hardware.items()}
     loop = Loop(ALL | settings | {"platform_names": ["a"], "particles": 50, "world.region": [0, 0, 8, 8]})
-    goals = [loop.step(now, [Scan("a", now, (3.5, 3.5, 0))]).commands["a"].goal for now in np.arange(5) / 10]
-    assert np.abs(goals[-1].position[:2] - 4) == pytest.approx([4, 4])
+    place = np.array([3.5, 3.5])
+    for now in np.arange(100) / 10:
+        goal = loop.step(now, [Scan("a", now, (*place, 0))]).commands["a"].goal.position[:2]
+        place = towards(place, goal, 0.2)
+    assert np.abs(place - 4).max() == pytest.approx(4) and np.abs(place - 4).min() > 1.5

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from maxent_sensing.estimation.update import BLIND, MISSED
 from maxent_sensing.tracking.association import associate
-from maxent_sensing.tracking.identity import explain, explain_crowd
+from maxent_sensing.tracking.hypotheses import explain
 
 
 def enumerated(missed, detected):
@@ -74,11 +74,12 @@ def test_the_target_beside_one_bystander_is_exact_even_where_both_want_both_dete
 
 
 @pytest.mark.parametrize("blind", [0.0, 0.2])
-def test_the_short_way_without_a_target_gives_what_a_target_that_is_never_seen_does(blind):
+def test_beside_a_target_that_is_never_seen_the_crowd_is_associated_as_by_itself(blind):
     rng = np.random.default_rng(1)
-    missed, detected = rng.uniform(0.1, 1, 4), rng.uniform(0, 3, (4, 3))
-    unseen = np.array([[1.0, 1.0, 0, 0, 0]])
-    general = explain(unseen, np.array([7]), missed, detected, np.full(3, 0.3), blind, 0.0)
-    short = explain_crowd(missed, detected, blind)
-    assert short.marginals == pytest.approx(general.marginals)
-    assert short.chances @ short.unexplained == pytest.approx(general.chances @ general.unexplained)
+    missed, detected = rng.uniform(0.1, 1, 4), forest(rng, 4, 3) / 100
+    exact, total = enumerated(missed, detected)
+    found = explain(
+        np.array([[1.0, 1.0, 0, 0, 0]]), np.array([7]), missed, detected, np.full(3, 0.3), blind, 0.0
+    )
+    unblind = (1 - blind) * total / ((1 - blind) * total + blind)
+    assert found.marginals[:, MISSED:] == pytest.approx(unblind * exact, abs=0.01)

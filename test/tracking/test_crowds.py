@@ -7,7 +7,6 @@ import pytest
 
 from maxent_sensing import InputError, Loop, Scan
 from maxent_sensing.records import Status
-from maxent_sensing.tracking import tracker
 
 PERIOD = 0.2
 GIVEN = {
@@ -234,20 +233,6 @@ def test_a_false_detection_that_ends_a_search_does_not_make_a_bystander_of_the_r
     assert scene.watch(2, lambda time: [])[-1].estimate.status == Status.SEARCHING
     last = scene.watch(2, lambda time: [(-2, -1)])[-1]
     assert scene.error(last, (-2, -1)) < 0.3 and [each.status for each in last.tracks] == [Status.TRACKING]
-
-
-def test_the_short_way_for_a_certain_hit_gives_what_the_full_association_does(monkeypatch):
-    def run():
-        steps = Scene(predictor__initial_position=[0, 0], tracker__learn=False).watch(
-            3, lambda time: [(time / 2, 0)]
-        )
-        return [[*step.tracks[0].position, step.tracks[0].claimed_error] for step in steps]
-
-    short, taken = tracker.certain_hit, []
-    monkeypatch.setattr(tracker, "certain_hit", lambda *given: taken.append(short(*given)) or taken[-1])
-    quick = run()
-    monkeypatch.setattr(tracker, "certain_hit", lambda *given: None)
-    assert sum(map(bool, taken)) > 10 and np.allclose(quick, run(), atol=0.01)
 
 
 def test_one_miss_ends_a_track_at_a_door_that_others_left_by_but_not_in_the_middle_of_the_room():

@@ -1,52 +1,107 @@
-"""Where platforms stand to watch a placement: ahead of the target, at a stand-off, with crossing lines of sight."""
+"""Stations: where platforms would stand to realise Layer 2's kernels. They are one of the candidates for a goal.
+
+Platforms are matched to the kernels by linear assignment. Those on one kernel stand in a ring round it, ahead of the
+target and at their stand-off. The ring's spacing is the optimal geometry for bearings and ranges, with lines of sight
+that cross (Bishop and others, "Optimality analysis of sensor-target localization geometries", 2010).
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from ..cloud import Array, Indices
-from ..models.detection import has_full_view
+from ..models.view import has_full_view
 from ..settings import Hardware
 from ..synthesis.targets import nearest
 from .scene import Scene, lengths_of, towards
 
-_LEAD_SECONDS = 1.0
-_HALF_ROOM_COST = 0.01
-# Sensors that measure from the side stand at this share of their footprint.
-_SIDE = 0.3
-# They stand back as far as this share of it, to have in view wherever the target may stray.
-_FARTHEST = 0.55
-# A team stands at most this share of a footprint from the centre to cover more, and all still see it well.
-_APART = 0.3
-# A lone sensor's station is at most this many radians round the ring, so that its way keeps clear of the centre.
+
+@dataclass(frozen=True)
+class Formation:
+    """Distances are shares of a sensor's range.
+
+    Attributes:
+        loyalty: A platform keeps its kernel unless another saves more than this share of the way.
+        lead: Stations lead the target by this many seconds,
+        room: and by at most this distance. A platform may also use it up before it moves,
+        half_room_cost: and uses half of it at this `planner.relocation_cost`.
+        side: Sensors that measure from the side stand this far off, and a team spreads this far to cover more.
+        farthest: A narrow view stands back as far as this, to hold wherever the target may stray.
+    """
+
+    loyalty: float = 0.3
+    lead: float = 1.0
+    room: float = 0.2
+    half_room_cost: float = 0.01
+    side: float = 0.3
+    farthest: float = 0.55
+
+
+FORMATION = Formation()
+# A lone sensor's station is at most this far round the ring, where the chord to it keeps 87% of the radius.
 _LONGEST_ARC = math.pi / 3
 # Three lines of sight at this elevation are at right angles to each other.
 _TRIPOD = math.atan(math.sqrt(0.5))
 
 
-def follow(
-    scene: Scene, placements: Array, assigned: Indices, demand: float, emphasis: Array | None = None
-) -> tuple[Array, Array]:
-    """The goals (R, D) and their velocities. `demand` is the effort lately needed of each platform.
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Each is (R, D)."""
+
+    goals: Array
+    velocities: Array
+    placements: Array
+
+
+def assign(scene: Scene, placements: Array, previous: Mapping[str, Array]) -> Indices:
+    """For each platform, its index in `placements` (K, D). `previous` holds each one's last placement, by name.
+
+    The platforms that can move serve one each, at the least total travel. Spare and fixed ones join the nearest.
+    """
+    if len(placements) == 1:
+        return np.zeros(len(scene.names), dtype=np.intp)
+    travel = lengths_of(scene.positions[:, None] - placements)
+    for index, name in enumerate(scene.names):
+        if name in previous:
+            travel[index, lengths_of(placements - previous[name]).argmin()] *= 1 - FORMATION.loyalty
+    chosen, mobile = travel.argmin(axis=1), np.flatnonzero(scene.speeds > 0)
+    rows, columns = linear_sum_assignment(travel[mobile])
+    chosen[mobile[rows]] = columns
+    return chosen
+
+
+def stations_at(
+    scene: Scene,
+    cloud: tuple[Array, Array, Array],
+    placements: Array,
+    assigned: Indices,
+    demand: float,
+    emphasis: Array | None = None,
+) -> Stations:
+    """For a `cloud` of points, velocities and weights. `demand` is the effort lately needed of each platform.
 
     `emphasis` (D, D) says how much the error in each direction matters.
     """
+    points, motions, masses = cloud
     goals, velocities = scene.positions.copy(), np.zeros_like(scene.positions)
-    owners = nearest(scene.points, placements) if len(placements) > 1 else 0
+    owners = nearest(points, placements) if len(placements) > 1 else 0
     for index, placement in enumerate(placements):
         team = ((assigned == index) & (scene.speeds > 0)).nonzero()[0]
         if not team.size:
             continue
-        weights = scene.weights
+        weights = masses
         if len(placements) > 1 and (own := weights * (owners == index)).any():
             weights = own / own.sum()
-        centred = (scene.points - placement).T
+        centred = (points - placement).T
         doubt = (centred * weights) @ centred.T
-        spread, velocity = math.sqrt(doubt.trace()), weights @ scene.velocities
+        spread, velocity = math.sqrt(doubt.trace()), weights @ motions
         # An uncertain velocity counts for less, or its noise would shake the platforms.
-        velocity *= velocity @ velocity / ((weights @ scene.velocities**2).sum() + 1e-300)
+        velocity *= velocity @ velocity / ((weights @ motions**2).sum() + 1e-300)
 
         # How far from the placement the target could turn up: in the cloud's tail, or after a sharp turn.
         stray = max(4 * spread, 1.5 * scene.settings.period * math.hypot(*velocity))
@@ -56,24 +111,30 @@ def follow(
         footprints, positions = scene.footprints[team], scene.positions[team]
         # The room that the footprint leaves for leading the target and for not moving.
         room = np.minimum(
-            np.maximum(0.2 * footprints - spread, 0), np.where(radii > 0, 0.08 * radii, 100 * spread)
+            np.maximum(FORMATION.room * footprints - spread, 0),
+            np.where(radii > 0, 0.08 * radii, 100 * spread),
         )
-        stations = towards(placement, placement + _LEAD_SECONDS * velocity, room) + offsets
+        stations = towards(placement, placement + FORMATION.lead * velocity, room) + offsets
         late = np.maximum(lengths_of(stations - positions) - scene.reaches[team] - 2 * room, 0)
         stations += velocity * (late / scene.speeds[team])[:, None]
         # The dearer a move is, the more of that room a platform uses up before it makes one.
         cost = scene.settings.planner.relocation_cost
-        goals[team] = towards(stations, positions, room * cost / (cost + _HALF_ROOM_COST))
+        goals[team] = towards(stations, positions, room * cost / (cost + FORMATION.half_room_cost))
         velocities[team] = velocity
-    return goals, velocities
+    return Stations(goals, velocities, placements[assigned])
 
 
 def _distance(hardware: Hardware, demand: float, stray: float) -> float:
     """From the placement. Where noise grows with range: the farthest at which one look is good enough."""
-    distance = 0.0 if hardware.model == "position" and has_full_view(hardware) else _SIDE * hardware.footprint
+    distance = (
+        0.0
+        if hardware.model == "position" and has_full_view(hardware)
+        else FORMATION.side * hardware.footprint
+    )
     if hardware.field_of_view < math.pi:  # A narrow view is wider from farther off.
         distance = min(
-            max(distance, stray / math.tan(hardware.field_of_view / 2)), _FARTHEST * hardware.footprint
+            max(distance, stray / math.tan(hardware.field_of_view / 2)),
+            FORMATION.farthest * hardware.footprint,
         )
     if hardware.noise == "range":
         enough = hardware.reference_range * (1 / (hardware.std * math.sqrt(demand + 1e-300)) - 1)
@@ -94,7 +155,7 @@ def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: floa
         radii = np.maximum(radii, 0.65 * scene.settings.planner.separation / math.sin(spacing / 2))
         # Where the target could stray out of one footprint, standing apart covers more.
         footprints = scene.footprints[team]
-        radii = np.maximum(radii, np.minimum(stray - 0.5 * footprints, _APART * footprints))
+        radii = np.maximum(radii, np.minimum(stray - 0.5 * footprints, FORMATION.side * footprints))
     offsets = np.zeros((count, scene.dimensions))
     if not radii.any():
         return offsets

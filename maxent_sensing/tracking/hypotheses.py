@@ -1,4 +1,4 @@
-"""Who the followed target is: the joint association of it and the crowd, and the doubt that a crossing leaves.
+"""Association hypotheses on the followed target, each with the association of the crowd that goes with it.
 
 Every person has a slot. Each of the target's particles stands in one slot, and the crowd's track in a slot says who
 is there if the target is not. When a particle draws the detection of another slot, it moves there, and that slot's
@@ -9,12 +9,10 @@ bystander would count the same evidence again in every look until one of them wa
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
 
 from ..cloud import Array, Indices, normalise
 from ..estimation.update import BLIND, MISSED
@@ -22,8 +20,6 @@ from .association import associate
 
 # At most this many of the target's explanations are each given an association problem of their own.
 _MOST_HYPOTHESES = 16
-# Two filters of one person give likelihoods within this factor of each other. What lies beyond it is evidence.
-_MODELS_DIFFER = 3.0
 
 
 @dataclass(frozen=True)
@@ -93,41 +89,18 @@ def explain(
     return Explanation(chances, groups, options, origins, arrivals, outcomes, unexplained)
 
 
-def explain_crowd(missed: Array, detected: Array, blind: float) -> Explanation:
-    """`explain` without a target. The detector was blind, or it was not."""
-    count, size = detected.shape
-    solved = associate((detected / missed[:, None])[None])
-    outcomes, unexplained = np.zeros((2, count, 2 + size)), np.ones((2, size))
-    outcomes[BLIND, :, BLIND] = 1.0
-    outcomes[MISSED, :, MISSED], outcomes[MISSED, :, 2:] = solved.missed, solved.detected
-    unexplained[MISSED] = solved.unexplained
-    seeing = math.log1p(-blind) + solved.log_evidence[0] + np.log(missed).sum()
-    chance = float(expit(math.log(blind) - seeing)) if blind else 0.0
-    rows = np.full(2, count + size)
-    return Explanation(
-        np.array([chance, 1 - chance]),
-        np.zeros(2, np.intp),
-        np.array([BLIND, MISSED]),
-        rows,
-        rows,
-        outcomes,
-        unexplained,
-    )
-
-
-def even_handed(target: Array, rows: Indices, as_person: Array, existence: Array) -> Array:
+def even_handed(target: Array, rows: Indices, as_person: Array, existence: Array, factor: float) -> Array:
     """`target`, with each group's likelihoods drawn towards those of the track in its slot.
 
     Both describe one person. That the particles predict them a little better or worse than the track's few
-    Gaussians says nothing of who they are, but would add up over many looks and decide it.
+    Gaussians says nothing of who they are, but would add up over many looks and decide it. So only a ratio beyond
+    this `factor` counts.
     """
     held = rows < len(existence)
     own = target[held, MISSED:]
     ratios = as_person[rows[held]] * target[held, BLIND, None] / (own + 1e-300)
     judged = target.copy()
-    judged[held, MISSED:] = (
-        own * np.clip(ratios, 1 / _MODELS_DIFFER, _MODELS_DIFFER) ** existence[rows[held], None]
-    )
+    judged[held, MISSED:] = own * np.clip(ratios, 1 / factor, factor) ** existence[rows[held], None]
     return judged
 
 

@@ -1,0 +1,79 @@
+"""A detector may take another platform for a person. Its place is known, so such detections are left out.
+
+A drone may just as well hover over somebody. So it is learned whether each detector sees each platform, from the
+looks in which no track is near that platform. Beside a track, a detection is left out only on that evidence.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..cloud import Array
+from ..models.view import view
+from ..records import Observation
+from .alignment.frames import Frame
+from .models import Models
+from .state import State
+
+
+class Teammates:
+    """Counts, for each pair of platforms, the looks of one at the other and those with a detection there."""
+
+    def __init__(self) -> None:
+        self._counts: dict[tuple[str, str], tuple[float, float]] = {}
+
+    def without(
+        self, look: Observation, places: Mapping[str, Array], state: State, models: Models
+    ) -> Observation:
+        """A look without the detections of the platforms at `places`. `state` is predicted to about its time."""
+        size, tuning, settings = models.settings.dimensions, models.tuning.registration, models.settings
+        points = np.reshape(list(places.values()), (-1, 3))[:, :size]
+        if not len(points) or not (in_view := view(look.hardware, look.pose, points) > 0).any():
+            return look
+        learned = state.detectors.get(look.platform)
+        frame = Frame.of(look, learned.noise.factor if learned else 1.0, models)
+        if len(frame.points) != len(look.values):
+            return look
+        body = min(settings.tracker.body_radius, settings.budget)
+        _, means, covariances, _, _ = state.confirmed
+        tracks, variances, seconds = (
+            means[:size].T,
+            covariances[:size, :size].trace(),
+            look.stamp - state.stamp,
+        )
+        if (velocities := means[models.velocity].T).shape == tracks.shape:
+            tracks = tracks + seconds * velocities
+            variances = variances + seconds**2 * covariances[models.velocity, models.velocity].trace()
+        gates = body + tuning.teammate_gate * np.sqrt(frame.variances + 2 * frame.pose_variances)
+        spreads = tuning.teammate_gate * np.sqrt(np.abs(variances))
+        kept = np.ones(len(gates), dtype=bool)
+        for name, point, is_seen in zip(places, points, in_view, strict=True):
+            if not is_seen:
+                continue
+            distances = np.linalg.norm(frame.points - point, axis=1) / gates
+            is_hit = bool((distances < 1).any())
+            is_alone = (np.linalg.norm(tracks - point, axis=1) > spreads + gates.max(initial=body)).all()
+            hits, looks = self._counts.get((look.platform, name), (0.0, 0.0))
+            if is_hit and (hits + is_alone) / (looks + 2) > tuning.teammate_rate:
+                kept[distances.argmin()] = False
+            if is_alone:
+                fade = models.tuning.naming.memory
+                self._counts[look.platform, name] = fade * hits + is_hit, fade * looks + 1
+        return look if kept.all() else _only(look, np.flatnonzero(kept).tolist())
+
+
+def _only(look: Observation, indices: list[int]) -> Observation:
+    def part(names: tuple) -> tuple:
+        return tuple(names[index] for index in indices) if names else ()
+
+    return replace(
+        look,
+        values=look.values[indices],
+        covariances=look.covariances[indices],
+        scores=part(look.scores),
+        classes=part(look.classes),
+        identities=part(look.identities),
+    )
