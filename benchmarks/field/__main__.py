@@ -5,8 +5,10 @@ import json
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
+from . import cameras
 from .generated import write_data
 from .goals import shortfalls
 from .trials import measure, trials, tuned_plain
@@ -23,7 +25,7 @@ def main():
         "--data",
         type=Path,
         metavar="FOLDER",
-        help="Holds crowds/, maps/ and detections/. Default: generated ones.",
+        help="Holds crowds/, maps/, detections/ and boxes/. Default: generated ones.",
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
@@ -40,15 +42,17 @@ def main():
     failed = False
     with ProcessPoolExecutor() as pool, tempfile.TemporaryDirectory() as scratch:
         data = arguments.data or write_data(Path(scratch))
+        offered = {name: (runs, measure, tuned_plain) for name, runs in trials(data, arguments.seed).items()}
+        for name, (runs, share) in cameras.trials(data, arguments.seed).items():
+            offered[name] = runs, cameras.measure, partial(cameras.tuned_plain, share=share)
+        words = arguments.words or [""]
         chosen = {
-            name: runs
-            for name, runs in trials(data, arguments.seed).items()
-            if runs and any(word in name for word in arguments.words or [""])
+            name: each for name, each in offered.items() if each[0] and any(word in name for word in words)
         }
         if not chosen:
             parser.error(f"no trial matches, with the data in {data}")
-        for name, runs in chosen.items():
-            ours, plain = measure(runs, pool), known.get(name) or tuned_plain(runs, pool)
+        for name, (runs, of_ours, of_plain) in chosen.items():
+            ours, plain = of_ours(runs, pool), known.get(name) or of_plain(runs, pool)
             short = shortfalls(name, ours, plain)
             failed |= bool(short)
             verdict = f"SHORT: {', '.join(short)}" if short else "met"

@@ -28,6 +28,12 @@ def limits(name, plain):
             "false": (0, false),
             "switches": (0, plain["switches"]),
         }
+    if group == "boxes":
+        return {"gospa": (0, 1.02 * plain["gospa"]), "held": (plain["held"], 1)}
+    if group == "boxes, thrifty":
+        return {"gospa": (0, 1.02 * plain["gospa"]), "looks": (0, 0.5)}
+    if group == "one detector":
+        return {"gospa": (0, 0.75 * plain["gospa"]), "held": (1 - 2 / 3 * (1 - plain["held"]), 1)}
     if group == "recorded":
         return {"gospa": (0, plain["gospa"]), "switches": (0, plain["switches"] + 2)}
     return {

@@ -139,3 +139,21 @@ class Plain:
         if not self.settings.get("hardware.gimbal", True) and unseen < 1.5:
             goal = aim if abs(aim - here) > keep else here  # It must drive where it looks.
         return goal, cmath.phase(aim - here)
+
+
+class Timed(Plain):
+    """The same on a timer, as people save frames today: each detector runs in `share` of the intervals, in turn."""
+
+    def __init__(self, settings, std, places, rng, share, **tuning):
+        super().__init__(settings, std, places, rng, **tuning)
+        self.share, self.count = share, 0
+        together = len(settings["platform_names"]) if self.follows_one else 1
+        self.gap = settings["period"] * (math.ceil(1 / share / together) - 1)
+
+    def step(self, now, scans):
+        tracks, orders = super().step(now, scans)
+        self.count += 1
+        for rank, (name, order) in enumerate(orders.items()):
+            turns = self.count * self.share + rank / len(orders)
+            orders[name] = (*order[:3], math.floor(turns + self.share) > math.floor(turns))
+        return Answer(tracks, orders)

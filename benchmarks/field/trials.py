@@ -30,7 +30,6 @@ ORDINARY = Faults(detection=0.85, std=0.12, clutter=0.1)
 DATASHEET = {
     "budget": BUDGET,
     "period": PERIOD,
-    "predictor.initial_speed": 1.0,
     "planner.separation": 0.6,
     "hardware.std": 0.1,
     "hardware.noise": "fixed",

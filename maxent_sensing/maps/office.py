@@ -1,4 +1,4 @@
-"""The floor plan of the `office` scenario: a ring of corridors round two meeting rooms, with offices and a lobby."""
+"""The floor plan of the scenarios: a ring of corridors round two meeting rooms, with offices and a lobby."""
 
 from __future__ import annotations
 
@@ -28,6 +28,19 @@ _DOORS = (
     (23.6, 12.9, 23.8, 14.2),
 )
 _FURNITURE = ((3.4, 7.2, 4.0, 7.8), (3.4, 11.4, 4.0, 12.0), (9.2, 9.2, 11.2, 10.2), (25.6, 8.4, 26.4, 10.8))
+# The cameras of the `building` scenario: x, y and the yaw in degrees. Two offices have none.
+CAMERAS = {
+    "lobby": (0.4, 4.6, 45),
+    "hall": (27.8, 14.6, -135),
+    "south": (23.4, 4.6, 135),
+    "north": (7.4, 14.6, -45),
+    "middle": (13.4, 6.8, 80),
+    "east": (23.4, 14.6, -100),
+    "meeting1": (7.8, 12.2, -45),
+    "meeting2": (21.0, 7.0, 135),
+    **{f"office{1 + index}": (0.4 + _OFFICE_WIDTH * index, 0.4, 45) for index in range(4)},
+    **{f"office{5 + index}": (6.0 + _OFFICE_WIDTH * index, 18.8, -45) for index in range(4)},
+}
 
 
 @cache

@@ -86,7 +86,7 @@ class Navigator:
             self._publisher.publish(goal)
 
     def _goal(self, now: float) -> PoseStamped | None:
-        if self._bridge.command(now) and self._node.recent.saw("refusal", _REST_SECONDS):
+        if self._bridge.course(now) and self._node.recent.saw("refusal", _REST_SECONDS):
             return None  # A refusal that the planner has not been told of yet.
         goal = self._bridge.goal(now)
         return goal and PoseStamped(
@@ -95,7 +95,7 @@ class Navigator:
 
     def _move_by_action(self, now: float) -> None:
         assert self._client and self._type
-        self._is_stopped = not self._bridge.command(now)
+        self._is_stopped = not self._bridge.course(now)
         if self._is_stopped:
             self._bridge.goal(now)
             self._cancel()

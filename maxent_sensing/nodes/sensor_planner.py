@@ -27,6 +27,7 @@ from ..settings import Settings
 from .base import SystemNode, run
 from .checkpoint import CheckpointWriter
 from .diagnostics import Report
+from .hold import HoldService
 from .inbox import Bus
 from .latest import Latest
 from .map_input import MapInput
@@ -48,6 +49,7 @@ class SensorPlannerNode(SystemNode):
         self._sensors = SensorModels(self.settings)
         self._pairing, self._map = Pairing(), MapInput(self)
         self._checkpoints = CheckpointWriter(self)
+        self._hold = HoldService(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps, CapacityNeed)
         self._states = self.listen(PlatformState, self._observe, wakes=False)
@@ -86,7 +88,7 @@ class SensorPlannerNode(SystemNode):
             self._cues.drain()
             prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
             ideal = replace(ideal, demands=self._demands.near(prior.stamp))
-            states = self._roster.active(self.now())
+            states = self._hold.as_planned(self._roster.active(self.now()))
             plan = self._planner.step(prior, ideal, states)
             self.send(plan, *companions(plan))
         self._missed = plan.track_gaps.missed if plan.track_gaps else {}
@@ -94,7 +96,7 @@ class SensorPlannerNode(SystemNode):
             gap=plan.gap,
             fit_error=plan.fit_error,
             effort=plan.effort,
-            capacity_needed=getattr(plan, "capacity_needed", 0.0),
+            capacity_needed=plan.capacity_needed,
             lead_ms=1e3 * (plan.stamp - self.now()),
         )
         if self._markers.get_subscription_count() and not self.recent.saw("scene", _SECONDS_BETWEEN_SCENES):
@@ -103,6 +105,7 @@ class SensorPlannerNode(SystemNode):
 
     def diagnose(self, report: Report) -> None:
         self._map.diagnose(report)
+        self._hold.diagnose(report)
         self._states.drain()
         active, silent = self._roster.active(self.now()), self._roster.silent(self.now())
         report.figures |= {"platforms": len(active), "silent_platforms": ", ".join(silent)}

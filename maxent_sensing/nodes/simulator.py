@@ -12,11 +12,12 @@ from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..messages.geometry import stamp_of, time_message
-from ..records import Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth
+from ..records import Cue, Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth
 from ..settings import Settings, Spec
 from ..simulation import World, simulated_settings
 from .base import SystemNode, run
 from .diagnostics import Report
+from .hold import Hold
 from .inbox import Bus
 from .timing import Alarm, interval_stamp
 from .wire import LATCHED, build
@@ -44,8 +45,9 @@ class SimulatorNode(SystemNode):
             raise InputError(f"only: {min(unknown)} is not one of {', '.join(self.settings.names)}")
         self._leads = self.settings.names[0] in self._names
         self._last_now = 0.0
+        self._hold = Hold(self)
         self._begin(math.inf)
-        self.advertise(Measurement, Observation, PlatformState)
+        self.advertise(Measurement, Observation, PlatformState, Cue)
         self._plans = self.listen(SensorPlan, self._follow)
         if self._leads:
             self.advertise(Truth, TrueTracks)
@@ -67,6 +69,7 @@ class SimulatorNode(SystemNode):
         self._start = self._time = start
         self._reported = -math.inf
         self._look_at = math.inf
+        self._plan: SensorPlan | None = None
 
     def _join(self, start: Time) -> None:
         self._catch_up()
@@ -87,7 +90,7 @@ class SimulatorNode(SystemNode):
             # The platforms keep to their old orders for as long as the new ones took to come.
             self._advance(min(now, plan.stamp))
             self._world.command(plan)
-            self._look_at = plan.stamp
+            self._plan, self._look_at = plan, plan.stamp
             self._set_alarm(self._catch_up())
             self.recent.note("cycle")
 
@@ -121,12 +124,19 @@ class SimulatorNode(SystemNode):
                 self.send(*(replace(state, stamp=stamp) for state in self._world.states()))
             else:
                 self._advance(stamp)
-                self.send(*self._world.states(), *(self._world.truths() if self._leads else []))
+                self.send(
+                    *self._world.states(), *self._world.cues(), *(self._world.truths() if self._leads else [])
+                )
         return now
 
     def _advance(self, stamp: float) -> None:
         if stamp > self._time:
+            suspended = self._plan if self._hold.is_held else None
+            if suspended:  # Without commands the platforms stand. They get them back for their looks.
+                self._world.command(replace(suspended, commands=()))
             self._world.advance(stamp)
+            if suspended:
+                self._world.command(suspended)
             self._time = stamp
 
     def diagnose(self, report: Report) -> None:
@@ -135,6 +145,7 @@ class SimulatorNode(SystemNode):
             "platforms": ", ".join(self._names),
             "elapsed": self._time - self._start if started else 0.0,
         }
+        self._hold.diagnose(report)
         if not started:
             missing = (
                 "predictor, synthesis and sensor_planner" if self._leads else "first platform's simulator"

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
 from ..maps.floor import Floor
@@ -139,6 +140,14 @@ class Platform:
         header = (stamp, self.name, self._sequence, step, self.pose, hardware)
         look = Observation(*header, values, unit * np.reshape(stds, (-1, 1, 1)) ** 2)
         return replace(look, pose_covariance=np.diag([faults.drift**2, faults.drift**2, 0.0]))
+
+    def notices(self, people: Array, walks: NDArray[np.bool_], settings: Settings) -> bool:
+        """Whether its motion cue goes off, for `people` (P, D) of whom some walk."""
+        chances = settings.simulation.cue_rate * walks * visible(people, settings.world.hidden)
+        chances *= in_view(self.hardware, self.pose, people) * self._is_unhidden(people, len(people))
+        if self._floor and chances.any():
+            chances *= self._floor.sight(self.pose, self.hardware.footprint).clear(places_of(people))
+        return bool((self._rng.random(len(people)) < chances).any())
 
     def _is_unhidden(self, things: Array, people: int) -> Array | float:
         if len(things) == 1:

@@ -9,10 +9,12 @@ from ..errors import InputError
 from ..loop import Loop
 from ..planning.policy import Policy
 from ..records import (
+    Cue,
     Estimate,
     IdealLikelihood,
     Measurement,
     Observation,
+    PlatformState,
     Record,
     SensorPlan,
     companions,
@@ -61,7 +63,7 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
     def interval(step: int) -> list[Record]:
         stamp = stamp_at(step)
         world.advance(stamp)
-        states = world.states()
+        states: list[PlatformState | Cue] = [*world.states(), *world.cues()]
         looks: list[Measurement | Observation] = [*world.look(), *world.scans()]
         done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
         world.command(done.plan)

@@ -13,6 +13,7 @@ import numpy as np
 from ..cloud import Array
 from ..errors import InputError
 from ..maps.floor import floor_of
+from ..maps.office import CAMERAS
 from ..models import visible
 from ..recording.tables.people import read_people
 from ..recording.tables.reading import Reading
@@ -81,7 +82,6 @@ def _yard(half_width: float, dimensions: int) -> tuple[np.ndarray, dict[str, Any
         "period": 0.2,
         "hardware.footprint": 10.0,
         "hardware.speed_limit": 4.0,
-        "predictor.initial_speed": 1.0,
         "world.region": [*-extents, *extents],
     }
     return extents, settings
@@ -106,7 +106,6 @@ _ROBOTS = {
     "budget": 0.3,
     "period": 0.2,
     "platforms": 2,
-    "predictor.initial_speed": 1.0,
     "planner.separation": 0.6,
     "hardware.noise": "fixed",
     "hardware.std": 0.1,
@@ -163,13 +162,14 @@ def _indoors(settings: Settings) -> Scenario:
 
     target, *others = map(person, range(1 + chosen.people * (chosen.scenario == "office")))
     if chosen.scenario != "office":
-        values: dict[str, Any] = {"period": 0.2, "predictor.initial_speed": 1.0}
+        values: dict[str, Any] = {"period": 0.2}
         is_search = chosen.scenario == "search"
         return Scenario(
             target, 60.0, values, start_is_known=not is_search, findable_at=0.0 if is_search else None
         )
     values = _ROBOTS | {
         "world.map": name,
+        "predictor.initial_speed": 1.0,  # The target is out of sight at first, so its speed cannot be learned.
         "hardware.gimbal": False,
         "hardware.stand_off": 1.5,
         "hardware.speed_limit": 1.8,
@@ -180,6 +180,40 @@ def _indoors(settings: Settings) -> Scenario:
     return Scenario(
         target, 30.0, values, others=partial(_positions, others), starts=_MEETING_ROOM * is_staged
     )
+
+
+def _building(settings: Settings) -> Scenario:
+    """Sixteen fixed cameras in the office share one detector, and each has a motion cue."""
+    if settings.dimensions != 2 or settings.world.map not in ("", OFFICE):
+        raise InputError(
+            "the building scenario has its own floor plan; leave dimensions and world.map as they are"
+        )
+    floor = floor_of(settings.updated({"world.map": OFFICE}))
+    assert floor
+    seconds = min(max(settings.simulation.duration, _WALK[0]), _WALK[1])
+    target, *others = (
+        walker(floor, seconds, np.random.default_rng((settings.seed, 3, number)))
+        for number in range(1 + settings.simulation.people)
+    )
+    values = _ROBOTS | {
+        "follow": "all",
+        "platforms": len(CAMERAS),
+        "platform_names": list(CAMERAS),
+        "world.map": OFFICE,
+        "planner.layout": [place for *place, _ in CAMERAS.values()],
+        "planner.layout_yaws": [math.radians(yaw) for *_, yaw in CAMERAS.values()],
+        "planner.separation": 0.0,
+        "planner.capacity": 10.0,
+        "hardware.footprint": 20.0,
+        "hardware.field_of_view": 1.8,
+        "hardware.speed_limit": 0.0,
+        "hardware.gimbal": False,
+        "simulation.people": 3,
+        "simulation.clutter": 0.05,
+        "simulation.cue_rate": 0.9,
+        "simulation.restless": 2,
+    }
+    return Scenario(target, 40.0, values, start_is_known=False, others=partial(_positions, others))
 
 
 def _recorded(settings: Settings) -> Scenario:
@@ -217,6 +251,8 @@ _SCENARIOS: dict[str, Callable[[int, np.random.Generator], Scenario]] = {
 def scenario_of(settings: Settings) -> Scenario:
     chosen = settings.simulation
     if not chosen.track:
+        if chosen.scenario == "building":
+            return _building(settings)
         if chosen.scenario == "office" or (
             settings.world.map and chosen.scenario in ("open_field", "search")
         ):

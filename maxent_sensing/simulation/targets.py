@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..cloud import Array
 from ..maps.floor import Floor
-from ..maps.raster import points_of
+from ..maps.raster import Places, points_of
+from ..maps.walking import BODY
 from ..recording.tables.tracks import Track
 
 _SHARPNESS = 0.99
-_FIRST_PAUSE = 1.0  # seconds
+# A walker's first pause, the time that it takes to stop, and the time between its samples, all in seconds.
+_FIRST_PAUSE, _SECONDS_TO_STOP, _TICK = 1.0, 0.9, 0.1
+# Metres that a walker keeps to the right of the shortest way.
+_ASIDE = 0.4
 
 
 class Target(Protocol):
@@ -97,4 +102,17 @@ def walker(
         times += (times[-1] + np.cumsum(np.abs(np.diff(corners)) / speed + 1e-6)).tolist()
         times.append(times[-1] + rng.uniform(1, 4))
         places += [*corners[1:], corners[-1]]
-    return Recorded(Track(np.array(times), points_of(np.array(places))))
+    return _as_people_walk(np.array(times), np.array(places), floor)
+
+
+def _as_people_walk(times: Array, places: Places, floor: Floor) -> Recorded:
+    """People take time to start, stop and turn, and keep to the right so as to pass each other."""
+    ticks = np.arange(0, times[-1], _TICK)
+
+    def smoothed(values: Any) -> Any:
+        return uniform_filter1d(values, round(_SECONDS_TO_STOP / _TICK), mode="nearest")
+
+    middle = smoothed(np.interp(ticks, times, places))
+    velocities = smoothed(np.gradient(middle, _TICK))
+    room = smoothed(np.clip(floor.raster.clearance(middle) - 2 * BODY, 0, _ASIDE))
+    return Recorded(Track(ticks, points_of(middle - 1j * room * velocities / np.abs(velocities).max())))

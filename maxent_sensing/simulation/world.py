@@ -12,7 +12,17 @@ from ..cloud import Array
 from ..errors import InputError
 from ..maps.floor import Floor, floor_of
 from ..models import SensorModels
-from ..records import Measurement, Observation, PlatformState, Pose, SensorPlan, TrueTracks, Truth, in_space
+from ..records import (
+    Cue,
+    Measurement,
+    Observation,
+    PlatformState,
+    Pose,
+    SensorPlan,
+    TrueTracks,
+    Truth,
+    in_space,
+)
 from ..scans import nearest_measurement
 from ..settings import Settings
 from .platform import Platform
@@ -20,6 +30,8 @@ from .scenarios import scenario_of
 
 # Fixed false objects lie about this many budgets from the target's way.
 _OBJECTS_APART = 5.0
+# Somebody sets off a motion cue from this speed, in m/s.
+_WALKING = 0.1
 
 
 class World:
@@ -105,19 +117,33 @@ class World:
     def states(self) -> list[PlatformState]:
         return [PlatformState(self._stamp, each.name, each.pose, each.hardware) for each in self._present()]
 
+    def cues(self) -> list[Cue]:
+        """The fixed cameras' motion cues, for the period up to now."""
+        settings = self._settings
+        if not settings.simulation.cue_rate:
+            return []
+        people, before = (np.array(list(self._everyone(ago).values())) for ago in (0.0, settings.period))
+        walks = np.ones(len(people), dtype=bool)
+        if people.shape == before.shape:
+            walks = np.linalg.norm(people - before, axis=1) > _WALKING * settings.period
+        restless = settings.names[: settings.simulation.restless]
+        return [
+            Cue(self._stamp, each.name, each.name in restless or each.notices(people, walks, settings))
+            for each in self._present()
+            if not (each.hardware.speed_limit or each.hardware.gimbal)
+        ]
+
     def truth(self) -> Truth:
-        return Truth(self._stamp, in_space(self._target()))
+        return Truth(self._stamp, in_space(self._everyone()[0]))
 
     def truths(self) -> list[Truth | TrueTracks]:
         """The target's, and with `follow: all` everyone's."""
         everyone = [TrueTracks.of(self._stamp, self._everyone())] if self._settings.follow == "all" else []
         return [self.truth(), *everyone]
 
-    def _everyone(self) -> dict[int, Array]:
-        return {0: self._target()} | self._scenario.others(max(self._stamp - self._start, 0.0))
-
-    def _target(self) -> Array:
-        return self._scenario.target.position(max(self._stamp - self._start, 0.0))
+    def _everyone(self, ago: float = 0.0) -> dict[int, Array]:
+        seconds = max(self._stamp - ago - self._start, 0.0)
+        return {0: self._scenario.target.position(seconds)} | self._scenario.others(seconds)
 
     def _present(self) -> list[Platform]:
         if self._stamp - self._start < self._scenario.dropout_at:

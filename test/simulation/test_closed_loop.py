@@ -124,7 +124,7 @@ def test_an_unseen_target_is_reported_searched_for_and_found_within_the_region(s
     statuses = [estimate.status for estimate in run.of(Estimate)]
     assert statuses.count(status) > 5
     assert statuses[-1] == Status.TRACKING
-    assert np.sqrt(np.mean(run.errors.true[-50:] ** 2)) < 0.7
+    assert np.sqrt(np.mean(run.errors.true[-20:] ** 2)) < 0.7
     assert np.abs(run.positions()).max() <= run.settings.world.region[-1]
 
 

@@ -1,4 +1,4 @@
-"""The `office` scenario. A run turns on single detections, so figures are judged by their median over seeds."""
+"""The `office` scenario."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ class Run:
     """Places are complex numbers, by interval and then by robot."""
 
     def __init__(self, seed):
-        given = {"simulation.scenario": "office", "simulation.duration": 20, "particles": 500, "seed": seed}
+        given = {"simulation.scenario": "office", "particles": 1000, "seed": seed}
         self.settings = simulated_settings(given)
         records = list(simulate(self.settings))
         truths, estimates, plans, states = (
@@ -32,13 +32,13 @@ class Run:
 
 @pytest.fixture(scope="module")
 def runs():
-    return [Run(seed) for seed in range(7)]
+    return [Run(seed) for seed in range(10)]
 
 
 def test_the_robots_fan_out_find_their_person_and_then_rest_their_cameras(runs):
     assert min(np.abs(run.person - run.person[0]).max() for run in runs) > 5
     assert np.median([run.apart[:30].max() for run in runs]) > 3
-    assert np.median([np.mean(run.errors[25:] < 1) for run in runs]) > 0.9
+    assert sum(np.sqrt(np.mean(run.errors[25:] ** 2)) < run.settings.budget for run in runs) >= 8
     assert np.median([run.looks for run in runs]) < 0.6
 
 
