@@ -120,7 +120,7 @@ setup(
     extras_require={
         # Empty for a sourced installation, since the wheels must never go over one.
         "ros": [f"{wheel}; {WHEEL_PLATFORMS}" for wheel in RUNTIME_WHEELS.get(ROS, [])],
-        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "cvxpy", "stonesoup"],
+        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "cvxpy", "stonesoup", "playwright"],
         "lint": ["ruff~=0.17.8", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
         "bench": ["cvxpy", "clarabel", "stonesoup"],
     },

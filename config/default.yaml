@@ -26,11 +26,11 @@ predictor:
   motion: constant_velocity
   # Fixed noise density (m^2/s^3 for constant velocity). 0: learn it.
   process_noise: 0.0
-  # Where the target starts. Empty: anywhere in world.region, or else near the origin.
+  # Where the target starts. Empty: anywhere in world.region, or else near the sensors.
   initial_position: []
   # Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.
   initial_std: 0.0
-  # Spread of the starting velocity on each axis, in m/s.
+  # Spread of a new track's velocity on each axis, in m/s. Left at 5, it is learned instead.
   initial_speed: 5.0
   # Resample when ESS falls below this share of the particles.
   resample_below: 0.5
@@ -153,7 +153,7 @@ world:
 # The simulated target and platforms.
 simulation:
   # A generated target and its setting. One of: open_field, junction, search, kidnapped,
-  # bearing_only, dropout, crowd, office.
+  # bearing_only, dropout, crowd, office, building.
   scenario: open_field
   # A recorded target instead: a CSV or TUM file, or a bag.
   track: ''
@@ -163,7 +163,7 @@ simulation:
   duration: 0.0
   # Seconds after which platforms stop reporting. Negative: never.
   silent_after: -1.0
-  # How many others walk about in the crowd and office scenarios.
+  # How many others walk about in the crowd, office and building scenarios.
   people: 12
   # The id to follow, in a track file of many people. Empty: whoever goes farthest.
   person: ''
@@ -183,6 +183,10 @@ simulation:
   latency: 0.0
   # Error of a platform's own position on each axis, in metres.
   drift: 0.0
+  # Chance that a fixed camera's motion cue notices somebody who walks. 0: no cues.
+  cue_rate: 0.0
+  # So many of the first cameras always see motion, as of trees or a screen.
+  restless: 0
   # The tf frame to follow, where the track is a bag.
   track_frame: ''
 
@@ -277,6 +281,10 @@ bridge:
   gate_opens: true
   # Seconds after which the gate stops waiting for a topic to match the others' stamps.
   gate_wait: 1.0
+  # The gate reports motion in its first topic's images, if the sensor can neither move nor turn.
+  motion_cue: true
+  # A std_msgs/Bool that says whether anything moves in a fixed view, used instead.
+  motion_topic: ''
   # A std_srvs/SetBool service that turns the detector on and off.
   switch: ''
   # The least seconds from one turning off to the next.

@@ -8,11 +8,12 @@ import time
 from rclpy.duration import Duration
 
 from ..platforms import Bridge
-from ..records import Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
+from ..records import Cue, Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
 from ..settings import Settings
 from .base import run
 from .detector_output import DetectorOutput
 from .diagnostics import Report
+from .hold import Hold
 from .inbox import Bus
 from .map_input import MapInput
 from .navigator import Navigator
@@ -47,9 +48,10 @@ class PlatformBridgeNode(PlatformNode):
         self._is_ending = False
         self._reported = self._due = -math.inf
         self._counts = {"hits": 0, "misses": 0}
-        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage)
+        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage, Cue)
         self.every(1.0, self._report_usage)
         self.listen(SensorPlan, self._follow, depth=1)
+        self._hold = Hold(self, self._set_held)
         self._alarm = Alarm(self, lambda: self._tick())
 
     def configure(self, settings: Settings) -> None:
@@ -63,6 +65,11 @@ class PlatformBridgeNode(PlatformNode):
             self._bridge.follow(plan, now)
             self._tick(is_new_plan=True)
 
+    def _set_held(self, is_held: bool) -> None:
+        self._bridge.is_held = is_held
+        if self._motion:
+            self._motion.move(self.now())
+
     def _tick(self, is_new_plan: bool = False) -> None:
         now, settings = self.now(), self._bridge.settings
         self._measure(now)
@@ -71,7 +78,7 @@ class PlatformBridgeNode(PlatformNode):
         stamp = interval_stamp(now, settings.period)
         if stamp != self._reported and (state := self._bridge.state(now)):
             self._reported = stamp
-            self.send(state)
+            self.send(state, *filter(None, [self._inputs.cue(now)]))
         if self._motion:  # Last, since it may read the clock again, and the bridge's time must not go back.
             self._motion.move(now)
         # Only velocities need a faster pace than the plans'.
@@ -119,7 +126,7 @@ class PlatformBridgeNode(PlatformNode):
 
     def diagnose(self, report: Report) -> None:
         report.figures |= {"platform": self._name, **self._counts}
-        for part in (self._inputs, self._detector, self._motion, self._map):
+        for part in (self._inputs, self._detector, self._motion, self._map, self._hold):
             if part:
                 part.diagnose(report)
         now, bridge = self.now(), self._bridge

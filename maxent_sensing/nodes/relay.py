@@ -1,18 +1,23 @@
-"""The gate's topics: serialised messages in, and the same bytes out. Nothing is ever decoded."""
+"""The gate's topics: serialised messages in, and the same bytes out. Only a few pixels are ever read."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 from rclpy.publisher import Publisher
 
 from ..errors import InputError
+from ..messages.images import pixels_in
 from ..platforms.gate import Gate, GateState, gated, is_gated
+from ..records import Cue
 from ..settings import Settings
+from ..vision.motion import MotionDetector
 from .base import SystemNode
 from .diagnostics import Report
 from .standard import Input, listeners
+from .timing import interval_stamp
 from .wire import Delivery, begins_with_stamp, message_type, replaceable, stamp_in
 
 # Enough for a busy moment. More would only hold stale images.
@@ -25,7 +30,9 @@ class Relay:
     def __init__(
         self, node: SystemNode, settings: Settings, platform: str, told: Callable[[GateState], None]
     ) -> None:
-        self._node, self._told = node, told
+        self._node, self._told, self._platform = node, told, platform
+        self._motion, self._cued_for = MotionDetector(), -math.inf
+        node.advertise(Cue)
         self.gate = Gate(settings, node.now())
         self._inputs = [
             Input(
@@ -72,6 +79,22 @@ class Relay:
             self._outputs[topic].publish(data)
         if number == 0 or passed:
             self._told(self.gate.state(now))
+        if number == 0:
+            self._cue(message, stamp or now, now)
+
+    def _cue(self, message: bytes, stamp: float, now: float) -> None:
+        """Once in each interval, from its first frame, for a camera that cannot move."""
+        settings = self.gate.settings
+        hardware, bridge, period = settings.hardware, settings.bridge, settings.period
+        interval = interval_stamp(now, period)
+        if hardware.speed_limit or hardware.gimbal or bridge.motion_topic or not bridge.motion_cue:
+            return
+        if (
+            interval != self._cued_for
+            and (pixels := pixels_in(message, self._inputs[0].type_name)) is not None
+        ):
+            self._cued_for = interval
+            self._node.send(Cue(stamp, self._platform, self._motion.moved(pixels)))
 
     def diagnose(self, report: Report) -> None:
         node, now = self._node, self._node.now()

@@ -1,4 +1,4 @@
-"""What a bridge hears of its robot: tf, poses, detections and heartbeats."""
+"""What a bridge hears of its robot: tf, poses, detections, heartbeats and motion."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ..messages.geometry import located_pose, planar_covariance, stamp_of
 from ..messages.transforms import TF, is_static, links_of
 from ..platforms import Bridge
 from ..platforms.readings import NO_COVARIANCE, NO_STAMP, REPEATED, UNREADABLE
+from ..records import Cue
 from .base import SystemNode
 from .diagnostics import Report
 from .standard import ODOMETRY, POSE, UNCERTAIN_POSE, Input
@@ -42,6 +43,8 @@ class RobotInputs:
         self._node, self._bridge, self._heard = node, bridge, heard
         self.decoder = Decoder(bridge.settings)
         self._has_tf = False
+        self._is_moving: bool | None = None  # As the motion topic last said,
+        self._has_moved = False  # and whether it has said so since the last cue.
         self._noticed: dict[str, int] = {}
         own = bridge.settings.bridge
         self._inputs = {
@@ -62,6 +65,7 @@ class RobotInputs:
                     () if own.position_field else DETECTION_TYPES,
                 ),
                 ("heartbeat", own.heartbeat_topic, self._take_heartbeat, ()),
+                ("motion", own.motion_topic, self._take_motion, ("std_msgs/msg/Bool",)),
             )
             if topic
         }
@@ -134,6 +138,16 @@ class RobotInputs:
     def _take_heartbeat(self, _: bytes) -> None:
         source = self._inputs.get("detection")
         self._bridge.observe_heartbeat(self._node.now(), is_readable=not (source and source.problem))
+
+    def _take_motion(self, message: Any) -> None:
+        self._is_moving, self._has_moved = message.data, self._has_moved or message.data
+
+    def cue(self, now: float) -> Cue | None:
+        """Once an interval. Some motion sensors publish only changes, so a value holds while its publisher lives."""
+        if self._is_moving is None or not self._inputs["motion"].has_publisher:
+            return None
+        moved, self._has_moved = self._is_moving or self._has_moved, False
+        return Cue(now, self._bridge.platform, moved)
 
     def diagnose(self, report: Report) -> None:
         now, bridge, locator = self._node.now(), self._bridge, self._bridge.locator

@@ -44,6 +44,7 @@ class Bridge:
         self._readings = Readings(settings, platform, self.locator)
         self.control = Control(self.settings)
         self.floor: Floor | None = None  # Twists follow a path on it.
+        self.is_held = False  # While it is, the platform stands and goes on looking.
         self._now = -math.inf
         self._sent_goal: Pose | None = None
         self._stops_left = 0
@@ -198,6 +199,11 @@ class Bridge:
         self._set_time(now)
         return self._order[1] if self._order and self.has_plan(now) and self.is_located(now) else None
 
+    def course(self, now: float) -> Command | None:
+        """The command to move by, unless the platform is to stand."""
+        command = self.command(now)
+        return None if self.is_held else command
+
     def wanted(self, now: float) -> tuple[int, float]:
         """The looks and the noise to ask of the detector. A look stays wanted until it has been answered."""
         if (command := self.command(now)) and command.looks:
@@ -290,7 +296,7 @@ class Bridge:
 
     def goal(self, now: float) -> Pose | None:
         """A goal for the base in `pose_frame`, if one is to be sent. A goal where it stands stops it."""
-        if command := self.command(now):
+        if command := self.course(now):
             goal = self._base_goal(command.goal, now)
             if self._sent_goal and not has_moved(goal, self._sent_goal, self.settings):
                 return None
@@ -302,18 +308,18 @@ class Bridge:
         return compose(inverse(self.locator.fixed(self.pose_frame, now)), goal)
 
     def resend_goal(self, now: float) -> None:
-        if self.command(now):
+        if self.course(now):
             self._sent_goal = None
 
     def refusal(self, now: float) -> Refusal | None:
         """What to tell the planner when the navigator has refused the last goal, or given it up."""
-        command, self._standing = self.command(now), None
+        command, self._standing = self.course(now), None
         self.resend_goal(now)
         return Refusal(now, command.goal.position) if command else None
 
     def is_stalled(self, now: float) -> bool:
         """Whether the base stands although its goal is elsewhere. A topic of goals gives no other sign of a refusal."""
-        goal = self._sent_goal if self.command(now) else None
+        goal = self._sent_goal if self.course(now) else None
         base = goal and self.locator.base(now)
         if (
             not (goal and base)
@@ -333,7 +339,7 @@ class Bridge:
 
     def twist(self, now: float) -> Twist | None:
         """None once the platform has been stopped, unless `bridge.steady` asks for an unbroken stream."""
-        if not (command := self.command(now)):
+        if not (command := self.course(now)):
             self._stops_left -= 1
             return Twist() if self._stops_left >= 0 or self.settings.bridge.steady else None
         assert self._order

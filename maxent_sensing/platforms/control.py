@@ -106,4 +106,5 @@ class Control:
         else:
             control = LOOKS if now > self.pacing.trusted_from + bridge.detector_timeout else NONE
         saved = max(min(self._saved, self._offered - self._processed), 0)
-        return Usage(now, platform, control, self._offered, self._processed, saved, self.pacing.start_up)
+        offered = self._offered and max(self._offered, self._processed)  # Its count may begin a frame later.
+        return Usage(now, platform, control, offered, self._processed, saved, self.pacing.start_up)

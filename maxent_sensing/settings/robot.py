@@ -123,6 +123,12 @@ class BridgeSettings:
         "Seconds after which the gate stops waiting for a topic to match the others' stamps.",
         positive=True,
     )
+    motion_cue: bool = setting(
+        True, "The gate reports motion in its first topic's images, if the sensor can neither move nor turn."
+    )
+    motion_topic: str = setting(
+        "", "A std_msgs/Bool that says whether anything moves in a fixed view, used instead.", live=False
+    )
     switch: str = setting("", "A std_srvs/SetBool service that turns the detector on and off.", live=False)
     switch_cycle: float = setting(1.0, "The least seconds from one turning off to the next.", low=0)
     longest_start_up: float = setting(

@@ -25,6 +25,7 @@ from ..platforms import Frame
 from ..settings import Settings
 from .detectors import detector_topics, fields_of
 from .draft import Draft
+from .measuring import noise_of
 from .resting import controls_of
 from .survey import GRID, ODOMETRY, Survey
 
@@ -49,7 +50,6 @@ def draft_config(survey: Survey) -> Draft:
     draft.found("budget", 0.3, "How accurately the target must be known, in RMS metres.")
     draft.found("period", 0.2, "Seconds between two plans.")
     draft.found("platform_names", names)
-    draft.guess("predictor.initial_speed", 1.0, "About how fast a target moves, in m/s.")
     if len(names) > 1:
         draft.guess("planner.separation", 1.0, "How many metres the robots keep apart.")
     robots = [
@@ -196,6 +196,9 @@ class _Robot:
             )
         if seen.type_name != RANGE:
             self._contents(frames)
+        scale = self._draft.values.get(f"{self._prefix}bridge.detection_scale", 1.0)
+        if seen.type_name not in (RANGE, IMAGE_BOXES) and (std := noise_of(frames, scale)):
+            self._found("hardware.std", round(std, 3), "The detector's noise in metres, as measured.")
         return frames
 
     def _heartbeat(self) -> None:

@@ -1,15 +1,18 @@
 """Detectors that rest, over DDS: the gate in the bridge and by itself, and the switch."""
 
 import array
-from itertools import pairwise
+from functools import partial
+from itertools import count, pairwise
 
+import numpy as np
 import pytest
 from loop_helpers import plan
 from ros_probe import Probe, interrupt
 
 from maxent_sensing.messages.geometry import stamp_of
+from maxent_sensing.messages.images import IMAGE
 from maxent_sensing.nodes.wire import Delivery, build
-from maxent_sensing.records import Usage
+from maxent_sensing.records import Cue, Usage
 from maxent_sensing.system.description import NodeDescription
 
 pytestmark = pytest.mark.ros
@@ -148,3 +151,34 @@ def test_a_switch_rests_the_detector_learns_its_start_up_and_leaves_it_on(ros):
         child.process.terminate()
         probe.until(lambda: calls[-1][0])
         assert child.process.wait(10) == 0
+
+
+@pytest.mark.parametrize("source", ["images", "topic"])
+def test_a_fixed_camera_reports_motion_from_the_images_that_it_holds_back_or_from_a_topic(ros, source):
+    from std_msgs.msg import Bool
+
+    values = FIXED | {"bridge.gate": ["/image"], "hardware.speed_limit": 0, "hardware.gimbal": False}
+    ros.start(
+        NodeDescription(
+            "platform_bridge", "/door", values | {"bridge.motion_topic": "/pir" * (source == "topic")}
+        )
+    )
+    with Probe() as probe:
+        probe.listen(Cue)
+        columns = count()
+
+        def expose(moves):
+            pixels = np.full((48, 64), 100, np.uint8)
+            pixels[10:30, next(columns) % 60 if moves and source == "images" else 0] = 200
+            probe.publish(
+                "/image", build(IMAGE, height=48, width=64, step=64, encoding="mono8", data=pixels.ravel())
+            )
+            if source == "topic":
+                probe.publish("/pir", Bool(data=moves))
+
+        for moves in (False, True, False):
+            probe.until(
+                lambda moves=moves: [each.moved for each in probe.records[Cue][-4:]] == [moves] * 4,
+                partial(expose, moves),
+            )
+        assert probe.records[Cue][-1].platform == "door"

@@ -152,11 +152,12 @@ def test_detectors_work_by_type_and_velocities_match_the_listener(more_messages,
         probe.until(lambda: twists, stand)
 
 
-def test_goals_wait_for_an_active_navigator_and_a_stop_cancels(more_messages, ros):
+def test_goals_wait_for_an_active_navigator_and_a_hold_or_a_stop_cancels(more_messages, ros):
     from lifecycle_msgs.msg import State
     from lifecycle_msgs.srv import GetState
     from nav2_msgs.action import NavigateToPose
     from rclpy.action import ActionServer, CancelResponse, GoalResponse
+    from std_msgs.msg import Bool
 
     child = bridge(ros, heartbeat_topic="")
     with Probe() as probe:
@@ -198,9 +199,52 @@ def test_goals_wait_for_an_active_navigator_and_a_stop_cancels(more_messages, ro
         for x in (7, 9):
             probe.first(Refusal, lambda refusal, x=x: refusal.position[0] == x, lambda x=x: stand((x, 5)))
         probe.until(lambda: handles[-1].request.pose.pose.position.x == 5, stand)
+        held = probe.node.create_publisher(Bool, "held", LATCHED.profile())
+        held.publish(Bool(data=True))
+        probe.report("rover/platform_bridge", "", stand, held=True)
+        probe.until(lambda: any(each is handles[-1] for each in cancelled), stand)
+        asked.clear()
+        probe.report("rover/platform_bridge", "", lambda: stand((3, 3)), held=True)
+        assert not asked
+        held.publish(Bool(data=False))
+        probe.until(lambda: handles[-1].request.pose.pose.position.x == 3, lambda: stand((3, 3)))
         probe.until(lambda: any(each is handles[-1] for each in cancelled), lambda: stand(None))
         interrupt(child)
         server.destroy()
+
+
+def test_a_hold_stops_the_velocities_but_not_the_looks_and_outlasts_restarts(ros):
+    from geometry_msgs.msg import Twist
+    from std_msgs.msg import UInt32
+    from std_srvs.srv import SetBool
+
+    def start_bridge():
+        return bridge(ros, command="cmd_vel", heartbeat_topic="", steady=True)
+
+    planner, child = ros.start(NodeDescription("sensor_planner")), start_bridge()
+    with Probe() as probe:
+        stand, twists = Stand(probe), probe.collect(Twist, "rover/cmd_vel")
+        looks = probe.collect(UInt32, "rover/looks")
+
+        def check_that_it_stands():
+            probe.report("rover/platform_bridge", "", stand, held=True)
+            probe.until(lambda: twists[-1] == Twist(), stand)
+            twists.clear()
+            probe.until(lambda: len(twists) > 10 and looks[-1].data, stand)
+            assert all(twist == Twist() for twist in twists)
+
+        probe.until(lambda: twists and twists[-1] != Twist(), stand)
+        assert probe.call(SetBool, "hold", data=True).success
+        check_that_it_stands()
+        interrupt(planner)
+        ros.start(NodeDescription("sensor_planner"))
+        probe.report("rover/platform_bridge", "", stand)  # By now the old planner's last words have come.
+        probe.report("sensor_planner", "The robots are held", stand)
+        interrupt(child)
+        start_bridge()
+        check_that_it_stands()
+        assert probe.call(SetBool, "hold", data=False).success
+        probe.until(lambda: twists[-1] != Twist(), stand)
 
 
 def test_initialpose_is_left_to_a_localiser_that_listens(ros):

@@ -9,9 +9,11 @@ from bag_makers import Foreign, command, refusal
 from rosbags.typesys import get_types_from_msg
 
 from maxent_sensing.messages.definitions import stores_for
+from maxent_sensing.platforms.looks import Detection, Frame
 from maxent_sensing.recording.tables.reading import Reading
 from maxent_sensing.recording.tables.tracks import read_track
 from maxent_sensing.settings import read_config
+from maxent_sensing.system.measuring import noise_of
 
 # The robot drives along x in odom, which lies at (10, 0) and is turned by a right angle. So it goes up the map.
 PERSON = (9.0, 6.0)
@@ -194,3 +196,17 @@ def test_a_track_follows_a_frame(tmp_path, capsys):
         track.positions, np.column_stack([np.full(40, 10), 0.8 * track.times]), atol=1e-6
     )
     assert "--track-frame: base_link, eye, odom, tag36h11:4" in refusal(capsys, "simulate", "--track", bag)
+
+
+@pytest.mark.parametrize("std", [0.07, 0.2])
+def test_the_noise_is_measured_through_motion_and_among_several_people(std):
+    rng = np.random.default_rng(0)
+
+    def frame(stamp):
+        places = rng.normal([(3 + stamp, 0, 1), (5, 4 - stamp, 1)], (std, std, 0))
+        return Frame(
+            stamp, [Detection(stamp, "camera", each, np.zeros((3, 3))) for each in rng.permutation(places)]
+        )
+
+    frames = [frame(stamp) for stamp in np.cumsum(rng.uniform(0.03, 0.07, 80))]
+    assert noise_of(frames) == pytest.approx(std, rel=0.15) and noise_of(frames[:5]) is None

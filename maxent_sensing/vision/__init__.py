@@ -1,0 +1,1 @@
+"""Ordinary cameras: their motion cue, and their boxes as places on the ground."""
