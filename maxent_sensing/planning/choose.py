@@ -230,19 +230,23 @@ def _sightlines(
 
 def _placements(scene: Scene, demand: Demand, goals: Array) -> Array:
     """(R, D): where each sensor is to look. Each that can turn chooses how, and once more after the others have."""
-    placements = goals.copy()
+    placements, ways = goals.copy(), places_of(goals - scene.positions)
+    # A camera on a base that is driving has no choice. It will face the way that it went, until it has arrived.
+    drivers = [
+        index for index, goal in enumerate(goals) if scene.steers[index] and scene.is_driving(index, goal)
+    ]
     for index, hardware in enumerate(scene.hardware):
         if not has_full_view(hardware):
-            placements[index, :2] += points_of(scene.footprints[index] / 2 * np.exp(1j * scene.yaws[index]))
-    if not (turners := np.flatnonzero(scene.turns).tolist()):
+            yaw = np.angle(ways[index]) if index in drivers else scene.yaws[index]
+            placements[index, :2] += points_of(scene.footprints[index] / 2 * np.exp(1j * yaw))
+    if not (turners := [index for index in np.flatnonzero(scene.turns).tolist() if index not in drivers]):
         return placements
     widths = [scene.hardware[index].field_of_view / scene.turn_rate(index) for index in turners]
     seconds, wanted = max(0.8 * min(widths), scene.settings.period) * np.array(PAN.looks), demand.weights > 0
     futures = demand.points[wanted] + seconds[:, None, None] * demand.velocities[wanted]
     coverage, options = Coverage(demand.weights[wanted], PAN, len(goals)), {}
-    for index in [index for index in range(len(goals)) if index not in turners] + turners * min(
-        len(turners), 2
-    ):
+    fixed = [index for index in range(len(goals)) if not scene.turns[index]]
+    for index in fixed + turners * min(len(turners), 2):
         if index not in options:
             options[index] = _Turns(
                 scene, index, goals[index], seconds, futures, demand.weights[wanted], coverage
@@ -278,9 +282,7 @@ class _Turns:
             PAN.edge * scene.hardware[index].field_of_view / 2,
         )
         self.served = coverage.served(lines.facing(yaws, edge, -edge))
-        # A base that is still driving is told how to turn once it has arrived.
-        look = int((route.slack[:, 0] > 0).argmax()) if route.slack.any() else -1
-        self._eye, self._yaws = route.places[0, 0] if scene.gimbals[index] else route.goals[0], yaws[look]
+        self._eye, self._yaws = route.places[0, 0], yaws[0]
 
     def placement(self, turn: int) -> Array:
         """(D,): along the line of sight, as far off and as high as what the next look sees."""

@@ -9,7 +9,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from operator import attrgetter
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -24,6 +25,8 @@ from .state import State
 
 # The planner is also told of tracks that have no id yet. They go by their own number plus this.
 TENTATIVE = 10**9
+# A track's fields after its id. `dataclasses.replace` would take a tenth of a crowd's cycle.
+_REST = attrgetter(*(each.name for each in fields(Track)[1:]))
 
 
 @dataclass
@@ -94,7 +97,7 @@ class Numbering:
         """With our ids, and without the tracks that stand for nobody of their own."""
         ids = {TARGET: TARGET, **self._ids}
         return [
-            replace(each, id=ids.get(each.id, TENTATIVE + each.id))
+            Track(ids.get(each.id, TENTATIVE + each.id), *_REST(each))
             for each in tracks
             if each.id not in self._continued and (each.id in ids or each.id not in self._distances)
         ]

@@ -43,7 +43,7 @@ class NoiseLearning:
     # stated varies from place to place, and gets `short_rest`.
     first_runs: int = 15
     rest: float = 1.5
-    short_rest: float = 0.4
+    short_rest: float = 0.8
 
 
 @dataclass(frozen=True)
@@ -276,6 +276,7 @@ class Registration:
     sample_seconds: float = 0.2
     apart_seconds: float = 0.5
     fit_seconds: float = 0.5
+    at_once: int = 2  # The looks of at most this many platforms are compared in one step.
     windows: tuple[int, ...] = (8, 16, 32, 96)  # A change may have come this many compared detections ago.
     # Detections within this many standard deviations of each other share their errors, and count as one.
     same_place: float = 3.0

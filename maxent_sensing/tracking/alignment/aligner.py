@@ -102,7 +102,12 @@ class Aligner:
             return
         self._tracks = tracks = Landmarks.of(state, self.models)
         if len(tracks.places):
-            for own in self._platforms.values():
+            fresh = [
+                each
+                for each in self._platforms.values()
+                if each.frame and each.frame.look.stamp > each.sampled_at
+            ]
+            for own in sorted(fresh, key=lambda each: each.sampled_at)[: tuning.at_once]:
                 self._sample(own, tracks)
         if state.stamp < self._fitted_at + tuning.fit_seconds:
             return
@@ -198,6 +203,7 @@ class Aligner:
         tuning, frame = self.models.tuning.registration, own.frame
         if not frame or frame.look.stamp < own.sampled_at + 0.99 * tuning.sample_seconds:
             return
+        own.sampled_at = frame.look.stamp
         others = [
             each.frame
             for each in self._platforms.values()
@@ -208,7 +214,7 @@ class Aligner:
             < each.frame.look.hardware.footprint + frame.look.hardware.footprint
         ]
         for other in sorted(others, key=lambda each: abs(each.eye - frame.eye))[: tuning.neighbours]:
-            own.sampled_at, rates = frame.look.stamp, own.poses.rates(frame.look.stamp, tuning.sample_seconds)
+            rates = own.poses.rates(frame.look.stamp, tuning.sample_seconds)
             if new := samples_of(
                 frame.nearest(2 * tuning.most_detections), other, own.offset, rates, tracks, self.models
             ):
