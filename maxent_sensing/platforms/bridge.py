@@ -318,7 +318,7 @@ class Bridge:
         return Refusal(now, command.goal.position) if command else None
 
     def is_stalled(self, now: float) -> bool:
-        """Whether the base stands although its goal is elsewhere. A topic of goals gives no other sign of a refusal."""
+        """Whether the base stands although its goal is elsewhere."""
         goal = self._sent_goal if self.course(now) else None
         base = goal and self.locator.base(now)
         if (

@@ -24,7 +24,7 @@ DETECTING = re.compile(
 )
 _OTHERS = re.compile(
     r"particle|goal|initialpose|clicked|amcl|plan|path|waypoint|costmap|footprint|trajector|graph|setpoint|lookahead|mavros"
-    r"|truth|image|compressed|points|cloud|dock|cliff|/(pose|markers|estimate|reference|target_pose|checkpoint|follow_track)$"
+    r"|truth|image|compressed|points|cloud|dock|cliff|/(pose|pose_with_covariance|markers|estimate|reference|target_pose|checkpoint|follow_track)$"
 )
 
 

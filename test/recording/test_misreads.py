@@ -294,3 +294,29 @@ def test_a_long_table_takes_memory_in_proportion_and_keeps_its_line_numbers(tmp_
     lines[150_000] = "1500,oops,1"
     with pytest.raises(InputError, match="line 150003, column x"):
         track_of(tmp_path, "\n".join(["t,x,y", "# a comment", *lines]))
+
+
+@pytest.mark.parametrize("unit", [1, 180 / math.pi])
+def test_an_unwrapped_yaw_is_read_as_radians_only_where_the_data_say_so(tmp_path, capsys, unit):
+    t = np.arange(200) / 10
+    values = np.c_[t, 3 * np.cos(t), 3 * np.sin(t), unit * (t + 0.2 + np.pi), np.full(200, unit * -0.2)]
+    header = "t,platform_x,platform_y,platform_yaw,range,bearing,range_std,bearing_std,true_x,true_y"
+    np.savetxt(
+        log := tmp_path / "log.csv",
+        values,
+        "%.2f,%.4f,%.4f,%.4f,3,%.4f,0.1,0.02,0,0",
+        header=header,
+        comments="",
+    )
+    if unit == 1:
+        assert command(capsys, "replay", log, "--out", tmp_path / "out")["rms_error"] < 0.1
+    else:
+        assert "angle=deg, or else --units angle=rad" in refusal(capsys, "replay", log)
+
+
+@pytest.mark.parametrize("title", ["Format Version,1.23,Take Name,take\n\n", ""])
+def test_y_up_is_turned_for_motive_and_else_noted(tmp_path, title):
+    text = "".join(f"{n / 10},{math.cos(n / 5)},0.25,{math.sin(n / 5)}\n" for n in range(32))
+    track = track_of(tmp_path, f"{title}Time (Seconds),X,Y,Z\n{text}")
+    assert np.ptp(track.positions[:, 1]) == pytest.approx(2 if title else 0, abs=0.05)
+    assert any(("Y up" if title else "If y is up") in each for each in track.notes)

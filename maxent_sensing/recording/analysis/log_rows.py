@@ -17,6 +17,8 @@ from ..tables.times import TIME_NAMES, times_of
 POSE_NAMES = ("platform_x", "platform_y", "platform_yaw")
 # After a gap of this many seconds nothing is known any more, and tracking starts afresh.
 LONGEST_GAP = 1800.0
+# A reading of an angle fits if what should stay steady under it varies by less than this share of the other's.
+_STEADIER = 0.25
 # No angle in radians that was not unwrapped is larger than this.
 _LARGEST_ANGLE = 7.0
 
@@ -66,9 +68,44 @@ def _check_units(table: Table) -> None:
         headings = " and ".join(f"'{name} [{unit}]'" for name in unstated)
         remedy = f"write {headings} in the header, or give --units {word}={unit}"
         for name in unstated if kind == "rad" else ():
+            if name == "platform_yaw" and not others and _is_unwrapped(table, columns[name]):
+                continue
             for row in np.flatnonzero(np.abs(table.numbers(columns[name], optional=True)) > _LARGEST_ANGLE):
-                raise table.error(int(row), columns[name], f"too large for radians; {remedy}")
+                raise table.error(
+                    int(row),
+                    columns[name],
+                    f"too large for radians, unless they are unwrapped; {remedy}, or else --units angle=rad",
+                )
         if others and unstated:
             raise InputError(
                 f"{table.source} has a column in {unit}, but gives no unit for {' and '.join(unstated)}; {remedy}"
             )
+
+
+def _is_unwrapped(table: Table, column: int) -> bool:
+    """Whether a large yaw is in radians, by the data: under that reading and not in degrees, the platforms keep their
+    angle to the way that they go, or to what they detect, or the target stays in place from row to row.
+    """
+
+    def numbers(name: str) -> Array:
+        found = table.find(name)
+        return np.full(len(table), np.nan) if found is None else table.numbers(found, optional=True)
+
+    yaws, platform = table.numbers(column, optional=True), table.find("platform")
+    if not (np.abs(yaws) > _LARGEST_ANGLE).any():
+        return False
+    names = np.array([""] * len(table) if platform is None else table.texts(platform))
+    places, order = numbers("platform_x") + 1j * numbers("platform_y"), np.argsort(names, kind="stable")
+    ways = np.full(len(table), np.nan, dtype=complex)
+    ways[order[1:]] = np.where(names[order[1:]] == names[order[:-1]], np.diff(places[order]), np.nan)
+    sights = numbers("x") + 1j * numbers("y") - places
+
+    def unsteadiness(unit: float) -> list[float]:
+        turns = np.exp(1j * unit * yaws)
+        steps = np.diff(places + turns * numbers("range") * np.exp(1j * unit * numbers("bearing")))
+        angles = (each[np.abs(each) > 0] / turns[np.abs(each) > 0] for each in (ways, sights))
+        spreads = [1 - abs(np.mean(each / np.abs(each))) if len(each) > 2 else np.nan for each in angles]
+        return [*spreads, np.nanmean(np.abs(steps)) if np.isfinite(steps).any() else np.nan]
+
+    radians, degrees = np.array(unsteadiness(1.0)) + 1e-6, np.array(unsteadiness(np.pi / 180)) + 1e-6
+    return bool((radians < _STEADIER * degrees).any() and not (degrees < _STEADIER * radians).any())

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ...cloud import Array
 from ...errors import InputError
 from .geodesy import LATITUDES, LONGITUDES
 from .reading import Reading, left_out
@@ -71,6 +72,8 @@ _KNOWN = {
 }
 _NO_POSITION = re.compile(r"orientation|rotation|twist|vel|linear|angular|acc|quat|cov|^marker_|size|scale")
 _TUM_WIDTH = 8
+# An axis is flat if a track spans less than this share of the others on it.
+_FLAT = 0.1
 
 
 def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, str]:
@@ -90,6 +93,7 @@ def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, st
         table, time, float(np.median(strides[strides >= 0])) if (strides >= 0).any() else 0.0, True
     )
 
+    positions = positions if is_geodetic or reading.chooses("x") else _with_z_up(path, positions, notes)
     column = table.find(*_ID_NAMES)
     names = None if column is None else table.texts(column)
     if names:
@@ -108,6 +112,24 @@ def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, st
             f"; it has no header, and was taken for {', '.join('txyz'[: 1 + len(axes)])}{how}",
         )
     return samples, is_geodetic, how
+
+
+def _with_z_up(path: str | Path, positions: Array, notes: list[str]) -> Array:
+    """Motion capture often has Y up. Motive's files are turned, and any other that seems so gets a note."""
+    known = positions[np.isfinite(positions).all(axis=1)]
+    if positions.shape[1] < 3 or len(known) < 2:
+        return positions
+    x, y, z = np.ptp(known, axis=0)
+    with Path(path).open("rb") as file:
+        is_motive = b"Format Version" in file.read(20)
+    if is_motive and y < z:
+        notes.append(
+            "Motive exports Y up, so its X, -Z and Y were taken for x, y and z; --columns overrides that."
+        )
+        return positions[:, [0, 2, 1]] * (1, -1, 1)
+    if y < _FLAT * min(x, z):
+        notes.append("Careful: y hardly changes while x and z do. If y is up, give --columns x=z,y=x,z=y.")
+    return positions
 
 
 def position_columns(table: Table, reading: Reading) -> list[int] | None:
