@@ -113,6 +113,8 @@ def files_in(folder: str) -> list[str]:
 ROS = chosen_ros()
 GENERATE_MESSAGES = ROS != "none" and can_compile()
 
+OPENCV = "opencv-python-headless<5"  # Release 5 has no HOG detector.
+
 setup(
     distclass=Package,
     cmdclass={"install_data": InstallData},
@@ -120,9 +122,10 @@ setup(
     extras_require={
         # Empty for a sourced installation, since the wheels must never go over one.
         "ros": [f"{wheel}; {WHEEL_PLATFORMS}" for wheel in RUNTIME_WHEELS.get(ROS, [])],
-        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "cvxpy", "stonesoup", "playwright"],
+        "test": ["pytest>=7", "pytest-xdist", "hypothesis", "cvxpy", "stonesoup", "playwright", OPENCV],
+        "video": [OPENCV],
         "lint": ["ruff~=0.17.8", "mypy~=2.5.0", "types-PyYAML", "types-tqdm"],
-        "bench": ["cvxpy", "clarabel", "stonesoup"],
+        "bench": ["cvxpy", "clarabel", "stonesoup", OPENCV],
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

@@ -9,7 +9,7 @@ period: 0.1
 particles: 2000
 # How many platforms to start, named platform1 and so on.
 platforms: 3
-# Names for the platforms instead, which are also their namespaces.
+# Names for the platforms instead, which under ROS are also their namespaces.
 platform_names: []
 # Dimensions of a position.
 dimensions: 2
@@ -248,7 +248,7 @@ bridge:
   velocity_frame: base
   # Go on sending zero velocities while stopped, as PX4's offboard mode needs.
   steady: false
-  # Turns a Detection2DArray's boxes into bearings, and without a gate counts the camera's frames.
+  # Turns boxes into places or bearings, and without a gate counts the camera's frames.
   camera_info_topic: camera_info
   # tf frames that are detections, such as ['tag36h11:*'].
   detection_frames: []
@@ -264,7 +264,7 @@ bridge:
   position_field: ''
   # Where each has its frame, if not in a header.
   frame_field: ''
-  # Where each has its covariance: 4, 9 or 36 numbers.
+  # Where each has its covariance: 4, 6 (an upper triangle), 9 or 36 numbers.
   covariance_field: ''
   # Where each has its score.
   score_field: ''
@@ -285,6 +285,8 @@ bridge:
   motion_cue: true
   # A std_msgs/Bool that says whether anything moves in a fixed view, used instead.
   motion_topic: ''
+  # Instead of a position: where each has its box in the image, such as bbox.
+  box_field: ''
   # A std_srvs/SetBool service that turns the detector on and off.
   switch: ''
   # The least seconds from one turning off to the next.
@@ -348,7 +350,22 @@ table:
   # The columns' units, such as t=us,length=mm,angle=deg.
   units: []
 
-# A platform's own hardware, detector and bridge settings, where they differ from the above.
+# Which image a detector's boxes are in, and how tall the things in them are.
+camera:
+  # The boxes are in the rectified image. False: in the raw one.
+  rectified: false
+  # The width and height of a resized image, or [1, 1] for shares of it. Empty: the camera's.
+  image_size: []
+  # That image keeps the camera's proportions, between two equal margins.
+  letterbox: false
+  # Of what is detected, in metres.
+  height: 1.7
+  # Classes that have another height.
+  classes: []
+  # One for each of those classes, in metres.
+  heights: []
+
+# A platform's own hardware, detector, bridge and camera settings, where they differ from the above.
 # per_platform:
 #   platform1:
 #     hardware: {model: bearing, footprint: 30.0}

@@ -13,10 +13,10 @@ from maxent_sensing.synthesis import Synthesis
 from maxent_sensing.synthesis.metric import Metric
 
 PAGE = Path(__file__).with_name("reference.md")
-FIRST = ["Loop", "Scan", "OccupancyMap", "Cloud", "synthesize", "fit_sensors", "Budget"]
+FIRST = ["Loop", "Scan", "Camera", "OccupancyMap", "Cloud", "synthesize", "fit_sensors", "Budget"]
 # What the public names return or have in common. Users do not make these themselves.
 RESULTS = [Step, Track, Command, Pose, Detector, Offset, Synthesis, SensorFit, Metric]
-INTERNAL = {"Scan.observation", "SlicedWasserstein.directions"}
+INTERNAL = {"Scan.observation", "Camera.places", "Camera.view", "SlicedWasserstein.directions"}
 INTRODUCTION = """# Python reference
 
 `make docs` generates this page from the docstrings. The first part has the names that `maxent_sensing` exports, and

@@ -29,6 +29,7 @@ _HOMES = {
     "Loop": "loop",
     "OccupancyMap": "maps.occupancy",
     "Scan": "scans",
+    "Camera": "vision.camera",
 }
 __all__ = sorted(_HOMES)
 
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
     from .synthesis import Wasserstein as Wasserstein
     from .synthesis import WeightedSum as WeightedSum
     from .synthesis import synthesize as synthesize
+    from .vision.camera import Camera as Camera
 
 
 def __getattr__(name: str) -> Any:

@@ -41,7 +41,7 @@ from .records import (
     Tracks,
     Usage,
 )
-from .scans import Scan, text_of
+from .scans import Scan, as_told, text_of
 from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
@@ -109,7 +109,7 @@ class Loop:
         self._sensors = SensorModels(self.settings)
         self._sequence = count(1)
         self._plans: deque[SensorPlan] = deque()  # Those that a late scan may still answer.
-        self._hardware = _hardware_of(self.settings)
+        self._hardware: dict[str, tuple[object, Hardware]] = {}  # By platform, with what its last scan told.
         # Looks from far ahead wait for the next step, which shows whether the clock has stepped or theirs is wrong.
         self._ahead: deque[Measurement | Observation] = deque(maxlen=1000)
         self._is_between_steps = True
@@ -225,7 +225,7 @@ class Loop:
         for stage in (self._synthesizer, self._predictor, self._roster):
             stage.configure(settings)
         configure(self._policy, settings)
-        self.settings, self._hardware = settings, _hardware_of(settings)
+        self.settings, self._hardware = settings, {}
 
     def restart(self, restart: Restart | None = None) -> None:
         """Forgets all at the next step, and starts as the settings say.
@@ -253,7 +253,10 @@ class Loop:
         if scan.platform not in settings.names:
             raise InputError(f"there is no platform {scan.platform!r}, only {', '.join(settings.names)}")
         assert isinstance(scan.pose, Pose)
-        hardware = self._hardware[scan.platform]
+        told = dict(scan.hardware or {})
+        if self._hardware.get(scan.platform, (None,))[0] != told:
+            self._hardware[scan.platform] = told, as_told(settings, scan.platform, told)
+        hardware = self._hardware[scan.platform][1]
         state = PlatformState(scan.stamp, scan.platform, scan.pose, hardware)
         step, std = self._asked(scan)
         look = scan.observation(
@@ -279,7 +282,3 @@ class Loop:
         return plan.step, next(
             (each.std for each in plan.commands if each.platform == scan.platform and each.looks), 0.0
         )
-
-
-def _hardware_of(settings: Settings) -> dict[str, Hardware]:
-    return {name: settings.for_platform(name).hardware for name in settings.names}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from .errors import InputError
 from .geometry.poses import Pose
 from .models import SensorModel, look_std
 from .records import Measurement, Observation
-from .settings import Hardware
+from .settings import Hardware, Settings, spec_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,8 @@ class Scan:
             `hardware.model`. `covariances` are then (k, m, m), of these.
         motion: Whether anything has moved in a fixed view since the last scan. It comes with or without a look.
             None: there is no such cue.
+        hardware: What the sensor says of itself, by the names of the section `hardware`, as `Camera` does. It counts
+            where the settings are at their defaults, and for `footprint` also where it is less.
     """
 
     platform: str
@@ -49,6 +51,7 @@ class Scan:
     identities: Sequence[object] | None = None
     values: ArrayLike | None = None
     motion: bool | None = None
+    hardware: Mapping[str, float | str] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stamp, (int, float, np.number)) or not math.isfinite(self.stamp):
@@ -118,6 +121,22 @@ class Scan:
             if self.pose_covariance is None
             else np.asarray(self.pose_covariance),
         )
+
+
+def as_told(settings: Settings, platform: str, told: Mapping[str, float | str]) -> Hardware:
+    """A platform's hardware. Where the settings are silent, the sensor is believed on what it measures and sees."""
+    own, plain = settings.for_platform(platform).hardware, Hardware()
+    checked = {
+        name: spec_of(f"hardware.{name}").checked(f"hardware.{name}", each) for name, each in told.items()
+    }
+    values = {
+        name: each
+        for name, each in checked.items()
+        if settings.own(platform, "hardware", name) == getattr(plain, name)
+    }
+    if "footprint" in checked:
+        values.setdefault("footprint", min(checked["footprint"], own.footprint))
+    return replace(own, **values)
 
 
 def nearest_measurement(look: Observation, model: SensorModel, place: Array) -> Measurement:

@@ -50,7 +50,10 @@ class Product:
         self._loop, self._scan = maxent_sensing.Loop(settings), maxent_sensing.Scan
 
     def step(self, now, scans):
-        step = self._loop.step(now, [self._scan(**scan._asdict()) for scan in scans])
+        return self.answer(self._loop.step(now, [self._scan(**scan._asdict()) for scan in scans]))
+
+    @staticmethod
+    def answer(step):
         return Answer(
             [(track.id, track.position, track.position_covariance) for track in step.tracks],
             {
@@ -192,6 +195,20 @@ def recorded(run, make):
         yield now, present(people, now), answer, []
 
 
+def matched(truth, answer, held_by):
+    """One frame's counts. `held_by` remembers which track each person had."""
+    positions = np.reshape([track[1] for track in answer.tracks], (-1, 2))
+    costs = np.minimum(cdist(np.reshape(list(truth.values()), (-1, 2)), positions), CUT_OFF) ** 2
+    pairs = [(i, j) for i, j in zip(*linear_sum_assignment(costs), strict=True) if costs[i, j] < CUT_OFF**2]
+    row = {"matched": len(pairs), "squared": sum(costs[pair] for pair in pairs)}
+    row["people"], row["false"], row["switches"] = len(truth), len(positions) - len(pairs), 0
+    for i, j in pairs:
+        person, number = list(truth)[i], answer.tracks[j][0]
+        row["switches"] += held_by.get(person, number) != number
+        held_by[person] = number
+    return row
+
+
 def score(run, tuning=None, product=Product):
     def make(settings, std, places):
         return (
@@ -209,19 +226,7 @@ def scored(run, make):
     for now, truth, answer, robots in (recorded if run.kind == "recorded" else simulated)(run, make):
         row = {"looks": np.mean([bool(order[3]) for order in answer.orders.values()] or [0])}
         if run.kind in ("everyone", "recorded"):
-            positions = np.reshape([track[1] for track in answer.tracks], (-1, 2))
-            costs = np.minimum(cdist(np.reshape(list(truth.values()), (-1, 2)), positions), CUT_OFF) ** 2
-            pairs = [
-                (i, j)
-                for i, j in zip(*linear_sum_assignment(costs), strict=False)
-                if costs[i, j] < CUT_OFF**2
-            ]
-            row["matched"], row["squared"] = len(pairs), sum(costs[pair] for pair in pairs)
-            row["people"], row["false"], row["switches"] = len(truth), len(positions) - len(pairs), 0
-            for i, j in pairs:
-                person, number = list(truth)[i], answer.tracks[j][0]
-                row["switches"] += held_by.get(person, number) != number
-                held_by[person] = number
+            row |= matched(truth, answer, held_by)
         else:
             _, position, covariance = (
                 answer.tracks[0] if answer.tracks else (0, np.full(2, 1e3), 1e6 * np.eye(2))

@@ -74,6 +74,9 @@ _FIGURES = {
     "frames_processed": ("frames processed", ""),
     "frames_saved": ("frames saved", "withheld while the detector rested"),
     "cycle_ms": ("cycle (median)", "ms"),
+    "processor_seconds": ("processor time", "s"),
+    "positions": ("tracks", ""),
+    "video": ("video", ""),
     "report": ("report", ""),
 }
 

@@ -69,6 +69,8 @@ class Pose:
 
 
 IDENTITY = Pose.at([0.0, 0.0])
+# A camera's optical frame (z ahead, x right, y down) in the frame whose x axis is its line of sight.
+OPTICAL_AXES = Pose(np.zeros(3), np.array([0.5, -0.5, 0.5, -0.5]))
 
 
 def compose(outer: Pose, inner: Pose) -> Pose:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -18,6 +18,7 @@ from ..geometry.transforms import Link
 from ..platforms.looks import Detection, Frame
 from ..scans import text_of
 from ..settings import Settings
+from ..vision.camera import Camera
 from .geometry import stamp_of
 
 POINT_TYPES = tuple(f"geometry_msgs/msg/{name}Stamped" for name in ("Point", "Pose", "PoseWithCovariance"))
@@ -30,6 +31,13 @@ DETECTION_TYPES = (BOXES, POSE_ARRAY, *POINT_TYPES, MARKERS, IMAGE_BOXES, RANGE)
 _NOWHERE, _NO_COVARIANCE = np.full(3, np.nan), np.zeros((3, 3))
 # Marker types: lists of cubes, spheres and points; and lines, text and triangles, which only go with other markers.
 _LISTS, _DECORATIONS = (6, 7, 8), (4, 5, 9, 11)
+# The fields of a box in an image.
+_CORNERS = (
+    ("xmin", "ymin", "xmax", "ymax"),
+    ("x_min", "y_min", "x_max", "y_max"),
+    ("left", "top", "right", "bottom"),
+)
+_CORNER_AND_SIZE = (("x_offset", "y_offset", "width", "height"), ("left", "top", "width", "height"))
 # Markers within this many metres of each other show the same thing, such as a body and its arrow.
 _SAME_THING = 0.1
 
@@ -41,14 +49,27 @@ class Decoder:
         self.settings = settings
         self.camera: Any = None  # The last CameraInfo.
         self._ids_are_classes = False
+        self._has_sizes = (
+            True  # Some detectors give only the centres of their boxes, and those stay bearings.
+        )
+        self._made: tuple[object, Camera] | None = None  # From that, with what it depends on.
 
     def reads(self, type_name: str) -> bool:
-        return bool(self.settings.bridge.position_field) or type_name in DETECTION_TYPES
+        return (
+            bool(self.settings.bridge.position_field or self.settings.bridge.box_field)
+            or type_name in DETECTION_TYPES
+        )
+
+    def has_boxes(self, type_name: str) -> bool:
+        bridge = self.settings.bridge
+        return not bridge.position_field and (bool(bridge.box_field) or type_name == IMAGE_BOXES)
 
     def frame_of(self, message: Any, type_name: str) -> Frame:
         """A stamp of zero stands for none. Raises InputError for a message that cannot be read at all."""
         bridge, header = self.settings.bridge, getattr(message, "header", None)
         stamp, name = (stamp_of(header.stamp), header.frame_id) if header else (0.0, "")
+        if self.has_boxes(type_name):
+            return self._kept(self._in_image(message, stamp, name))
         if bridge.position_field:
             frame = self._by_fields(message, stamp, name)
         elif type_name in POINT_TYPES:
@@ -59,8 +80,6 @@ class Decoder:
             )
         elif type_name == RANGE:
             return _range(message, stamp, name)
-        elif type_name == IMAGE_BOXES:
-            return self._kept(self._bearings(message, stamp, name))
         else:
             readers: dict[str, Callable[..., Iterable[Detection]]] = {
                 POSE_ARRAY: _poses,
@@ -106,25 +125,58 @@ class Decoder:
         ]
         return replace(frame, detections=kept)
 
-    def _bearings(self, message: Any, stamp: float, name: str) -> Frame:
-        camera = self.camera
-        if camera is None:
+    def _in_image(self, message: Any, stamp: float, name: str) -> Frame:
+        """Each box with a point on the ray through its centre. Its place needs the camera's pose."""
+        if self.camera is None:
             raise InputError(
                 "boxes in an image need a CameraInfo, and none has come; set bridge.camera_info_topic"
             )
-        (fx, _, cx), (_, fy, cy), _ = np.reshape(camera.k, (3, 3))
-        if not (fx > 0 and fy > 0):
-            raise InputError("its CameraInfo has no focal length; calibrate the camera")
-        reach, detections = self.settings.hardware.reference_range, []
-        for each in message.detections:
-            centre = getattr(each.bbox.center, "position", each.bbox.center)
-            ray = np.array([(centre.x - cx) / fx, (centre.y - cy) / fy, 1.0])
-            position = reach * ray / np.linalg.norm(ray)
-            detections.append(
-                Detection(stamp, camera.header.frame_id or name, position, _NO_COVARIANCE, *_labels(each))
-            )
-        view = {"field_of_view": opening_of(camera)} if camera.width else {}
-        return Frame(stamp, detections, hardware={"model": "bearing", **view})
+        if self.settings.bridge.box_field:
+            frame = self._by_fields(message, stamp, name)
+        else:
+            found = [
+                Detection(stamp, name, _NOWHERE, _NO_COVARIANCE, *_labels(each), box_of(each.bbox))
+                for each in message.detections
+            ]
+            frame = Frame(stamp, found)
+        camera, name = self._camera(), self.camera.header.frame_id or name
+        boxes = np.reshape([each.box for each in frame.detections], (-1, 4))
+        if len(boxes):
+            self._has_sizes = bool((boxes[:, 2:] != boxes[:, :2]).any())
+        points = self.settings.hardware.reference_range * camera.lens.rays((boxes[:, :2] + boxes[:, 2:]) / 2)
+        detections = [
+            replace(each, frame=name, position=point)
+            for each, point in zip(frame.detections, points, strict=True)
+        ]
+        view = {"field_of_view": opening_of(self.camera)} if self.camera.width else {}
+        return replace(
+            frame,
+            detections=detections,
+            hardware={"model": "bearing", **view},
+            camera=(camera, name) if self._has_sizes else None,
+        )
+
+    def _camera(self) -> Camera:
+        info, roi = self.camera, self.camera.roi
+        sizes = (
+            info.width,
+            info.height,
+            info.binning_x,
+            info.binning_y,
+            roi.x_offset,
+            roi.y_offset,
+            roi.width,
+            roi.height,
+        )
+        key = (
+            self.settings.camera,
+            info.distortion_model,
+            sizes,
+            *(list(each) for each in (info.k, info.d, info.r, info.p)),
+        )
+        if not self._made or self._made[0] != key:
+            self._made = key, Camera(info, **asdict(self.settings.camera))
+        return self._made[1]
 
     def _by_fields(self, message: Any, stamp: float, name: str) -> Frame:
         bridge = self.settings.bridge
@@ -145,12 +197,13 @@ class Decoder:
                     field(item, "frame_field", name or (header and header.frame_id)),
                 )
                 stamp = stamp or own[0]
-                position = _vector(field(item, "position_field"))
+                position = _vector(field(item, "position_field", _NOWHERE))
+                box = None if bridge.position_field else box_of(field(item, "box_field"))
                 covariance = _covariance(field(item, "covariance_field", ()))
                 kind, identity = (text_of(field(item, f"{each}_field")) for each in ("class", "identity"))
                 labels = float(field(item, "score_field", math.nan)), kind, identity
                 detections.append(
-                    Detection(stamp, own[1] or bridge.sensor_frame, position, covariance, *labels)
+                    Detection(stamp, own[1] or bridge.sensor_frame, position, covariance, *labels, box)
                 )
         except (TypeError, ValueError, AttributeError) as error:
             if isinstance(error, InputError):
@@ -164,6 +217,24 @@ class Decoder:
 def opening_of(camera: Any) -> float:
     """A CameraInfo's horizontal field of view, in radians."""
     return 2 * math.atan(camera.width / 2 / camera.k[0])
+
+
+def box_of(value: Any) -> Array:
+    """Left, top, right and bottom, from four numbers or from any of the usual ways to write a box."""
+    names = set(field_names(value))
+    if not names:
+        return np.array(value, dtype=np.float64).reshape(4)
+    for keys in _CORNERS:
+        if names.issuperset(keys):
+            return np.array([getattr(value, each) for each in keys], dtype=np.float64)
+    for keys in _CORNER_AND_SIZE:
+        if names.issuperset(keys):
+            left, top, width, height = (getattr(value, each) for each in keys)
+            return np.array([left, top, left + width, top + height], dtype=np.float64)
+    if "center" not in names or not names & {"size", "size_x"}:
+        raise ValueError("a box has a centre and a size, two corners, or a corner and a size")
+    size = np.array([value.size_x, value.size_y]) if "size_x" in names else _vector(value.size)[:2]
+    return np.concatenate([_vector(value.center)[:2] + side * size / 2 for side in (-1, 1)])
 
 
 def field_names(message: Any) -> list[str]:
@@ -203,6 +274,8 @@ def _vector(value: Any) -> Array:
 
 
 def _covariance(entries: Any) -> Array:
+    if len(entries) == 6:  # The upper triangle, row by row, as the ZED gives it.
+        entries = np.asarray(entries)[[0, 1, 2, 1, 3, 4, 2, 4, 5]]
     size, covariance = math.isqrt(len(entries)), np.zeros((3, 3))
     covariance[: min(size, 3), : min(size, 3)] = np.reshape(entries, (size, size))[:3, :3]
     return covariance

@@ -32,6 +32,7 @@ _READERS = {
     "hardware": ("simulator", "platform_bridge"),
     "simulation": ("simulator",),
     "bridge": ("platform_bridge",),
+    "camera": ("platform_bridge",),
 }
 
 
@@ -104,6 +105,6 @@ def _check_changeable(key: str, node_name: str) -> None:
     readers = _READERS[parts[0]] + ("sensor_planner",) * (
         parts[-1] in ("gimbal", "turn_rate_limit", "goal_tolerance")
     )
-    readers += ("gate",) * (parts[-1] in ("gate_opens", "gate_wait", "plan_timeout"))
+    readers += ("gate",) * (parts[-1] in ("gate_opens", "gate_wait", "plan_timeout", "motion_cue"))
     if node_name not in readers:
         raise InputError(f"{node_name} does not act on {key}; set it on {' and '.join(readers)}")

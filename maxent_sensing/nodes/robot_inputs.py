@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from ..messages.detections import CAMERA_INFO, DETECTION_TYPES, IMAGE_BOXES, Decoder
+from ..messages.detections import CAMERA_INFO, DETECTION_TYPES, Decoder
 from ..messages.geometry import located_pose, planar_covariance, stamp_of
 from ..messages.transforms import TF, is_static, links_of
 from ..platforms import Bridge
@@ -62,7 +62,7 @@ class RobotInputs:
                     "detection",
                     own.detection_topic,
                     self._take_detections,
-                    () if own.position_field else DETECTION_TYPES,
+                    () if own.position_field or own.box_field else DETECTION_TYPES,
                 ),
                 ("heartbeat", own.heartbeat_topic, self._take_heartbeat, ()),
                 ("motion", own.motion_topic, self._take_motion, ("std_msgs/msg/Bool",)),
@@ -118,7 +118,7 @@ class RobotInputs:
 
     def _take_detections(self, message: Any) -> None:
         type_name, now = self._inputs["detection"].type_name, self._node.now()
-        if type_name == IMAGE_BOXES and "camera" not in self._inputs:
+        if self.decoder.has_boxes(type_name) and "camera" not in self._inputs:
             topic = self._bridge.settings.bridge.camera_info_topic.replace(
                 "{platform}", self._bridge.platform
             )

@@ -11,6 +11,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from ..cloud import Array
@@ -65,11 +66,10 @@ class Everyone:
         latency = max((each.latency for each in scene.outlook.detectors), default=0.0)
         aims = np.where(informations > 0, left, budgets**2) * (1 - scene.settings.planner.margin) ** 2
         aims *= errors / (errors + latency * growths)
-        # A tentative track needs a look to be confirmed, and close ones to be kept apart. Each is close to itself.
-        near = cdist(places, places[is_listed], "sqeuclidean") < WATCHING.close**2 * (
-            errors[:, None] + errors[is_listed]
+        # A tentative track needs a look to be confirmed, and close ones to be kept apart.
+        aims = np.where(
+            ~is_listed | _are_close(places, covariances, is_listed), np.minimum(aims, errors / 2), aims
         )
-        aims = np.where(~is_listed | (near.sum(axis=1) > 1), np.minimum(aims, errors / 2), aims)
         worths = np.where(is_listed, 1 / (1 + np.minimum(WATCHING.halfway * aims / errors, 1e9) ** 2), 1.0)
 
         unseen = self._unseen
@@ -100,6 +100,16 @@ class Everyone:
         if not rows:
             return Verdict(-scene.settings.budget, 0.0, 0.0, True, whose)
         return Verdict(float(gaps.max()), 0.0, float(looks.detections[rows].mean()), False, whose)
+
+
+def _are_close(places: Array, covariances: Array, is_listed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """(T,): which tracks a listed one may be confused with, by the Mahalanobis distance."""
+    errors, limit = covariances.trace(0, 1, 2), WATCHING.close**2
+    is_near = (cdist(places, places, "sqeuclidean") < limit * (errors[:, None] + errors)) & is_listed
+    rows, columns = np.nonzero(is_near & ~np.eye(len(places), dtype=bool))
+    offsets = (places[rows] - places[columns])[:, :, None]
+    squared = (offsets * np.linalg.solve(covariances[rows] + covariances[columns], offsets)).sum(axis=(1, 2))
+    return np.bincount(rows[squared < limit * places.shape[1]], minlength=len(places)) > 0
 
 
 def _terms(scene: Scene, ideal: IdealLikelihood) -> tuple[list[Track], Array, Array, Array]:

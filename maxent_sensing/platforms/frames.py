@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from transforms3d.euler import euler2quat
 
 from ..errors import InputError
-from ..geometry.poses import IDENTITY, Pose, compose
+from ..geometry.poses import IDENTITY, OPTICAL_AXES, Pose, compose
 from ..settings import Settings
-
-OPTICAL_AXES = Pose(np.zeros(3), euler2quat(-math.pi / 2, 0.0, -math.pi / 2))
 
 
 def _offset(key: str, numbers: Sequence[float]) -> Pose:

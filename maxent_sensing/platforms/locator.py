@@ -10,10 +10,10 @@ import numpy as np
 from ..cloud import Array
 from ..errors import InputError
 from ..geometry.history import PoseHistory
-from ..geometry.poses import Pose, compose, inverse
+from ..geometry.poses import OPTICAL_AXES, Pose, compose, inverse
 from ..geometry.transforms import Link, Transforms
 from ..settings import Settings
-from .frames import OPTICAL_AXES, Frames
+from .frames import Frames
 
 # A localiser corrects odometry less often than that moves on. Its last correction serves for this many seconds.
 _CORRECTION_SECONDS = 5.0

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..cloud import Array
+from ..vision.camera import Camera
 
 _MOST_WAITING, _STAMPS_KEPT = 1000, 20
 # A detector's delay is judged by this many of the last.
@@ -23,6 +24,7 @@ class Detection:
     score: float = math.nan
     kind: str = ""
     identity: str = ""
+    box: Array | None = None  # (4,): left, top, right and bottom, where its frame has a camera.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Frame:
     is_whole: bool = True  # Whether it is all that was seen at its stamp, so that an empty one is a miss.
     # Such as the model, by the setting's name.
     hardware: Mapping[str, float | str] = field(default_factory=dict)
+    camera: tuple[Camera, str] | None = None  # That the boxes are from, and the name of its optical frame.
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,13 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..geometry.poses import Pose
+from ..geometry.poses import OPTICAL_AXES, Pose, compose
 from ..models import SensorModels, look_std
 from ..records import Observation
+from ..scans import as_told
 from ..settings import Settings
+from ..vision.camera import ABOVE_HORIZON, checked_boxes
+from ..vision.ground import rescored
 from .locator import Locator
 from .looks import Detection, Frame, Look
 
@@ -28,6 +31,7 @@ NO_COVARIANCE = "unknown covariance"
 WRONG_CLOCK = "wrong clock"
 UNREADABLE = "unreadable"
 REPEATED = "repeated stamp"
+OFF_GROUND = "not on the ground"
 
 
 class Readings:
@@ -45,30 +49,65 @@ class Readings:
         self._adopt(self._told)
 
     def _adopt(self, told: dict[str, float | str]) -> None:
-        """Where the settings are silent, a detector is believed on what it measures and how far and wide it sees."""
-        settings, hardware = self._settings.for_platform(self._platform), Settings().hardware
-        values = {
-            name: value
-            for name, value in told.items()
-            if self._settings.own(self._platform, "hardware", name) == getattr(hardware, name)
-        }
-        self._told, self.hardware = told, replace(settings.hardware, **values)  # type: ignore[arg-type]
+        self._told, self.hardware = told, as_told(self._settings, self._platform, told)
         self.model = self._sensors.of(self.hardware)
 
     def screened(self, frame: Frame, is_located: bool) -> tuple[list[Detection], str]:
         """The detections that count, and the first reason for leaving one out."""
+        reasons: list[str] = []
+        if frame.camera and self._wants_places:
+            try:
+                frame, reasons = self._grounded(frame, is_located)
+            except InputError as error:
+                self.faults[OFF_GROUND] += len(frame.detections)
+                return [], str(error)
         if frame.hardware and frame.hardware != self._told:
             self._adopt(dict(frame.hardware))
         if (measured := frame.hardware.get("model", self.hardware.model)) != self.hardware.model:
             self.faults[UNREADABLE] += 1
             return [], f"it gives a {measured} alone, but hardware.model is {self.hardware.model}"
-        kept, reasons = [], []
+        kept = []
         for detection in frame.detections:
             try:
                 kept.append(self._checked(detection, is_located))
             except InputError as error:
                 reasons.append(str(error))
         return kept, next(iter(reasons), "")
+
+    @property
+    def _wants_places(self) -> bool:
+        """Boxes are bearings for a config that asks for those, and where the target need not be on the ground."""
+        return (
+            self._settings.dimensions == 2
+            and self._settings.own(self._platform, "hardware", "model") != "bearing"
+        )
+
+    def _grounded(self, frame: Frame, is_located: bool) -> tuple[Frame, list[str]]:
+        """With each box at its place on the ground, in the camera's frame, and the reasons for leaving any out."""
+        assert frame.camera
+        camera, name = frame.camera
+        self._locator.check(name)
+        if not (is_located or self._locator.anchor):
+            raise InputError("the camera's pose is not known yet")
+        axes = self._locator.frame(name, frame.stamp)
+        # Some drivers name the camera's body frame, whose z axis points up.
+        pose = compose(axes, OPTICAL_AXES) if axes.rotation[2, 2] > math.sqrt(0.5) else axes
+        view, boxes = camera.view(pose), checked_boxes(np.array([each.box for each in frame.detections]))
+        places = camera.places(pose, boxes, [each.kind for each in frame.detections])
+        turn = axes.rotation[:2]
+        detections = [
+            replace(
+                each,
+                position=(np.append(point, 0.0) - axes.position) @ axes.rotation,
+                covariance=turn.T @ spread @ turn,
+                score=rescored(each.score, plausibility),
+            )
+            for each, point, spread, is_grounded, plausibility in zip(frame.detections, *places, strict=True)
+            if is_grounded
+        ]
+        left_out = len(boxes) - len(detections)
+        self.faults[OFF_GROUND] += left_out
+        return replace(frame, detections=detections, hardware=view), [ABOVE_HORIZON] * left_out
 
     def _checked(self, detection: Detection, is_located: bool) -> Detection:
         locator, position, limit = self._locator, detection.position, _FAR_BEYOND * self.hardware.footprint

@@ -88,7 +88,7 @@ def template() -> str:
         lines.append(indent + to_yaml({name: spec.default}).strip())
     lines += [
         "",
-        "# A platform's own hardware, detector and bridge settings, where they differ from the above.",
+        "# A platform's own hardware, detector, bridge and camera settings, where they differ from the above.",
         f"# {PER_PLATFORM}:",
         "#   platform1:",
         "#     hardware: {model: bearing, footprint: 30.0}",

@@ -84,7 +84,7 @@ class BridgeSettings:
     )
     camera_info_topic: str = setting(
         "camera_info",
-        "Turns a Detection2DArray's boxes into bearings, and without a gate counts the camera's frames.",
+        "Turns boxes into places or bearings, and without a gate counts the camera's frames.",
         live=False,
     )
     detection_frames: tuple[str, ...] = setting(
@@ -102,7 +102,9 @@ class BridgeSettings:
         "", "Where each has its position, such as bbox.center.position or 'x,y,z'.", live=False
     )
     frame_field: str = setting("", "Where each has its frame, if not in a header.", live=False)
-    covariance_field: str = setting("", "Where each has its covariance: 4, 9 or 36 numbers.", live=False)
+    covariance_field: str = setting(
+        "", "Where each has its covariance: 4, 6 (an upper triangle), 9 or 36 numbers.", live=False
+    )
     score_field: str = setting("", "Where each has its score.", live=False)
     class_field: str = setting("", "Where each has its class.", live=False)
     identity_field: str = setting("", "Where each has its identity.", live=False)
@@ -128,6 +130,9 @@ class BridgeSettings:
     )
     motion_topic: str = setting(
         "", "A std_msgs/Bool that says whether anything moves in a fixed view, used instead.", live=False
+    )
+    box_field: str = setting(
+        "", "Instead of a position: where each has its box in the image, such as bbox.", live=False
     )
     switch: str = setting("", "A std_srvs/SetBool service that turns the detector on and off.", live=False)
     switch_cycle: float = setting(1.0, "The least seconds from one turning off to the next.", low=0)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 from ..errors import InputError
+from .camera import CameraSettings
 from .loop import (
     DetectorSettings,
     Hardware,
@@ -25,8 +25,7 @@ from .robot import BridgeSettings
 from .spec import Spec, setting
 
 PER_PLATFORM = "per_platform"
-PER_PLATFORM_SECTIONS = ("hardware", "detector", "bridge")
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+PER_PLATFORM_SECTIONS = ("hardware", "detector", "bridge", "camera")
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,10 @@ class Settings:
         3, "How many platforms to start, named platform1 and so on.", low=1, high=64, live=False
     )
     platform_names: tuple[str, ...] = setting(
-        (), "Names for the platforms instead, which are also their namespaces.", item=str, live=False
+        (),
+        "Names for the platforms instead, which under ROS are also their namespaces.",
+        item=str,
+        live=False,
     )
     dimensions: int = setting(2, "Dimensions of a position.", low=2, high=3, live=False)
     frame: str = setting("map", "The world's frame.", live=False)
@@ -64,6 +66,7 @@ class Settings:
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     targets: TargetSettings = field(default_factory=TargetSettings)
     table: TableSettings = field(default_factory=TableSettings)
+    camera: CameraSettings = field(default_factory=CameraSettings)
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
@@ -145,11 +148,18 @@ def _walk(section: Any, prefix: str = "") -> Iterator[tuple[str, Spec, Any]]:
 SCHEMA: dict[str, Spec] = {key: spec for key, spec, _ in _walk(Settings())}
 
 
+def platform_of(key: str) -> str:
+    """The name in a key under `per_platform`. It may hold dots itself."""
+    parts = key.split(".")[1:]
+    has_section = len(parts) > 2 and parts[-2] in PER_PLATFORM_SECTIONS
+    return ".".join(parts[:-2]) if has_section else parts[0]
+
+
 def spec_of(key: str) -> Spec:
     """The setting that a dotted key names. A misspelt key is refused with the nearest right one."""
     prefix, known = "", list(SCHEMA)
     if key.startswith(f"{PER_PLATFORM}."):
-        prefix = ".".join(key.split(".")[:2]) + "."
+        prefix = f"{PER_PLATFORM}.{platform_of(key)}."
         known = [name for name in known if name.partition(".")[0] in PER_PLATFORM_SECTIONS]
     name = key.removeprefix(prefix)
     if name in known:
@@ -200,12 +210,18 @@ def _check_together(settings: Settings) -> None:
     if 0 < synthesis.max_budget < synthesis.min_budget:
         raise InputError("synthesis.min_budget must not exceed synthesis.max_budget")
     for name in settings.platform_names:
-        if not _NAME.fullmatch(name):
-            raise InputError(
-                f"platform_names: {name!r} is no ROS name; use letters, digits and single underscores"
-            )
+        if not (name.strip() and name.isprintable()):
+            raise InputError(f"platform_names: {name!r} is no name")
         if settings.platform_names.count(name) > 1:
             raise InputError(f"platform_names lists {name} twice")
     for key in settings.per_platform:
-        if key.split(".")[1] not in settings.names:
+        if platform_of(key) not in settings.names:
             raise InputError(f"{key} names no platform; there are {', '.join(settings.names)}")
+    for name in {"", *map(platform_of, settings.per_platform)}:
+        size, classes, heights = (
+            settings.own(name, "camera", each) for each in ("image_size", "classes", "heights")
+        )
+        if len(size) not in (0, 2):
+            raise InputError(f"camera.image_size needs a width and a height, not {list(size)}")
+        if len(classes) != len(heights):
+            raise InputError("camera.heights needs one entry for each of camera.classes")

@@ -14,7 +14,6 @@ from ..geometry.transforms import Transforms
 from ..messages.detections import (
     CAMERA_INFO,
     DETECTION_TYPES,
-    IMAGE_BOXES,
     POINT_TYPES,
     RANGE,
     Decoder,
@@ -86,6 +85,9 @@ def _robot_namespaces(survey: Survey) -> list[str]:
     """Those with a tf of their own, or with both a base and a detector. Otherwise all is one robot."""
     own_tf = {name.removesuffix("/tf") for name, _ in survey.under("", TF) if name.endswith("/tf")} - {""}
     bases = {name.rpartition("/")[0] for name, _ in survey.under("", ODOMETRY, *_TWISTS)} - {""}
+    if any(name.count("/") == 1 for name, _ in survey.under("", ODOMETRY)):
+        # The base is at the root, so odometry alone is that of a sensor, as the ZED's is.
+        bases = {each for each in bases if any(survey.under(each, *_TWISTS))}
     found = own_tf | {namespace for namespace in bases if detector_topics(survey, namespace)}
     return sorted(each for each in found if not any(each.startswith(f"{other}/") for other in found)) or [""]
 
@@ -142,7 +144,7 @@ class _Robot:
         """Its messages, as the bridge will read them."""
         topics = detector_topics(self._survey, self._namespace)
         tags = sorted({f"{found[1]}*" for child in self.tree.children if (found := _TAG.fullmatch(child))})
-        if not topics and tags:
+        if tags and not any(self._survey.topics[each].samples for each in topics):
             self._found("bridge.detection_frames", tags, "Tags on tf.")
             self._found("bridge.detection_topic", "")
             self._heartbeat()
@@ -175,10 +177,17 @@ class _Robot:
         decoder = Decoder(
             Settings().updated({f"bridge.{key}": path for key, path in fields.items()}).for_platform("")
         )
-        if seen.type_name == IMAGE_BOXES and self._camera:
-            self._found("bridge.camera_info_topic", self._camera[0])
-            decoder.camera = self._camera[1]
-        elif seen.type_name == IMAGE_BOXES:
+        has_boxes = decoder.has_boxes(seen.type_name)
+        if has_boxes and (camera := self._camera_of(seen.samples)):
+            self._found("bridge.camera_info_topic", camera[0], "Puts the boxes on the ground.")
+            decoder.camera = camera[1]
+            for name in (
+                "std",
+                "footprint",
+                "field_of_view",
+            ):  # These follow from the calibration and the pose.
+                self._draft.drop(f"{self._prefix}hardware.{name}")
+        elif has_boxes:
             self._draft.missing.append(
                 f"The boxes on {topics[0]} need a CameraInfo. Set bridge.camera_info_topic."
             )
@@ -188,7 +197,7 @@ class _Robot:
                 frames.append(decoder.frame_of(message, seen.type_name))
         if seen.type_name in POINT_TYPES or not all(frame.is_whole for frame in frames):
             self._heartbeat()
-        for name, value in frames[0].hardware.items() if frames else ():
+        for name, value in frames[0].hardware.items() if frames and not has_boxes else ():
             self._found(
                 f"hardware.{name}",
                 round(value, 3) if isinstance(value, float) else value,
@@ -197,9 +206,19 @@ class _Robot:
         if seen.type_name != RANGE:
             self._contents(frames)
         scale = self._draft.values.get(f"{self._prefix}bridge.detection_scale", 1.0)
-        if seen.type_name not in (RANGE, IMAGE_BOXES) and (std := noise_of(frames, scale)):
+        if seen.type_name != RANGE and not has_boxes and (std := noise_of(frames, scale)):
             self._found("hardware.std", round(std, 3), "The detector's noise in metres, as measured.")
         return frames
+
+    def _camera_of(self, messages: list[Any]) -> tuple[str, Any] | None:
+        """The topic and the CameraInfo in the frame of these messages, or else the likeliest."""
+        frames = {each.header.frame_id.lstrip("/") for each in messages if hasattr(each, "header")}
+        cameras = (
+            (name, seen.samples[0])
+            for name, seen in self._survey.under(self._namespace, CAMERA_INFO)
+            if seen.samples
+        )
+        return next((each for each in cameras if each[1].header.frame_id.lstrip("/") in frames), self._camera)
 
     def _heartbeat(self) -> None:
         beats = [

@@ -112,6 +112,11 @@ def robot_system(
     Empty: everything.
     """
     settings, root = Settings().updated(given), namespace.rstrip("/")
+    for name in settings.names:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name):
+            raise InputError(
+                f"platform_names: {name!r} is no ROS name; use letters, digits and single underscores"
+            )
     parts = {"loop": _nodes(LOOP, given, namespace, use_sim_time)}
     for name in settings.names:
         parts.setdefault(name, []).extend(_nodes(("platform_bridge",), given, f"{root}/{name}", use_sim_time))

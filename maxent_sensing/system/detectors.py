@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from ..messages.detections import BOXES, DETECTION_TYPES, RANGE, field_names
+import numpy as np
+
+from ..messages.detections import BOXES, DETECTION_TYPES, IMAGE_BOXES, RANGE, box_of, field_names
 from .survey import DETECTING, Survey, may_detect
 
 _DEEPEST = 4
@@ -27,6 +30,8 @@ def detector_topics(survey: Survey, namespace: str) -> list[str]:
         seen = survey.topics[name]
         return (
             not seen.samples,
+            seen.type_name == IMAGE_BOXES
+            or ("box_field" in fields_of(seen.samples) and seen.type_name not in DETECTION_TYPES),
             seen.type_name == RANGE,
             seen.type_name != BOXES,
             not DETECTING.search(name),
@@ -55,6 +60,17 @@ def _leaves(message: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _leaves(value, f"{path}.")
 
 
+def _box_in(item: Any, leaves: dict[str, Any]) -> str:
+    """The path of a box in an image, or else empty."""
+    if {"xmin", "ymin", "xmax", "ymax"} <= set(field_names(item)):
+        return "xmin,ymin,xmax,ymax"
+    for path, value in leaves.items():
+        with suppress(ValueError, TypeError, AttributeError):
+            if field_names(value) and not hasattr(getattr(value, "size", None), "z") and box_of(value).any():
+                return path
+    return ""
+
+
 def fields_of(samples: list[Any]) -> dict[str, str]:
     """The bridge's settings that read these messages. Empty if none holds anything like a position."""
     for message in samples:
@@ -73,8 +89,22 @@ def fields_of(samples: list[Any]) -> dict[str, str]:
             ]
             points = sorted(points, key=lambda path: not (leaves[path].x or leaves[path].y or leaves[path].z))
             axes = [axis for axis in "xyz" if axis in leaves] if {"x", "y"} <= leaves.keys() else []
-            if position := next(iter(points), ",".join(axes)):
-                found = {"list_field": name, "position_field": position}
+            arrays = [
+                path
+                for path, value in leaves.items()
+                if path.endswith("position") and np.shape(value) == (3,)
+            ]
+            position, box = next(iter(points + arrays), ",".join(axes)), _box_in(item, leaves)
+            # A detector that is not given depth leaves its points at zero.
+            if (
+                box
+                and not (points and any(getattr(leaves[position], axis) for axis in "xyz"))
+                and "z" not in axes
+                and not arrays
+            ):
+                position = ""
+            if position or box:
+                found = {"list_field": name, "position_field": position, "box_field": "" if position else box}
                 for key, usual in _USUAL_FIELDS.items():
                     paths = (
                         path

@@ -28,6 +28,10 @@ class Draft:
         self.found(key, value, reason)
         self.guessed.append(key)
 
+    def drop(self, key: str) -> None:
+        self.found(key, None)
+        del self.values[key]
+
     def text(self, title: str) -> str:
         lines, section = _comment(title, ""), list[str]()
         for problem in self.missing:

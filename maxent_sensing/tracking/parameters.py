@@ -43,7 +43,7 @@ class NoiseLearning:
     # stated varies from place to place, and gets `short_rest`.
     first_runs: int = 15
     rest: float = 1.5
-    short_rest: float = 0.8
+    short_rest: float = 0.4
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class DetectorLearning:
     # That people hide each other counts for this many looks at somebody in a shadow. Shadows are only roughly known,
     # so they count in full if they cost this share of the detections that they should.
     shadow_looks: float = 10.0
-    full_shadow: float = 0.4
+    full_shadow: float = 0.25
     memory: float = 500.0  # Counts fade over this many looks.
     latency_gain: float = 0.2  # Each look moves the learned latency by this share of the difference.
     # Up to this share of the unexplained detections lies in one Gaussian patch of the view. It is half as much
@@ -222,7 +222,7 @@ class Listing:
     """Which tracks users and the planner are told of. See answers.py and numbering.py."""
 
     # An unseen track is listed until its spread passes both the limit of a lost one and this many times the noise.
-    coasting: float = 6.0
+    coasting: float = 3.0
     still_there: float = 0.4  # A confirmed track is listed with this chance of somebody near it,
     surely_fixed: float = 0.9  # and as a fixed object with this chance of being one.
     worth_a_look: float = (

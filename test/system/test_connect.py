@@ -10,9 +10,11 @@ from rosbags.typesys import get_types_from_msg
 
 from maxent_sensing.messages.definitions import stores_for
 from maxent_sensing.platforms.looks import Detection, Frame
+from maxent_sensing.recording.analysis.robot_bags import _Robot
+from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.tables.reading import Reading
 from maxent_sensing.recording.tables.tracks import read_track
-from maxent_sensing.settings import read_config
+from maxent_sensing.settings import Settings, read_config
 from maxent_sensing.system.measuring import noise_of
 
 # The robot drives along x in odom, which lies at (10, 0) and is turned by a right angle. So it goes up the map.
@@ -99,7 +101,7 @@ class Robot(Foreign):
                 "vision_msgs/Detection2D",
                 header,
                 self.result("person"),
-                self.make("vision_msgs/BoundingBox2D", centre, 9, 9),
+                self.make("vision_msgs/BoundingBox2D", centre, 220 / seen[2], 680 / seen[2]),
                 "",
             )
             return self.make("vision_msgs/Detection2DArray", header, [box])
@@ -158,13 +160,13 @@ def test_a_bag_is_connected_and_tracked_in_the_maps_frame(tmp_path, capsys, kind
         "eye",
         "cmd_vel_stamped",
     )
-    assert given["hardware.field_of_view"] == pytest.approx(2 * math.atan(0.8), abs=1e-3)
+    opening = None if kind == "image boxes" else pytest.approx(2 * math.atan(0.8), abs=1e-3)
+    assert given.get("hardware.field_of_view") == opening
     assert "hardware.stand_off" in said["guessed"] and "hardware.footprint" not in said["guessed"]
     assert len(said["missing"]) == 1 and "no map" in said["missing"][0]
     (tmp_path / "truth.csv").write_text(
         "t,x,y\n" + "".join(f"{stamp},{PERSON[0]},{PERSON[1]}\n" for stamp in (99, 105))
     )
-    start = ["--set", f"predictor.initial_position={list(PERSON)}"] * (kind == "image boxes")
     words = [
         "--config",
         config,
@@ -172,14 +174,21 @@ def test_a_bag_is_connected_and_tracked_in_the_maps_frame(tmp_path, capsys, kind
         tmp_path / "truth.csv",
         "--particles",
         300,
-        *start,
         "--out",
         tmp_path / "out",
     ]
     figures = command(capsys, "replay", bag, *words)
     assert "40 frames" in figures["notes"][0] and "with 40 detections" in figures["notes"][0]
     *_, last = csv.DictReader((tmp_path / "out/steps.csv").open())
-    assert float(last["true_error"]) < (0.6 if start else 0.05)
+    assert float(last["true_error"]) < (0.3 if kind == "image boxes" else 0.05)
+
+
+def test_a_config_that_asks_for_bearings_gets_them_from_boxes(tmp_path, capsys):
+    bag, config = Robot().bag(tmp_path / "bag", "image boxes"), tmp_path / "site.yaml"
+    command(capsys, "connect", bag, "--out", config, "--set", "hardware.model=bearing")
+    with Bag(bag) as opened:
+        scans = _Robot(opened, Settings().updated(read_config(config)), "robot").scans()
+    assert {each.values.shape for each in scans} == {(1, 1)}
 
 
 def test_connect_overwrites_nothing_and_says_when_there_is_no_robot(tmp_path, capsys):

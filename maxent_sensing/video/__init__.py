@@ -1,0 +1,1 @@
+"""The loop on video files and streams, without ROS. Reading and writing video needs OpenCV."""
