@@ -158,7 +158,7 @@ def draw(results, path):
             for label, *place in zip(runs, seconds, gospas, strict=True):
                 axes.annotate(label, place, (3, 4), textcoords="offset points", fontsize=7)
         axes.set(title=title, xlabel="processor time (s)", ylabel="GOSPA (m, less is better)", xlim=(0, None))
-    axes.legend()
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=len(ways))
     figure.savefig(path, dpi=100)
 
 

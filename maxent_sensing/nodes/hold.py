@@ -52,7 +52,7 @@ class HoldService:
 
     def diagnose(self, report: Report) -> None:
         if self._is_held:
-            report.warn("The robots are held", f"release them in the view, or call {self._name} with false")
+            report.warn("The robots are held", f"call {self._name} with false to release them")
 
 
 class Hold:

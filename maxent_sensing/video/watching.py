@@ -45,7 +45,7 @@ class View:
 
 def video_settings(names: Sequence[str], frame_period: float, given: Mapping[str, Any]) -> Settings:
     """For fixed cameras with these names, under the values that the user has `given`."""
-    values = {
+    values: dict[str, Any] = {
         "follow": "all",
         "period": frame_period * math.ceil(_SHORTEST_PERIOD / frame_period - 1e-3) if frame_period else 0.2,
         "hardware.speed_limit": 0.0,
