@@ -134,7 +134,8 @@ class World:
         ]
 
     def truth(self) -> Truth:
-        return Truth(self._stamp, in_space(self._everyone()[0]))
+        seconds = max(self._stamp - self._start, 0.0)
+        return Truth(self._stamp, in_space(self._scenario.target.position(seconds)))
 
     def truths(self) -> list[Truth | TrueTracks]:
         """The target's, and with `follow: all` everyone's."""

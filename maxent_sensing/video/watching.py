@@ -55,9 +55,10 @@ def video_settings(names: Sequence[str], frame_period: float, given: Mapping[str
         "predictor.initial_speed", _PACE * values.get("camera.height", Settings().camera.height)
     )
     values.setdefault("particles", 100 if values["follow"] == "all" else Settings().particles)
-    if Settings().updated(values | {"platform_names": names}).dimensions != 2:
+    settings = Settings().updated(values | {"platform_names": names})
+    if settings.dimensions != 2:
         raise InputError("boxes give places on the ground, so dimensions must be 2")
-    return Settings().updated(values | {"platform_names": names})
+    return settings
 
 
 def watch(
