@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from os import PathLike
 from typing import Any
@@ -255,7 +255,9 @@ class Loop:
         assert isinstance(scan.pose, Pose)
         told = dict(scan.hardware or {})
         if self._hardware.get(scan.platform, (None,))[0] != told:
-            self._hardware[scan.platform] = told, as_told(settings, scan.platform, told)
+            hardware = as_told(settings, scan.platform, told)
+            footprint = min(hardware.footprint, float(told.get("footprint") or math.inf))
+            self._hardware[scan.platform] = told, replace(hardware, footprint=footprint)
         hardware = self._hardware[scan.platform][1]
         state = PlatformState(scan.stamp, scan.platform, scan.pose, hardware)
         step, std = self._asked(scan)

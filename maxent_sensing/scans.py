@@ -125,18 +125,12 @@ class Scan:
 
 def as_told(settings: Settings, platform: str, told: Mapping[str, float | str]) -> Hardware:
     """A platform's hardware. Where the settings are silent, the sensor is believed on what it measures and sees."""
-    own, plain = settings.for_platform(platform).hardware, Hardware()
-    checked = {
+    plain = Hardware()
+    values = {
         name: spec_of(f"hardware.{name}").checked(f"hardware.{name}", each) for name, each in told.items()
     }
-    values = {
-        name: each
-        for name, each in checked.items()
-        if settings.own(platform, "hardware", name) == getattr(plain, name)
-    }
-    if "footprint" in checked:
-        values.setdefault("footprint", min(checked["footprint"], own.footprint))
-    return replace(own, **values)
+    silent = [name for name in values if settings.own(platform, "hardware", name) == getattr(plain, name)]
+    return replace(settings.for_platform(platform).hardware, **{name: values[name] for name in silent})
 
 
 def nearest_measurement(look: Observation, model: SensorModel, place: Array) -> Measurement:

@@ -164,3 +164,12 @@ def test_velocities_take_a_forward_only_base_round_the_walls():
     assert abs(place - (14 + 2j)) < 0.3 and math.remainder(yaw + math.pi / 2, math.tau) == pytest.approx(
         0, abs=0.2
     )
+
+
+@pytest.mark.parametrize(("stated", "expected"), [(8, 8), (0, 4)])
+def test_a_range_sensors_own_limit_counts_only_where_the_settings_give_none(stated, expected):
+    bridge = robot(hardware__footprint=stated)
+    drive(bridge, 10.0)
+    bridge.follow(plan(10.0), 10.0)
+    bridge.observe_frame(Frame(10.0, [], hardware={"model": "range", "footprint": 4.0}), 10.0)
+    assert bridge.state(10.0).hardware.footprint == expected
