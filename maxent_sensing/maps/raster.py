@@ -26,7 +26,7 @@ def places_of(points: Array) -> Places:
 
 def points_of(places: Places) -> Array:
     """(..., 2)."""
-    return np.stack([places.real, places.imag], axis=-1)
+    return np.array(places, np.complex128)[..., None].view(np.float64)
 
 
 class Raster:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cloud import Array, systematic_indices
+from ..cloud import Array, Indices, systematic_indices
 from ..maps.raster import Places, places_of, points_of
+from ..models.view import Sightlines
 from .objective import Horizon
 from .scene import Scene, lengths_of, wrapped
 
@@ -28,6 +29,7 @@ class Proposals:
         spokes: A ring has this many goals.
         pans: A sensor may turn either way by these shares of its opening, or for as long as it has time,
         aims: or to the bearing of one of this many of the most wanted points.
+        stride: A turn is judged by looks that are this share of the opening apart.
         cruise: Starts, bends and stops leave a platform this share of its top speed on average.
         under_way: A base that drives forwards sets off once it points within this many radians of its route.
         carrot: It points at the place this many metres further along.
@@ -37,6 +39,7 @@ class Proposals:
     spokes: int = 10
     pans: tuple[float, ...] = (0.25, 0.5, 1.0, 1.5, 1e6)
     aims: int = 6
+    stride: float = 0.8
     cruise: float = 0.85
     under_way: float = 0.7
     carrot: float = 0.6
@@ -133,4 +136,21 @@ def pans(scene: Scene, index: int, route: Routes, bearings: Array) -> Array:
     turns = np.concatenate([[0.0], wanted, (wanted[:1] + wanted[1:]) / 2, steps, -steps])
     return np.asarray(
         scene.turned(index, route.headings, turns if scene.turns[index] else turns[:1], route.slack)
+    )
+
+
+def sightlines(
+    scene: Scene, index: int, routes: Routes, futures: Array, with_bodies: bool = False
+) -> tuple[Indices, Sightlines]:
+    """Which of `futures` (J, n, D) may come into range of the routes, and the lines (J, C, m) to those."""
+    hardware, here, reach = scene.hardware[index], scene.positions[index], scene.footprints[index]
+    low, high = routes.places.min(axis=1, keepdims=True), routes.places.max(axis=1, keepdims=True)
+    kept = (lengths_of(futures - np.minimum(np.maximum(futures, low), high)) < reach).any(axis=0).nonzero()[0]
+    places, farthest = places_of(routes.places).ravel(), float(scene.footprints.max())
+    sight = (
+        scene.floor.sights(places, farthest, complex(*here[:2]), scene.yaws[index]) if scene.floor else None
+    )
+    bodies, hidden = scene.bodies(routes.places[0, 0]) if with_bodies else None, scene.settings.world.hidden
+    return kept, Sightlines(
+        hardware, routes.places, futures[:, None, kept], None, hidden, sight, bodies, 0.0, np.float32
     )

@@ -1,8 +1,8 @@
 """Where each platform goes, and where it then points its sensor.
 
 Both are chosen by sequential greedy assignment: each platform in turn takes the candidate that the `objective` values
-most, given the others' choices. Goals come first, over a long horizon, and then the turns along the routes to them.
-Nothing is evaluated unless somebody has a choice.
+most, given the others' choices. Goals come first, over a long horizon, and then in `panning` the turns along the routes
+to them. Nothing is evaluated unless somebody has a choice.
 """
 
 from __future__ import annotations
@@ -13,14 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cloud import Array, Cloud, Indices
+from ..cloud import Array, Cloud
 from ..maps.raster import places_of, points_of
 from ..maps.walking import walked
-from ..models.view import Sightlines, has_full_view
+from ..models.view import Sightlines
 from ..records import Refusal, Status
-from .candidates import GOLDEN, Routes, pans, routes_to, viewpoints
+from .candidates import GOLDEN, Routes, routes_to, sightlines, viewpoints
 from .demand import Demand
-from .objective import PAN, Coverage, Shares
+from .objective import Coverage, Shares
+from .panning import Panning
 from .scene import Scene, lengths_of, wrapped
 from .separation import too_near
 from .stations import assign
@@ -60,6 +61,7 @@ class Chooser:
         self.refusals: deque[Refusal] = deque(maxlen=_MOST_REFUSALS)
         self._goals: dict[str, Array] = {}
         self._chosen_at: dict[str, float] = {}  # When each platform last weighed other goals.
+        self._panning = Panning()
 
     def step(self, scene: Scene, demand: Demand) -> tuple[Array, Array]:
         """The goals and the placements, both (R, D)."""
@@ -87,7 +89,7 @@ class Chooser:
             goals = travel.chosen(sorted(due))
             self._chosen_at |= {scene.names[index]: stamp for index in due}
         self._goals = dict(zip(scene.names, goals, strict=True))
-        return goals, stations.placements if stations else _placements(scene, demand, goals)
+        return goals, stations.placements if stations else self._panning.placements(scene, demand, goals)
 
 
 def _is_refused(goals: Array, refused: list[Array]) -> Array:
@@ -120,7 +122,7 @@ class _Travel:
                 found = viewpoints(scene, index, futures[0], left[0] + 1e-9 * worths, horizon)
                 candidates = np.vstack([goals[index], scene.positions[index], *own, found])
             routes = routes_to(scene, index, candidates, seconds)
-            kept, lines = _sightlines(scene, index, routes, futures)
+            kept, lines = sightlines(scene, index, routes, futures)
             served, best = coverage.served(self._seen(index, routes, lines, left[:, kept])), 0
             if is_choosing:
                 values = coverage.values(served, left[:, kept], routes.arrivals / self.step)
@@ -209,84 +211,3 @@ class _Travel:
         is_crowded = (crowding > self._demand.horizon.crowded) & (moves | (not scene.steers[index]))
         is_outside = (scene.in_region(goals) != goals).any(axis=1)
         return np.asarray(is_crowded + 4.0 * (is_outside + moves * _is_refused(goals, self._refused)))
-
-
-def _sightlines(
-    scene: Scene, index: int, routes: Routes, futures: Array, with_bodies: bool = False
-) -> tuple[Indices, Sightlines]:
-    """Which of `futures` (J, n, D) may come into range of the routes, and the lines (J, C, m) to those."""
-    hardware, here, reach = scene.hardware[index], scene.positions[index], scene.footprints[index]
-    low, high = routes.places.min(axis=1, keepdims=True), routes.places.max(axis=1, keepdims=True)
-    kept = (lengths_of(futures - np.clip(futures, low, high)) < reach).any(axis=0).nonzero()[0]
-    places, farthest = places_of(routes.places).ravel(), float(scene.footprints.max())
-    sight = (
-        scene.floor.sights(places, farthest, complex(*here[:2]), scene.yaws[index]) if scene.floor else None
-    )
-    bodies, hidden = scene.bodies(routes.places[0, 0]) if with_bodies else None, scene.settings.world.hidden
-    return kept, Sightlines(
-        hardware, routes.places, futures[:, None, kept], None, hidden, sight, bodies, 0.0, np.float32
-    )
-
-
-def _placements(scene: Scene, demand: Demand, goals: Array) -> Array:
-    """(R, D): where each sensor is to look. Each that can turn chooses how, and once more after the others have."""
-    placements, ways = goals.copy(), places_of(goals - scene.positions)
-    # A camera on a base that is driving has no choice. It will face the way that it went, until it has arrived.
-    drivers = [
-        index for index, goal in enumerate(goals) if scene.steers[index] and scene.is_driving(index, goal)
-    ]
-    for index, hardware in enumerate(scene.hardware):
-        if not has_full_view(hardware):
-            yaw = np.angle(ways[index]) if index in drivers else scene.yaws[index]
-            placements[index, :2] += points_of(scene.footprints[index] / 2 * np.exp(1j * yaw))
-    if not (turners := [index for index in np.flatnonzero(scene.turns).tolist() if index not in drivers]):
-        return placements
-    widths = [scene.hardware[index].field_of_view / scene.turn_rate(index) for index in turners]
-    seconds, wanted = max(0.8 * min(widths), scene.settings.period) * np.array(PAN.looks), demand.weights > 0
-    futures = demand.points[wanted] + seconds[:, None, None] * demand.velocities[wanted]
-    coverage, options = Coverage(demand.weights[wanted], PAN, len(goals)), {}
-    fixed = [index for index in range(len(goals)) if not scene.turns[index]]
-    for index in fixed + turners * min(len(turners), 2):
-        if index not in options:
-            options[index] = _Turns(
-                scene, index, goals[index], seconds, futures, demand.weights[wanted], coverage
-            )
-        own = options[index]
-        best = int(coverage.values(own.served, coverage.left_for(index)[:, own.kept]).argmax())
-        coverage.take(index, own.kept, own.served[:, best], scene.hardware[index].detection_probability)
-        if index in turners:
-            placements[index] = own.placement(best)
-    return placements
-
-
-class _Turns:
-    """K ways for one sensor to turn on its way to `goal`. `served` (J, K, m) is for the points that are `kept`."""
-
-    def __init__(
-        self,
-        scene: Scene,
-        index: int,
-        goal: Array,
-        seconds: Array,
-        futures: Array,
-        worths: Array,
-        coverage: Coverage,
-    ) -> None:
-        route, self._reach = routes_to(scene, index, goal[None], seconds), scene.footprints[index]
-        scene.ways[index, complex(*route.goals[0, :2])] = complex(*route.aims[0, :2])
-        self.kept, lines = _sightlines(scene, index, route, futures, with_bodies=True)
-        self._worths, self._points = worths[self.kept], futures[0, self.kept]
-        order = np.argsort(-self._worths * lines.all_round.max(axis=0)[0])
-        yaws, edge = (
-            pans(scene, index, route, lines.bearings[0, 0, order]),
-            PAN.edge * scene.hardware[index].field_of_view / 2,
-        )
-        self.served = coverage.served(lines.facing(yaws, edge, -edge))
-        self._eye, self._yaws = route.places[0, 0], yaws[0]
-
-    def placement(self, turn: int) -> Array:
-        """(D,): along the line of sight, as far off and as high as what the next look sees."""
-        seen, offsets = self.served[0, turn] * self._worths + 1e-300, self._points - self._eye
-        distance = seen @ lengths_of(offsets[:, :2]) / seen.sum() + 1e-6 if len(seen) else self._reach / 2
-        heights = seen @ offsets[:, 2:] / (seen.sum() or 1.0)
-        return np.asarray(self._eye + np.append(points_of(distance * np.exp(1j * self._yaws[turn])), heights))

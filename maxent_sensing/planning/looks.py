@@ -125,9 +125,8 @@ class _Offers:
         self.newcomer_views, self._newcomers = np.zeros((len(poses), 0)), np.zeros(0)
         self._is_due = np.zeros(len(poses), dtype=bool)
         if demand.unseen:
-            tracks = len(points)
             self.newcomer_views, self._newcomers, self._is_due = demand.unseen.survey(
-                scene, poses, self.views, demand.velocities[:tracks]
+                scene, poses, self.views
             )
 
     def on_hit(self, multiples: Array) -> tuple[Array, Array]:

@@ -42,7 +42,7 @@ class Horizon:
         points: The demand is thinned to this many points.
         foci: So many of them are candidates for a goal,
         rings: and so are rings round their centre, at these shares of the range beyond the stand-off.
-        rethink: A platform weighs other goals once in this time.
+        rethink: A platform weighs other courses once in this time.
     """
 
     looks: tuple[float, ...]
@@ -98,7 +98,7 @@ WATCH = Horizon(
     rethink=2,
 )
 # To turn a narrow view, on the way to a goal that has been chosen.
-PAN = Horizon((0, 1, 2, 3, 4, 5), 2.25, hysteresis=0.01, edge=0.06, terminal=0)
+PAN = Horizon((0, 1, 2, 3, 4, 5), 2.25, hysteresis=0.01, edge=0.06, terminal=0, rethink=0.3)
 
 
 class Coverage:

@@ -189,7 +189,7 @@ def wrapped(angles: Any) -> Any:
 
 def lengths_of(vectors: Array) -> Array:
     """Along the last axis. Quicker than `np.linalg.norm` on a few."""
-    return np.sqrt((vectors * vectors).sum(axis=-1))
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
 def towards(starts: Array, ends: Array, limits: Array | float) -> Array:

@@ -78,6 +78,7 @@ class Unseen:
         self._cues: dict[str, CueModel] = {}
         self.points: Array = np.empty((0, 2))
         self._density = self.attraction = np.empty(0)
+        self._walkers = np.empty(0)  # (T,): the chance that each track is somebody, and walks.
 
     @property
     def _flat(self) -> Array:
@@ -97,11 +98,12 @@ class Unseen:
         for grid, lasting in ((self._grids[_STALE], TRAFFIC.stay), (self._grids[_NEGLECT], TRAFFIC.round)):
             grid += (1 - grid) * -math.expm1(-seconds / lasting)
         self._grids[_FOUND:] *= math.exp(-seconds / TRAFFIC.memory)
+        paces = walking(np.array([track.velocity @ track.velocity for track in tracks]), scene.settings)
+        self._walkers = paces * [track.existence for track in tracks]
         if people := [track for track in tracks if track.status == Status.TRACKING]:
             places, velocities = np.swapaxes([(track.position, track.velocity) for track in people], 0, 1)
-            self._count(
-                places, walking((velocities**2).sum(axis=1), scene.settings) * seconds / TRAFFIC.passage
-            )
+            paces = paces[[track.status == Status.TRACKING for track in tracks]]
+            self._count(places, paces * seconds / TRAFFIC.passage)
             # A newcomer was overlooked somewhere upstream.
             if new := [row for row, track in enumerate(people) if track.id not in self._counted]:
                 self._count(
@@ -133,9 +135,9 @@ class Unseen:
         self.attraction = self._density * (1 + self._flat[_NEGLECT, self._used]) / 4 * is_bounded
 
     def survey(
-        self, scene: Scene, poses: Sequence[Pose], chances: Array, velocities: Array
+        self, scene: Scene, poses: Sequence[Pose], chances: Array
     ) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """Takes in the cues, for platforms with `chances` (R, T) of detecting tracks that have `velocities` (T, D).
+        """Takes in the cues, for platforms with `chances` (R, T) of detecting the tracks of the last `advance`.
 
         Returns their chances (R, n) of detecting somebody in each cell, `expected`, and who is due to look (R,).
         """
@@ -143,7 +145,7 @@ class Unseen:
         rates = np.array([[each.detection_probability + 1e-300] for each in scene.hardware])
         for index, name in enumerate(scene.names):
             if name in scene.cues:
-                walkers = chances[index] / rates[index] * walking((velocities**2).sum(axis=1), scene.settings)
+                walkers = chances[index] / rates[index] * self._walkers
                 self._cue(name, scene.cues[name], views[index] / rates[index], walkers, scene.settings.period)
         expected, revisit = self.expected, scene.settings.planner.revisit
         is_stale = views @ self._flat[_STALE, self._used] >= -math.expm1(-revisit / TRAFFIC.stay) * views.sum(

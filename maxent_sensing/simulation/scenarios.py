@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -141,26 +141,30 @@ def _positions(others: Sequence[Target], seconds: float) -> dict[int, Array]:
     return {number: each.position(seconds) for number, each in enumerate(others, 1)}
 
 
+def _walkers(settings: Settings, name: str, count: int, is_staged: bool = False) -> Iterator[Target]:
+    """On the map `name`. Staged in the office, the first starts at the junction and the others far from it."""
+    floor = floor_of(settings.updated({"world.map": name}))
+    assert floor
+    seconds, places = min(max(settings.simulation.duration, _WALK[0]), _WALK[1]), floor.roadmap.places
+    for number in range(count):
+        rng = np.random.default_rng((settings.seed, 3, number))
+        if not is_staged:
+            yield walker(floor, seconds, rng)
+        elif number:
+            yield walker(
+                floor, seconds, rng, [rng.choice(places[np.abs(places - _JUNCTION) > _OTHERS_APART])]
+            )
+        else:
+            yield walker(floor, seconds, rng, [_JUNCTION, _FIRST_ROOMS[settings.seed % 2]])
+
+
 def _indoors(settings: Settings) -> Scenario:
     """The `office` scenario, and `open_field` or `search` on a map of the user's."""
     name, chosen = settings.world.map or OFFICE, settings.simulation
     if settings.dimensions != 2:
         raise InputError("a scenario on a map is planar; leave dimensions at 2")
-    floor = floor_of(settings.updated({"world.map": name}))
-    assert floor
     is_staged = name == OFFICE and chosen.scenario == "office"
-    seconds, roadmap = min(max(chosen.duration, _WALK[0]), _WALK[1]), floor.roadmap
-
-    def person(number: int) -> Target:
-        rng = np.random.default_rng((settings.seed, 3, number))
-        if not is_staged:
-            return walker(floor, seconds, rng)
-        far = roadmap.places[np.abs(roadmap.places - _JUNCTION) > _OTHERS_APART]
-        return walker(
-            floor, seconds, rng, [rng.choice(far)] if number else [_JUNCTION, _FIRST_ROOMS[settings.seed % 2]]
-        )
-
-    target, *others = map(person, range(1 + chosen.people * (chosen.scenario == "office")))
+    target, *others = _walkers(settings, name, 1 + chosen.people * (chosen.scenario == "office"), is_staged)
     if chosen.scenario != "office":
         values: dict[str, Any] = {"period": 0.2}
         is_search = chosen.scenario == "search"
@@ -188,13 +192,7 @@ def _building(settings: Settings) -> Scenario:
         raise InputError(
             "the building scenario has its own floor plan; leave dimensions and world.map as they are"
         )
-    floor = floor_of(settings.updated({"world.map": OFFICE}))
-    assert floor
-    seconds = min(max(settings.simulation.duration, _WALK[0]), _WALK[1])
-    target, *others = (
-        walker(floor, seconds, np.random.default_rng((settings.seed, 3, number)))
-        for number in range(1 + settings.simulation.people)
-    )
+    target, *others = _walkers(settings, OFFICE, 1 + settings.simulation.people)
     values = _ROBOTS | {
         "follow": "all",
         "platforms": len(CAMERAS),

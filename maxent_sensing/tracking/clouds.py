@@ -52,7 +52,8 @@ def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Des
     mean, covariance, centre, spread = (each[..., row] for each in (*crowd.moments, *predicted.crowd.moments))
     added = lasting_covariance(state, len(mean))
     variances, axes = np.linalg.eigh(spread + added)
-    points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count) + centre[:, None]
+    points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count)
+    points += centre[:, None]
     logs = np.log(densities(tracker.strangers(state).speed, tracker.models) + 1e-12)
     noise = float(np.exp(logs @ crowd.masses[:, row] / crowd.existence[row]))
     return Described(mean, covariance + added, count, noise, Cloud(points.T))

@@ -1,8 +1,7 @@
 """What motion cues tell the tracker between looks: who stands still, and where somebody has come in.
 
-A cue is a measurement of whether anybody walks in a view (models/cue.py). It weighs each track's motion modes and the
-target's particles by Bayes' rule, and leaves the tracks' existence to the looks. Motion that no track explains is
-evidence of a birth.
+A cue is a measurement of whether anybody walks in a view (models/cue.py). It weighs each track's existence and motion
+modes, and the target's particles, by Bayes' rule. Motion that no track explains is evidence of a birth.
 """
 
 from __future__ import annotations
@@ -49,9 +48,11 @@ def with_cues(state: State, cues: Sequence[Cue], models: Models) -> State:
             weights = weights * model.likelihoods(cue.moved, own, walkers, learned.arrived)
             weights = weights / weights.sum()
             walkers = np.append(walkers, target.particles.weights @ own)
+        # Each mode's chance of walking in view, and last that of a track that stands for nobody.
+        chances = np.vstack([seen * paces, np.zeros(len(crowd))])
         for row in np.flatnonzero(seen.any(axis=0)).tolist():
-            others = np.delete(walkers, row)
-            factors[:, row] *= model.likelihoods(cue.moved, (seen * paces)[:, row], others, learned.arrived)
+            own = model.likelihoods(cue.moved, chances[:, row], np.delete(walkers, row), learned.arrived)
+            factors[:, row] *= own[:-1] / own[-1]
         stills = np.maximum(stills, seen * model.hit_rate * (not cue.moved))
         arrived = learned.arrived + (1 - learned.arrived) * -math.expm1(
             -settings.period / settings.tracker.lifetime
@@ -87,7 +88,7 @@ def _seen(learned: Learned, means: Array, models: Models) -> Array:
 
 
 def _weighed(crowd: Crowd, factors: Array, stops: Array, models: Models) -> Crowd:
-    """With the people's modes times `factors` (K, T), after the share `stops` (K, T) of the walkers has halted."""
+    """With the odds of the people's modes times `factors` (K, T), after the share `stops` (K, T) has halted."""
     size, masses = models.settings.dimensions, crowd.masses * factors
     halted = crowd.masses * stops
     halted[: STANDING + 1] = 0.0
@@ -97,6 +98,6 @@ def _weighed(crowd: Crowd, factors: Array, stops: Array, models: Models) -> Crow
     means, covariances = crowd.means.copy(), crowd.covariances.copy()
     mean[size:] = covariance[size:] = covariance[:, size:] = 0.0
     means[:, STANDING], covariances[:, :, STANDING] = mean, covariance
-    masses[PEOPLE] *= crowd.masses[PEOPLE].sum(axis=0) / masses[PEOPLE].sum(axis=0)
     masses[: PEOPLE.start] = crowd.masses[: PEOPLE.start]
+    masses /= masses.sum(axis=0) + np.maximum(1 - crowd.existence, 0)
     return replace(crowd, masses=masses, means=means, covariances=covariances)

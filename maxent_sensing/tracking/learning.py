@@ -68,7 +68,8 @@ def _counts(joint: JointUpdate, before: State, after: State, last: float) -> tup
     rows[:, 0] = 1.0
     rows[:, 1 : 1 + detections.places.shape[1]] = own_axes(detections.places, detections.look)
     # Births show as the existence that tracks gain until they are confirmed.
-    is_tentative = ~np.isin(after.crowd.ids, crowd.ids[crowd.confirmed])
+    confirmed = set(crowd.ids[crowd.confirmed].tolist())
+    is_tentative = np.array([each not in confirmed for each in after.crowd.ids.tolist()], dtype=bool)
     gained = float(after.presence @ is_tentative - before.presence @ ~crowd.confirmed)
     return Counts(
         chances=float(chances.sum()),

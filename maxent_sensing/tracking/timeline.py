@@ -17,9 +17,9 @@ from .relocalising import relocalised
 from .state import State
 from .tracker import Tracker
 
-# Stamps that differ by less than this many seconds differ by rounding, and a crowd's forecast serves for both.
+# Stamps that differ by less than this share of the period differ by rounding, and a crowd's forecast serves for both.
 # A target's does not: its random draws would turn that rounding into another estimate after a late look.
-_ROUNDING = 1e-6
+_ROUNDING = 0.01
 
 
 class _Entry(NamedTuple):
@@ -112,6 +112,7 @@ class Timeline:
 
     def _predicted(self, state: State, stamp: float) -> State:
         before, after = self._forecast or (None, None)
-        if after and before is state and abs(after.stamp - stamp) <= (0.0 if state.target else _ROUNDING):
+        rounding = 0.0 if state.target else _ROUNDING * self._tracker.models.settings.period
+        if after and before is state and abs(after.stamp - stamp) <= rounding:
             return after if after.stamp == stamp else replace(after, stamp=stamp)
         return self._tracker.predict(state, stamp)

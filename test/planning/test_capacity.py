@@ -93,3 +93,17 @@ def test_somebody_who_has_stopped_stays_tracked_on_fewer_looks():
     assert looks_of(cued[60:])["hall"] < 0.6 * looks_of(plain[60:])["hall"]
     errors = [np.hypot(*(step.tracks[0].position - [30, 0] - circling(8)[0])) for step in cued[60:]]
     assert np.sqrt(np.mean(np.square(errors))) < 0.3
+
+
+def test_motion_in_a_view_counts_for_a_walker_whom_one_look_has_missed():
+    """Without a cue the miss may mean that they have left. With motion going on, they are still there."""
+
+    def existence(motion):
+        loop = Loop({"follow": "all", "budget": 0.3, "platform_names": ["a"], "hardware.speed_limit": 0})
+        for step in range(20):
+            points = [[1 + 0.2 * step, 0.0]] if step < 15 else [] if step == 15 else None
+            scan = Scan("a", 0.2 * step, (0, 0, 0), points, motion=None if motion is None else True)
+            outlook = loop.step(0.2 * step, [scan], 0.2 * step + 0.2).prior.outlook
+        return outlook.tracks[0].existence
+
+    assert existence(None) < 0.9 < existence(True)

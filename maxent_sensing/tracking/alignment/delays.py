@@ -24,6 +24,7 @@ class DelaySearch:
         self._delays = stated + np.arange(0, tuning.longest_delay, tuning.delay_step)
         self._evidence = np.zeros(len(self._delays))
         self._frames: deque[Frame] = deque()
+        self._middle_at = -np.inf  # The stamp of the last frame that was weighed between two others.
 
     def add(self, frame: Frame, poses: PoseLog, speed: float) -> float | None:
         """Takes a frame as it was reported, and the usual `speed`. Returns the delay, once one has been shown."""
@@ -39,6 +40,10 @@ class DelaySearch:
         first = min(list(frames)[:-2], key=lambda each: abs(stamp - 2 * tuning.delay_span - each.look.stamp))
         between = [each for each in frames if first.look.stamp < each.look.stamp < stamp]
         middle = min(between, key=lambda each: abs(first.look.stamp + stamp - 2 * each.look.stamp))
+        # Its detections are evidence once. Between sparse looks, a chance match would else count again and again.
+        if middle.look.stamp <= self._middle_at:
+            return None
+        self._middle_at = middle.look.stamp
         self._evidence = tuning.delay_memory * self._evidence + self._weighed(
             first, middle, frame, poses, speed
         )

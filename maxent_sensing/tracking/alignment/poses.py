@@ -47,7 +47,8 @@ class PoseLog:
 
     def at(self, stamps: Any) -> tuple[Any, Any]:
         """The places and yaws, interpolated. Beyond the log they are those at its ends."""
-        return np.interp(stamps, self.stamps, self._places), np.interp(stamps, self.stamps, self._yaws)
+        own = np.array(self.stamps)
+        return np.interp(stamps, own, self._places), np.interp(stamps, own, self._yaws)
 
     def rates(self, stamp: float, seconds: float) -> tuple[complex, float]:
         """The mean velocity and turn rate in the `seconds` before a stamp."""

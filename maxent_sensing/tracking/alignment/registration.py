@@ -99,9 +99,11 @@ def _shared(
     own: Frame, other: Frame, tracks: Landmarks, models: Models
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The detections of `own` that are of a confirmed track and in the other's plain view, and their tracks."""
+    look, settings = other.look, models.settings
+    if not view(look.hardware, look.pose, own.points).any():  # Most pairs of sensors face apart.
+        return np.empty(0, np.intp), np.empty(0, np.intp)
     places, variances = tracks.at(own.look.stamp)
     squared = np.abs(own.places[:, None] - places) ** 2 / (variances + own.variances[:, None])
-    look, settings = other.look, models.settings
     bodies = Occluders(
         look.pose.position,
         other.points.T,
