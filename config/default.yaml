@@ -126,10 +126,13 @@ hardware:
   speed_limit: -1.0
   # The sensor turns freely. False: it looks where the platform points.
   gimbal: true
-  # The least and greatest yaw of a gimbal on a fixed mount, in the world's frame. Empty: no limits.
+  # The least and greatest yaw of a gimbal: from the heading of a head's base, or else the world's.
+  # Empty: any.
   pan_limits: []
   # Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.
   pan_rate: 0.0
+  # Its least and greatest elevation, in radians above the horizon. Empty: any.
+  tilt_limits: []
 
 # The map, which the filter and the planner may know.
 world:
@@ -219,7 +222,7 @@ bridge:
   mount: []
   # How it follows a Twist. One of: differential, holonomic.
   drive: differential
-  # Twists per second.
+  # Twists and commands to a head, per second.
   rate: 20.0
   # Speed per metre of error, and turn rate per radian, in 1/s.
   gain: 1.5
@@ -295,6 +298,22 @@ bridge:
   longest_start_up: 10.0
   # Seconds after a frame that nobody asked for, in which no frame counts as saved.
   rest_proof: 5.0
+  # Detections whose field has such a value are left out, as ['tracking_state=2'].
+  leave_out: []
+  # Of the poses on pose_topic: ROS's, north-east-down from an autopilot, or Y up from motion
+  # capture. One of: ros, ned, y_up.
+  pose_axes: ros
+  # A pan-tilt head's commands: a JointTrajectory or a Float64MultiArray. Empty: no head.
+  head_topic: ''
+  # The head's one or two joints, in its controller's order.
+  head_joints: [pan_joint, tilt_joint]
+  # What each of them does. Pan turns left and tilt turns down, and a minus reverses that. One of:
+  # pan, -pan, tilt, -tilt.
+  head_axes: [pan, tilt]
+  # Where tf has the head: the sensor's yaw on its base and its elevation, with the joints at zero.
+  head_zero: [0.0, 0.0]
+  # A JointState with the head's angles, for a robot whose tf lacks them.
+  joint_topic: joint_states
 
 # Everyone else in view, and telling them from the target.
 tracker:

@@ -6,8 +6,10 @@ docs/robots.md connects it. Like the real thing:
 - its odometry drifts, and a localiser corrects that on tf, listens on `initialpose` and publishes the map;
 - its camera publishes an image, a depth image and a CameraInfo twenty times a second;
 - its detector is a node of its own. It finds people in those images, and publishes them late, as a PoseArray;
-- its navigator drives forwards only, and refuses goals near a wall or on a wet patch that the map lacks. It takes
-  them on `goal_pose`, and through the NavigateToPose action where nav2_msgs is installed.
+- its navigator behaves as Nav2 1.3 does. It is inactive for its first moments, and then accepts every goal and aborts
+  the one before. It drives forwards only. For a goal near a wall, or on a wet patch that the map lacks, it turns on
+  the spot and gives up only after many seconds. It draws on topics that look like a detector's. It takes goals on
+  `goal_pose`, and through the NavigateToPose action where nav2_msgs is installed.
 
 The people stand until the robot gets its first command. `truth` has the place of the first. Parameters, as in
 `--ros-args -p control:=switch`:
@@ -15,6 +17,7 @@ The people stand until the robot gets its first command. `truth` has the place o
 - `control`: with `gate`, the default, the detector takes its images from under /gated. With `switch` it takes the
   camera's own, and serves `detector/enable`. With `none` it runs freely.
 - `start_up`: the seconds that the detector needs after being switched on.
+- `stuck`: setting it to true jams the wheels.
 - `width`: of the images, in pixels.
 - `detector`: setting it to false on the node `detector` kills that.
 """
@@ -39,8 +42,10 @@ from geometry_msgs.msg import (
     TransformStamped,
     Twist,
 )
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
 from nav_msgs.msg import OccupancyGrid, Odometry
-from rclpy.action import ActionServer, CancelResponse
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.duration import Duration
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
@@ -60,6 +65,8 @@ RANGE, FIELD_OF_VIEW, STD, LATENCY = 6.0, 1.2, 0.07, 0.15
 TOP_SPEED, TOP_TURN_RATE = 0.8, 1.8
 WALKING_SPEED, HEAD = 0.5, 0.05  # The second is the radius of what is drawn of a person.
 STEP = 0.05
+# Nav2's: the seconds until it is active, and for which it tries to recover, and its turn rate meanwhile.
+INACTIVE, RECOVERING, SPIN_RATE = 2.0, 20.0, 1.0
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -118,7 +125,9 @@ class Robot(Node):
         self.speed = self.turn_rate = self.seconds = self.phase = 0.0
         self.goal: tuple[complex, float] | None = None
         self.pursued = None  # The action's goal handle, and the future that ends it.
-        self.is_commanded, self.steps = False, 0
+        self.is_commanded, self.steps, self.recovering = False, 0, 0.0
+        self.pan = self.tilt = 0.0  # Of the camera.
+        self.declare_parameter("stuck", False)
         self.width = self.declare_parameter("width", 320).value
 
         self.tf = self.create_publisher(TFMessage, "tf", 100)
@@ -128,46 +137,57 @@ class Robot(Node):
         self.camera_info = self.create_publisher(CameraInfo, "camera/camera_info", qos_profile_sensor_data)
         self.truth = self.create_publisher(PointStamped, "truth", 10)
         self.create_publisher(OccupancyGrid, "map", LATCHED).publish(room_map())
-        mounts = [
+        self.create_publisher(TFMessage, "tf_static", LATCHED).publish(TFMessage(transforms=self.mounts()))
+        self.take_commands()
+        self.create_timer(STEP, self.step)
+
+    def mounts(self) -> list[TransformStamped]:
+        return [
             link("base_link", "camera_link", Time(), CAMERA, turn(0.0), HEIGHT),
             link("camera_link", "camera_optical_frame", Time(), 0j, Quaternion(x=-0.5, y=0.5, z=-0.5, w=0.5)),
         ]
-        self.create_publisher(TFMessage, "tf_static", LATCHED).publish(TFMessage(transforms=mounts))
+
+    def take_commands(self) -> None:
+        self.carrot = self.create_publisher(PointStamped, "carrot", 1)
+        self.create_service(GetState, "bt_navigator/get_state", self.tell_state)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", lambda _: None, 1)
         self.create_subscription(PoseStamped, "goal_pose", self.take_goal, 1)
         self.create_subscription(Twist, "cmd_vel", self.take_velocity, 1)
         with suppress(ImportError):
             from nav2_msgs.action import NavigateToPose
 
-            self.result = NavigateToPose.Result()
+            self.result, self.feedback = NavigateToPose.Result(), NavigateToPose.Feedback
             options = {
+                "goal_callback": lambda _: GoalResponse.ACCEPT if self.is_active else GoalResponse.REJECT,
                 "cancel_callback": lambda _: CancelResponse.ACCEPT,
                 "callback_group": ReentrantCallbackGroup(),
             }
             self.server = ActionServer(self, NavigateToPose, "navigate_to_pose", self.pursue, **options)
-        self.create_timer(STEP, self.step)
+
+    @property
+    def is_active(self) -> bool:
+        return self.steps * STEP > INACTIVE
+
+    def tell_state(self, _: GetState.Request, response: GetState.Response) -> GetState.Response:
+        response.current_state.id = (
+            State.PRIMARY_STATE_ACTIVE if self.is_active else State.PRIMARY_STATE_INACTIVE
+        )
+        return response
 
     def take_velocity(self, message: Twist) -> None:
         self.is_commanded, self.goal = True, None
         self.speed, self.turn_rate = message.linear.x, message.angular.z
 
-    def take_goal(self, message: PoseStamped) -> bool:
+    def take_goal(self, message: PoseStamped) -> None:
         position, orientation = message.pose.position, message.pose.orientation
-        place = complex(position.x, position.y)
-        is_inside = abs(place.real) < ROOM.real - 0.2 and abs(place.imag) < ROOM.imag - 0.2
-        is_allowed = abs(place - WET_PATCH) > WET_RADIUS or abs(place - self.place) < 0.25
-        self.is_commanded, self.goal, self.speed, self.turn_rate = True, None, 0.0, 0.0
-        if message.header.frame_id == "map" and is_inside and is_allowed:
-            self.goal = place, 2 * math.atan2(orientation.z, orientation.w)
-        return self.goal is not None
+        self.is_commanded = True
+        self.goal = complex(position.x, position.y), 2 * math.atan2(orientation.z, orientation.w)
 
     async def pursue(self, handle):
         self.end_pursuit("abort")
-        if self.take_goal(handle.request.pose):
-            self.pursued = handle, Future(executor=self.executor)
-            getattr(handle, await self.pursued[1])()
-        else:
-            handle.abort()
+        self.take_goal(handle.request.pose)
+        self.pursued = handle, Future(executor=self.executor)
+        getattr(handle, await self.pursued[1])()
         return self.result
 
     def end_pursuit(self, how: str) -> None:
@@ -181,16 +201,27 @@ class Robot(Node):
         left = abs(place - self.place)
         error = math.remainder((cmath.phase(place - self.place) if left > 0.2 else yaw) - self.yaw, math.tau)
         self.speed, self.turn_rate = 2 * left * max(math.cos(error), 0.0) ** 3 * (left > 0.2), 5 * error
+        is_inside = abs(place.real) < ROOM.real - 0.2 and abs(place.imag) < ROOM.imag - 0.2
+        has_path = is_inside and (abs(place - WET_PATCH) > WET_RADIUS or left < 0.25)
+        self.recovering = 0.0 if has_path else self.recovering + STEP
+        if not has_path:
+            self.speed, self.turn_rate = 0.0, SPIN_RATE
+        if self.pursued:
+            self.pursued[0].publish_feedback(self.feedback(number_of_recoveries=int(not has_path)))
         is_cancelled = self.pursued and self.pursued[0].is_cancel_requested
-        if is_cancelled or (left <= 0.2 and abs(error) < 0.02):
+        if is_cancelled or self.recovering > RECOVERING or (left <= 0.2 and abs(error) < 0.02):
             self.goal, self.speed, self.turn_rate = None, 0.0, 0.0
-            self.end_pursuit("canceled" if is_cancelled else "succeed")
+            self.end_pursuit("canceled" if is_cancelled else "succeed" if has_path else "abort")
 
     def drive(self, stamp: Time) -> None:
         if self.goal:
             self.navigate()
-        metres = STEP * max(clipped(self.speed, TOP_SPEED), 0.0)
-        radians = STEP * clipped(self.turn_rate, TOP_TURN_RATE)
+        seconds = 0.0 if self.get_parameter("stuck").value else STEP
+        metres = seconds * max(clipped(self.speed, TOP_SPEED), 0.0)
+        radians = seconds * clipped(self.turn_rate, TOP_TURN_RATE)
+        self.carrot.publish(
+            PointStamped(header=Header(stamp=stamp.to_msg(), frame_id="base_link"), point=Point(x=0.6))
+        )
         self.place, self.yaw = self.place + cmath.rect(metres, self.yaw), self.yaw + radians
         # The wheels are a little larger than the odometry believes, and one more so than the other.
         self.odom_place += cmath.rect(0.95 * metres, self.odom_yaw)
@@ -212,16 +243,17 @@ class Robot(Node):
         width, height, focal = self.width, self.width * 3 // 4, focal_length(self.width)
         image, depth = np.zeros((height, width, 3), np.uint8), np.zeros((height, width), np.uint16)
         around = [
-            (each - self.place) * cmath.rect(1, -self.yaw) - CAMERA
+            ((each - self.place) * cmath.rect(1, -self.yaw) - CAMERA) * cmath.rect(1, -self.pan)
             for each in people(self.phase, self.seconds)
         ]
         for seen in sorted(around, key=abs, reverse=True):
             if 0.3 < abs(seen) < RANGE and abs(cmath.phase(seen)) < FIELD_OF_VIEW / 2:
                 left, right = (
-                    round(width / 2 - focal * (seen.imag + side) / seen.real) for side in (HEAD, -HEAD)
+                    round(width / 2 - focal * (seen.imag + side) * math.cos(self.tilt) / seen.real)
+                    for side in (HEAD, -HEAD)
                 )
                 columns = slice(max(left, 0), right)
-                image[:, columns], depth[:, columns] = 255, 1000 * seen.real
+                image[:, columns], depth[:, columns] = 255, 1000 * seen.real / math.cos(self.tilt)
         matrix = [focal, 0.0, width / 2, 0.0, focal, height / 2, 0.0, 0.0, 1.0]
         self.camera_info.publish(CameraInfo(header=header, width=width, height=height, k=matrix))
         self.depths.publish(image_of(depth, "16UC1", header))
@@ -301,14 +333,18 @@ class Detector(Node):
             self.output.publish(self.underway.popleft()[1])
 
 
-if __name__ == "__main__":
+def main(kind: type[Robot] = Robot) -> None:
     rclpy.init()
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         try:
-            executor, nodes = SingleThreadedExecutor(), (Robot(), Detector())
+            executor, nodes = SingleThreadedExecutor(), (kind(), Detector())
             for node in nodes:
                 executor.add_node(node)
             executor.spin()
         except RuntimeError:  # A signal can shut ROS down under a callback.
             if rclpy.ok():
                 raise
+
+
+if __name__ == "__main__":
+    main()

@@ -28,6 +28,7 @@ from .records import (
     Cue,
     Detector,
     Estimate,
+    Heading,
     IdealLikelihood,
     Measurement,
     Observation,
@@ -46,7 +47,7 @@ from .settings import Hardware, Settings, read_config, spec_of
 from .synthesis.synthesizer import Synthesizer
 from .tracking import Predictor
 
-Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal | Usage | Cue
+Report = Scan | Observation | Measurement | PlatformState | OccupancyMap | Refusal | Usage | Cue | Heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,10 +165,10 @@ class Loop:
         self.configure({"tracker.identity": text_of(identity)})
 
     def receive(self, report: Report) -> None:
-        """Keeps a scan, a measurement, a cue, a platform's state, a refusal, a detector's usage or a map for a step.
+        """Keeps a scan, a map or one of a platform's records for the next step.
 
         Args:
-            report: One of those. If it cannot be used, an `InputError` says why.
+            report: If it cannot be used, an `InputError` says why.
         """
         if isinstance(report, OccupancyMap):
             self._predictor.set_floor(floor_from(report, self.settings))
@@ -175,6 +176,8 @@ class Loop:
             refuse(self._policy, report)
         elif isinstance(report, Cue):
             self._predictor.receive(report)
+            notice(self._policy, report)
+        elif isinstance(report, Heading):
             notice(self._policy, report)
         elif isinstance(report, Usage):
             self._predictor.set_start_up(report.platform, report.start_up)

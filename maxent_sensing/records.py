@@ -446,6 +446,15 @@ class Cue:
 
 
 @dataclass(frozen=True)
+class Heading:
+    """The yaw of the base under a pan-tilt head, which `hardware.pan_limits` are measured from."""
+
+    stamp: float
+    platform: str
+    yaw: float
+
+
+@dataclass(frozen=True)
 class Usage:
     """How much one platform's detector has run since its bridge started."""
 
@@ -496,13 +505,14 @@ Record = (
     | Refusal
     | Usage
     | Cue
+    | Heading
     | Offsets
     | CapacityNeed
 )
 # The records that are stamped for the next looks, one period after the estimate that they follow from.
 PLANNED = (Prior, Outlook, Offsets, IdealLikelihood, Demands, SensorPlan, TrackGaps, CapacityNeed)
 # Those that a run may never have.
-OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Offsets, CapacityNeed)
+OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed)
 
 
 def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:

@@ -1,4 +1,4 @@
-"""`maxent-sensing connect`: looks at a live system or a bag, and writes a config for it."""
+"""`maxent-sensing connect`: looks at a live system or a bag, and writes a config that it has tried on that."""
 
 from __future__ import annotations
 
@@ -60,13 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(
             " ".join([f"{survey.source} has no tf, odometry or detections; {remedy}", *survey.notes])
         )
-    draft = draft_config(survey)
-    for key, value in given.items():
-        own = [
-            each for each in draft.values if each.startswith("per_platform.") and each.split(".", 2)[2] == key
-        ]
-        for name in (key, *own):
-            draft.found(name, value, spec_of(key).description)
+    draft = draft_config(survey, given)
     if sys.stdin and sys.stdin.isatty() and not arguments.json:
         _ask(draft)
     Settings().updated(draft.values)
@@ -86,7 +80,9 @@ def run(arguments: argparse.Namespace) -> int:
                 "config": out.resolve(),
                 "settings": draft.values,
                 "guessed": draft.guessed,
-                "missing": draft.missing,
+                "ready": not draft.problems,
+                "tracked": draft.results,
+                "missing": draft.problems + draft.missing,
                 "remaps": draft.remaps,
             }
         )
@@ -123,9 +119,13 @@ def _print(draft: Draft, out: str, bag: Path | None) -> None:
         ("Guessed, so please check", guessed),
         ("Missing", draft.missing),
         ("To save frames, start the detector with", draft.remaps),
+        ("Tracked with these settings, so please compare with what you see", draft.results),
+        ("Not ready", draft.problems),
     ):
         if lines:
             print(f"{title}:", *lines, sep="\n  ", end="\n\n")
-    print(
-        f"Wrote {out}. Next: maxent-sensing {f'replay {shlex.quote(str(bag))}' if bag else 'run'} --config {out}"
-    )
+    if draft.problems:
+        print(f"Wrote {out} as a start. It has tracked nobody, so do not rely on it yet.")
+    else:
+        command = f"replay {shlex.quote(str(bag))}" if bag else "run"
+        print(f"Wrote {out}. Next: maxent-sensing {command} --config {out}")

@@ -67,6 +67,11 @@ class Pose:
         """The heading of the x axis, in radians."""
         return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
 
+    @property
+    def elevation(self) -> float:
+        """The angle of the x axis above the horizon, in radians."""
+        return math.atan2(self.rotation[2, 0], math.hypot(*self.rotation[:2, 0]))
+
 
 IDENTITY = Pose.at([0.0, 0.0])
 # A camera's optical frame (z ahead, x right, y down) in the frame whose x axis is its line of sight.
@@ -81,3 +86,6 @@ def compose(outer: Pose, inner: Pose) -> Pose:
 
 def inverse(pose: Pose) -> Pose:
     return Pose(-pose.rotation.T @ pose.position, qconjugate(pose.orientation))
+
+
+FROM_OPTICAL = inverse(OPTICAL_AXES)

@@ -18,6 +18,7 @@ from ..records import (
     Cue,
     Demands,
     Estimate,
+    Heading,
     IdealLikelihood,
     Measurement,
     Observation,
@@ -289,6 +290,16 @@ def _cue(message: Any, stamp: float) -> Cue:
     return Cue(stamp, message.platform, bool(message.moved))
 
 
+def _heading_fields(heading: Heading, build: Build) -> dict[str, Any]:
+    return {"platform": heading.platform, "yaw": float(heading.yaw)}
+
+
+def _heading(message: Any, stamp: float) -> Heading:
+    if not math.isfinite(message.yaw):
+        raise InputError("yaw must be a finite number of radians")
+    return Heading(stamp, message.platform, message.yaw)
+
+
 def _need_fields(need: CapacityNeed, build: Build) -> dict[str, Any]:
     return {"step": need.step, "needed": float(need.needed)}
 
@@ -343,6 +354,7 @@ CHANNELS: dict[type, Channel] = {
     OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
     Usage: Channel("detector_usage", "maxent_sensing/msg/DetectorUsage", _usage_fields, _usage),
     Cue: Channel("motion_cues", "maxent_sensing/msg/MotionCue", _cue_fields, _cue),
+    Heading: Channel("headings", "maxent_sensing/msg/Heading", _heading_fields, _heading),
     Offsets: Channel("offsets", "maxent_sensing/msg/Offsets", tracking.offsets_fields, tracking.offsets_of),
     CapacityNeed: Channel("capacity_need", "maxent_sensing/msg/CapacityNeed", _need_fields, _need),
 }

@@ -30,7 +30,7 @@ DETECTION_TYPES = (BOXES, POSE_ARRAY, *POINT_TYPES, MARKERS, IMAGE_BOXES, RANGE)
 
 _NOWHERE, _NO_COVARIANCE = np.full(3, np.nan), np.zeros((3, 3))
 # Marker types: lists of cubes, spheres and points; and lines, text and triangles, which only go with other markers.
-_LISTS, _DECORATIONS = (6, 7, 8), (4, 5, 9, 11)
+_LISTS, DECORATIONS = (6, 7, 8), (4, 5, 9, 11)
 # The fields of a box in an image.
 _CORNERS = (
     ("xmin", "ymin", "xmax", "ymax"),
@@ -38,6 +38,10 @@ _CORNERS = (
     ("left", "top", "right", "bottom"),
 )
 _CORNER_AND_SIZE = (("x_offset", "y_offset", "width", "height"), ("left", "top", "width", "height"))
+# A path that begins so names a list in the message, with an entry for each detection.
+_BESIDE = "../"
+# A box in pixels is at least the first number wide and high, and no deeper than the second, which depthai-ros writes.
+_FEWEST_PIXELS, _FLAT = 4.0, 0.011
 # Markers within this many metres of each other show the same thing, such as a body and its arrow.
 _SAME_THING = 0.1
 
@@ -181,16 +185,24 @@ class Decoder:
     def _by_fields(self, message: Any, stamp: float, name: str) -> Frame:
         bridge = self.settings.bridge
 
-        def field(item: Any, key: str, default: Any = None) -> Any:
-            path = getattr(bridge, key)
+        def field(item: Any, key: str, default: Any = None, path: str = "") -> Any:
+            path = path or getattr(bridge, key)
             try:
+                if path.startswith(_BESIDE):
+                    return value_at(message, f"{path.removeprefix(_BESIDE)}[{number}]")
                 return value_at(item, path) if path else default
             except LookupError as error:
                 raise InputError(f"bridge.{key} is {path!r}, but {error.args[0]}") from None
 
-        detections = []
+        detections, number = [], 0
         try:
-            for item in field(message, "list_field", [message]):
+            for number, item in enumerate(field(message, "list_field", [message])):  # noqa: B007 - `field` reads it
+                rules = (rule.partition("=") for rule in bridge.leave_out)
+                if any(
+                    text_of(field(item, "leave_out", path=path.strip())) == value.strip()
+                    for path, _, value in rules
+                ):
+                    continue
                 header = getattr(item, "header", None)
                 own = (
                     (header and stamp_of(header.stamp)) or 0.0,
@@ -288,7 +300,7 @@ def _poses(message: Any, stamp: float, name: str) -> Iterator[Detection]:
 def _markers(message: Any, stamp: float, name: str) -> list[Detection]:
     found: list[Detection] = []
     for marker in message.markers:
-        if marker.action or marker.type in _DECORATIONS:
+        if marker.action or marker.type in DECORATIONS:
             continue
         places, turn = [_vector(marker.pose)], marker.pose.orientation
         if marker.type in _LISTS:
@@ -322,7 +334,9 @@ def _boxes(message: Any, stamp: float, name: str) -> Iterator[Detection]:
         best, size = _best(each), each.bbox.size
         position = _vector(best.pose.pose) if best else np.zeros(3)
         if not position.any():
-            is_in_pixels = size.z == 0 and each.bbox.center.position.z == 0 and min(size.x, size.y) >= 4
+            is_in_pixels = (
+                size.z < _FLAT and each.bbox.center.position.z == 0 and min(size.x, size.y) >= _FEWEST_PIXELS
+            )
             position = np.zeros(3) if is_in_pixels else _vector(each.bbox.center)
         covariance = _covariance(best.pose.covariance if best else ())
         yield Detection(

@@ -17,7 +17,9 @@ from .geometry import Build, pose_message
 
 # The Hardware message has no fields for the gimbal, so the planner reads those from its own settings.
 _HARDWARE_FIELDS = tuple(
-    entry.name for entry in fields(Hardware) if entry.name not in ("gimbal", "pan_limits", "pan_rate")
+    entry.name
+    for entry in fields(Hardware)
+    if entry.name not in ("gimbal", "pan_limits", "pan_rate", "tilt_limits")
 )
 
 

@@ -43,6 +43,7 @@ class Navigator:
         self._request: Any = None  # The future of the newest goal, until it is answered.
         self._handle: Any = None  # Of the goal that the server pursues.
         self._cancelling: Any = None
+        self._given_up: Any = None  # The handle of the last goal for which the server began to recover.
         self._is_stopped = True
         try:
             self._type = import_module("nav2_msgs.action").NavigateToPose if action else None
@@ -109,7 +110,9 @@ class Navigator:
             and (goal := self._goal(now))
         ):
             self._node.recent.note("goal")
-            self._request = self._client.send_goal_async(self._type.Goal(pose=goal))
+            self._request = self._client.send_goal_async(
+                self._type.Goal(pose=goal), self._node.as_task(self._progressed)
+            )
             self._request.add_done_callback(self._node.as_task(self._answered))
 
     def _answered(self, future: Any) -> None:
@@ -125,6 +128,14 @@ class Navigator:
         )
         if self._is_stopped:
             self._cancel()
+
+    def _progressed(self, message: Any) -> None:
+        """Nav2 spins, waits and backs up before it gives a goal up, and meanwhile the sensor looks elsewhere."""
+        handle = self._handle
+        is_recovering = message.feedback.number_of_recoveries and handle and message.goal_id == handle.goal_id
+        if is_recovering and not self._request and handle is not self._given_up:
+            self._given_up = handle
+            self._refuse("has no way to its goal")
 
     def _ended(self, handle: Any, answer: Any) -> None:
         """A goal that a newer one has replaced is aborted too, which is no refusal."""

@@ -8,11 +8,12 @@ import time
 from rclpy.duration import Duration
 
 from ..platforms import Bridge
-from ..records import Cue, Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
+from ..records import Cue, Heading, Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
 from ..settings import Settings
 from .base import run
 from .detector_output import DetectorOutput
 from .diagnostics import Report
+from .head_output import HeadOutput
 from .hold import Hold
 from .inbox import Bus
 from .map_input import MapInput
@@ -35,9 +36,11 @@ class PlatformBridgeNode(PlatformNode):
         self._bridge = Bridge(self.settings, self._name)
         self._inputs = RobotInputs(self, self._bridge, self._heard)
         bridge = self._bridge.settings.bridge
-        topic, action = (
-            name.replace("{platform}", self._name) for name in (bridge.command_topic, bridge.action)
+        topic, action, head = (
+            name.replace("{platform}", self._name)
+            for name in (bridge.command_topic, bridge.action, bridge.head_topic)
         )
+        self._head = HeadOutput(self, self._bridge, head) if head else None
         self._motion: Navigator | VelocityOutput | None = None
         self._map: MapInput | None = None
         if bridge.command == "goal_pose":
@@ -48,7 +51,7 @@ class PlatformBridgeNode(PlatformNode):
         self._is_ending = False
         self._reported = self._due = -math.inf
         self._counts = {"hits": 0, "misses": 0}
-        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage, Cue)
+        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage, Cue, Heading)
         self.every(1.0, self._report_usage)
         self.listen(SensorPlan, self._follow, depth=1)
         self._hold = Hold(self, self._set_held)
@@ -78,12 +81,14 @@ class PlatformBridgeNode(PlatformNode):
         stamp = interval_stamp(now, settings.period)
         if stamp != self._reported and (state := self._bridge.state(now)):
             self._reported = stamp
-            self.send(state, *filter(None, [self._inputs.cue(now)]))
+            self.send(state, *filter(None, [self._inputs.cue(now), self._bridge.heading(state.stamp)]))
+        if (positions := self._bridge.turn(now)) and self._head:
+            self._head.send(positions)
         if self._motion:  # Last, since it may read the clock again, and the bridge's time must not go back.
             self._motion.move(now)
-        # Only velocities need a faster pace than the plans'.
+        # Only velocities and a head need a faster pace than the plans'.
         self._due = interval_stamp(now, settings.period, ahead=1)
-        if isinstance(self._motion, VelocityOutput):
+        if self._head or isinstance(self._motion, VelocityOutput):
             self._due = min(self._due, now + 1 / settings.bridge.rate)
         self._due = min(self._due, self._bridge.next_look(now))
         self._alarm.set(self._due)
@@ -126,10 +131,17 @@ class PlatformBridgeNode(PlatformNode):
 
     def diagnose(self, report: Report) -> None:
         report.figures |= {"platform": self._name, **self._counts}
-        for part in (self._inputs, self._detector, self._motion, self._map, self._hold):
+        for part in (self._inputs, self._detector, self._motion, self._head, self._map, self._hold):
             if part:
                 part.diagnose(report)
         now, bridge = self.now(), self._bridge
+        if axes := bridge.head.stuck_axes(now):
+            report.warn(
+                f"The sensor does not {' or '.join(axes)} as it is told",
+                "check the head's controller, bridge.head_axes and the limits"
+                if self._head
+                else "set bridge.head_topic for a pan-tilt head, or else hardware.gimbal to false",
+            )
         if bridge.is_located(now) and bridge.detector_lives(now) and not bridge.command(now):
             report.warn(
                 "Stopped for want of a fresh plan",

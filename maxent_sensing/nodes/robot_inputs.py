@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..messages.detections import CAMERA_INFO, DETECTION_TYPES, Decoder
 from ..messages.geometry import located_pose, planar_covariance, stamp_of
+from ..messages.joints import JOINT_STATE, positions_of
 from ..messages.transforms import TF, is_static, links_of
 from ..platforms import Bridge
 from ..platforms.readings import NO_COVARIANCE, NO_STAMP, REPEATED, UNREADABLE
@@ -66,6 +67,7 @@ class RobotInputs:
                 ),
                 ("heartbeat", own.heartbeat_topic, self._take_heartbeat, ()),
                 ("motion", own.motion_topic, self._take_motion, ("std_msgs/msg/Bool",)),
+                ("joints", own.head_topic and own.joint_topic, self._take_joints, (JOINT_STATE,)),
             )
             if topic
         }
@@ -86,7 +88,7 @@ class RobotInputs:
         if not self._has_tf:
             self._has_tf = True
             self._node.recent.note("first tf")
-        tags = self.decoder.tags_in(links)
+        tags = [] if static else self.decoder.tags_in(links)
         self._bridge.observe_links(
             (link for link in links if all(link.child != tag.identity for tag in tags)), static, is_own, now
         )
@@ -111,6 +113,9 @@ class RobotInputs:
             self._node.now(),
             planar_covariance(message),
         )
+
+    def _take_joints(self, message: Any) -> None:
+        self._bridge.observe_joints(stamp_of(message.header.stamp), positions_of(message), self._node.now())
 
     def _expects_tf(self) -> bool:
         has_publisher = any(each.type_name == TF for each in self._inputs.values())
@@ -186,6 +191,14 @@ class RobotInputs:
             report.fail(
                 f"The detector is dead: a look is owed, and nothing new comes on {topics}",
                 "start it, or set bridge.heartbeat_topic to a topic that it publishes steadily",
+            )
+        if locator.doubt:
+            report.warn(*locator.doubt)
+        if own.head_topic and not locator.tf_has_head and now - locator.joints.last_stamp > own.pose_timeout:
+            report.fail(
+                f"The head's angles are unknown: tf does not turn the sensor, and {own.joint_topic} does not give "
+                + " and ".join(own.head_joints),
+                "publish them, or set bridge.joint_topic and bridge.head_joints",
             )
         if locator.takes_odometry_for_the_world:
             report.warn(

@@ -14,6 +14,7 @@ from ..records import (
     CapacityNeed,
     Cue,
     Demands,
+    Heading,
     IdealLikelihood,
     Outlook,
     PlatformState,
@@ -53,7 +54,9 @@ class SensorPlannerNode(SystemNode):
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps, CapacityNeed)
         self._states = self.listen(PlatformState, self._observe, wakes=False)
-        self._cues = self.listen(Cue, partial(notice, self._planner), wakes=False)
+        self._notices = [
+            self.listen(kind, partial(notice, self._planner), wakes=False) for kind in (Cue, Heading)
+        ]
         self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
         self._missed: dict[int, float] = {}
@@ -84,8 +87,8 @@ class SensorPlannerNode(SystemNode):
             return
         prior, ideal = pair
         with self.recent.cycle():
-            self._states.drain()
-            self._cues.drain()
+            for inbox in (self._states, *self._notices):
+                inbox.drain()
             prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
             ideal = replace(ideal, demands=self._demands.near(prior.stamp))
             states = self._hold.as_planned(self._roster.active(self.now()))

@@ -6,15 +6,21 @@ A detector that waits for a gate is passed its camera's messages meanwhile, or i
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node, NodeNameNonExistentError
+from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from ..messages.geometry import stamp_of
+from ..messages.transforms import is_static
 from ..platforms.gate import is_gated, ungated
 from ..system.survey import Seen, Survey, may_detect, samples_wanted
 from .wire import Delivery, matching, message_type
@@ -31,6 +37,13 @@ def survey_live(seconds: float) -> Survey:
     node = rclpy.create_node("connect", context=context, start_parameter_services=False, enable_rosout=False)
     executor, subscribed = SingleThreadedExecutor(context=context), set[str]()
     executor.add_node(node)
+    simulated: list[float] = []  # The time on /clock, if a simulator gives one.
+    node.create_subscription(
+        message_type("rosgraph_msgs/msg/Clock"),
+        "/clock",
+        lambda message: simulated.__setitem__(slice(None), [stamp_of(message.clock)]),
+        qos_profile_sensor_data,
+    )
     try:
         began = heard = time.monotonic()
         while (now := time.monotonic()) < began + _PATIENCE * seconds:
@@ -38,7 +51,7 @@ def survey_live(seconds: float) -> Survey:
             heard = heard if sampled else now
             if now > heard + seconds and any(may_detect(name, seen.type_name) for name, seen in sampled):
                 break
-            _scan(node, survey, subscribed)
+            _scan(node, survey, subscribed, lambda: simulated[0] if simulated else time.time())
             while time.monotonic() < now + _SECONDS_BETWEEN_SCANS:
                 executor.spin_once(timeout_sec=0.05)
         _note_switches(node, survey)
@@ -78,7 +91,13 @@ def _feed(node: Node, topic: str, type_name: str) -> bool:
     return True
 
 
-def _scan(node: Node, survey: Survey, subscribed: set[str]) -> None:
+def _keep(seen: Seen, most: int, clock: Callable[[], float], message: Any) -> None:
+    seen.samples.append(message)
+    seen.arrivals.append(clock())
+    del seen.samples[:-most], seen.arrivals[:-most]
+
+
+def _scan(node: Node, survey: Survey, subscribed: set[str], clock: Callable[[], float]) -> None:
     for name, (type_name, *_) in node.get_topic_names_and_types():
         publishers = node.get_publishers_info_by_topic(name)
         others = [
@@ -91,13 +110,13 @@ def _scan(node: Node, survey: Survey, subscribed: set[str]) -> None:
             subscribed.add(name)
         if name not in subscribed and publishers and (wanted := samples_wanted(name, type_name)):
             subscribed.add(name)
-
-            def keep(message: Any, samples: list[Any] = seen.samples, wanted: int = wanted) -> None:
-                samples[:] = [*samples, message][-wanted:]
-
             try:
-                node.create_subscription(
-                    message_type(type_name), name, keep, matching(publishers, 100).profile(subscribing=True)
-                )
+                delivery = matching(publishers, 100)
+                # A volatile publisher on the static topic must not hide the latched links of another.
+                for each in {delivery, replace(delivery, latched=delivery.latched or is_static(name))}:
+                    keep = partial(_keep, seen, wanted, clock)
+                    node.create_subscription(
+                        message_type(type_name), name, keep, each.profile(subscribing=True)
+                    )
             except InputError as error:
                 survey.notes.append(f"{name} cannot be read: {error}.")

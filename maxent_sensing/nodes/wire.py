@@ -96,6 +96,7 @@ QOS = {
     "refused_goals": Delivery(depth=20),
     "detector_usage": Delivery(depth=100),
     "motion_cues": Delivery(depth=500, best_effort=True),
+    "headings": Delivery(depth=200, best_effort=True),
     "offsets": Delivery(depth=5),
     "capacity_need": Delivery(depth=5),
 }

@@ -15,7 +15,7 @@ from ..cloud import Array, Indices, systematic_indices
 from ..maps.raster import Places, places_of, points_of
 from ..models.view import Sightlines
 from .objective import Horizon
-from .scene import Scene, lengths_of, wrapped
+from .scene import Scene, Stops, lengths_of, turned, wrapped
 
 GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -58,6 +58,7 @@ class Routes:
     arrivals: Array  # (C,): seconds after the next look
     headings: Array  # (J, C): where the sensor points, unless it is turned on purpose
     slack: Array  # (J, C): the radians by which there has been time to turn it
+    stops: Stops | None  # (J, C)
 
 
 def viewpoints(scene: Scene, index: int, points: Array, worths: Array, horizon: Horizon) -> Array:
@@ -106,11 +107,15 @@ def routes_to(scene: Scene, index: int, goals: Array, seconds: Array) -> Routes:
     times, speed = seconds[:, None] + scene.settings.period, PROPOSALS.cruise * scene.speeds[index] + 1e-9
     waits, headings, carrot = np.zeros(count), np.full((len(seconds), count), yaw), PROPOSALS.carrot
     aims = after(carrot if scene.steers[index] else scene.reaches[index]) if scene.floor else corners[-1]
+    bases = np.full(headings.shape, scene.headings[index])
     if scene.steers[index]:
         turns = wrapped(np.angle(aims - start) - yaw) * ~stays
         waits = np.maximum(np.abs(turns) - PROPOSALS.under_way, 0) / rate
+    if scene.are_bound[index]:
         behind = np.minimum(speed * np.maximum(times - waits, 0), lengths - carrot)
-        along = np.where(stays, yaw, np.angle(after(behind + carrot) - after(behind)))
+        bases = np.where(stays, bases, np.angle(after(behind + carrot) - after(behind)))
+    if scene.steers[index]:
+        along = np.where(stays, yaw, bases)
         headings = np.where(rate * times < np.abs(turns), yaw + np.sign(turns) * rate * times, along)
     arrivals = waits + lengths / speed
     heights = here[2:] + np.clip(
@@ -123,6 +128,7 @@ def routes_to(scene: Scene, index: int, goals: Array, seconds: Array) -> Routes:
         np.maximum(arrivals - scene.settings.period, 0),
         headings,
         rate * np.maximum(times - arrivals * scene.steers[index], 0),
+        scene.stops(index, bases, np.maximum(times - arrivals, 0)),
     )
 
 
@@ -135,7 +141,7 @@ def pans(scene: Scene, index: int, route: Routes, bearings: Array) -> Array:
     steps = np.array(PROPOSALS.pans) * scene.hardware[index].field_of_view
     turns = np.concatenate([[0.0], wanted, (wanted[:1] + wanted[1:]) / 2, steps, -steps])
     return np.asarray(
-        scene.turned(index, route.headings, turns if scene.turns[index] else turns[:1], route.slack)
+        turned(route.headings, turns if scene.turns[index] else turns[:1], route.slack, route.stops)
     )
 
 

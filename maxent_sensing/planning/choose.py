@@ -22,7 +22,7 @@ from .candidates import GOLDEN, Routes, routes_to, sightlines, viewpoints
 from .demand import Demand
 from .objective import Coverage, Shares
 from .panning import Panning
-from .scene import Scene, lengths_of, wrapped
+from .scene import Scene, lengths_of, turned, wrapped
 from .separation import too_near
 from .stations import assign
 
@@ -75,7 +75,7 @@ class Chooser:
             goals = places[assign(scene, places, self._goals)]
         for index in () if layout else np.flatnonzero(scene.speeds).tolist():
             # A station has nearly all of the demand in range. Where nothing is in the way, no goal is worth more.
-            is_open = not (scene.floor or scene.steers[index])
+            is_open = not (scene.floor or scene.are_bound[index])
             if stations and is_open and not _is_refused(stations.goals[index], refused):
                 goals[index] = stations.goals[index]
             else:
@@ -179,7 +179,7 @@ class _Travel:
             best = (held.reshape(*yaws.shape, -1) @ np.exp(-0.5 * (_BETWEEN / half) ** 2)).argmax(axis=2)
             turns = wrapped((best + 0.5) * (math.tau / _BEARINGS) - math.pi - yaws)
             yaws, sweep = (
-                scene.turned(index, yaws, turns, routes.slack),
+                turned(yaws, turns, routes.slack, routes.stops),
                 np.clip(routes.slack - np.abs(turns), 0, sweep),
             )
         seen = lines.facing(yaws, horizon.edge * half + sweep / 3, sweep / 2 - horizon.edge * half)

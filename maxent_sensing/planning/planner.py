@@ -21,7 +21,18 @@ from ..cloud import Array
 from ..errors import InputError
 from ..maps.floor import floor_of
 from ..models import SensorModels
-from ..records import Command, Cue, IdealLikelihood, PlatformState, Pose, Prior, Refusal, SensorPlan, in_space
+from ..records import (
+    Command,
+    Cue,
+    Heading,
+    IdealLikelihood,
+    PlatformState,
+    Pose,
+    Prior,
+    Refusal,
+    SensorPlan,
+    in_space,
+)
 from ..settings import Settings
 from .choose import Chooser
 from .everyone import Everyone
@@ -39,6 +50,7 @@ class Planner:
         self._source = Everyone() if settings.follow == "all" else Target()
         self._chooser, self._allocator, self._floor = Chooser(), Allocator(), floor_of(settings)
         self._cues: dict[str, bool] = {}  # By platform, since the last plan.
+        self._headings: dict[str, float] = {}
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
@@ -48,9 +60,12 @@ class Planner:
         """For a while, no goal will lie near this one."""
         self._chooser.refusals.append(refusal)
 
-    def notice(self, cue: Cue) -> None:
-        """Keeps a motion cue for the next plan."""
-        self._cues[cue.platform] = cue.moved or self._cues.get(cue.platform, False)
+    def notice(self, report: Cue | Heading) -> None:
+        """Keeps it for the next plan."""
+        if isinstance(report, Heading):
+            self._headings[report.platform] = report.yaw
+        else:
+            self._cues[report.platform] = report.moved or self._cues.get(report.platform, False)
 
     def step(self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]) -> SensorPlan:
         began = time.perf_counter()
@@ -59,7 +74,7 @@ class Planner:
         if not platforms:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
-        scene = Scene(prior, platforms, self._settings, self._floor, cues)
+        scene = Scene(prior, platforms, self._settings, self._floor, cues, self._headings)
         demand = self._source.demand(scene, ideal)
         goals, placements = self._chooser.step(scene, demand)
         goals = kept_apart(scene, goals)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..plugins import load_object
-from ..records import Cue, Refusal
+from ..records import Cue, Heading, Refusal
 from ..settings import Settings
 from .planner import Planner
 from .policy import Policy
@@ -49,9 +49,9 @@ def configure(policy: Policy, settings: Settings) -> None:
     getattr(policy, "configure", lambda _: None)(settings)
 
 
-def notice(policy: Policy, cue: Cue) -> None:
-    """Hands a motion cue to a policy that takes them."""
-    getattr(policy, "notice", lambda _: None)(cue)
+def notice(policy: Policy, report: Cue | Heading) -> None:
+    """Hands a motion cue or a base's heading to a policy that takes them."""
+    getattr(policy, "notice", lambda _: None)(report)
 
 
 def refuse(policy: Policy, refusal: Refusal) -> None:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,18 @@ from ..records import Detector, Outlook, PlatformState, Pose, Prior, in_space
 from ..settings import Hardware, Settings
 
 
+class Stops(NamedTuple):
+    """The yaws that a gimbal can take: within `half` of `middle`."""
+
+    middle: Any
+    half: Any
+
+
 class Scene:
-    """R is the number of platforms. `floor` serves where the prior has none, and `cues` say who has seen motion."""
+    """R is the number of platforms. `floor` serves where the prior has none, and `cues` say who has seen motion.
+
+    `headings` are the yaws of the bases under gimbals.
+    """
 
     def __init__(
         self,
@@ -31,6 +41,7 @@ class Scene:
         settings: Settings,
         floor: Floor | None = None,
         cues: Mapping[str, bool] | None = None,
+        headings: Mapping[str, float] | None = None,
     ) -> None:
         self.prior, self.settings, self.floor, self.cues = prior, settings, prior.floor or floor, cues or {}
         self.dimensions = size = prior.dimensions
@@ -54,12 +65,18 @@ class Scene:
             min(max(prior.stamp - each.stamp, 0), settings.period) for each in platforms
         ]
         self.gimbals = [self.own(index, "hardware", "gimbal") for index in range(len(platforms))]
+        self.headings = [(headings or {}).get(name, 0.0) for name in self.names]
         # Who has a narrow view that can be turned, and who does so with a base that drives forwards only.
         self.turns = [
             not has_full_view(each) and bool(gimbal or each.speed_limit)
             for each, gimbal in zip(self.hardware, self.gimbals, strict=True)
         ]
         self.steers = [turns and not gimbal for turns, gimbal in zip(self.turns, self.gimbals, strict=True)]
+        # Whose view depends on the way that its base drives.
+        self.are_bound = [
+            steers or bool(turns and self.speeds[index] and self.own(index, "hardware", "pan_limits"))
+            for index, (turns, steers) in enumerate(zip(self.turns, self.steers, strict=True))
+        ]
         # By platform and reachable goal: the place to steer for on the way, where that has been worked out.
         self.ways: dict[tuple[int, complex], complex] = {}
 
@@ -76,14 +93,12 @@ class Scene:
         rate = self.gimbals[index] and self.own(index, "hardware", "pan_rate")
         return float(rate or self.own(index, "bridge", "turn_rate_limit"))
 
-    def turned(self, index: int, yaws: Any, turns: Any, most: Any) -> Any:
-        """Where a sensor points that sets out from `yaws` to make `turns`, and has time for `most` radians."""
-        if self.gimbals[index] and (limits := self.own(index, "hardware", "pan_limits")):
-            middle, half = sum(limits) / 2, (limits[1] - limits[0]) / 2
-            own = wrapped(yaws - middle)
-            # It goes round the other way if the stop is between it and the yaw that is wanted.
-            turns = np.clip(np.where(np.abs(turns) > math.pi, turns, wrapped(own + turns)), -half, half) - own
-        return yaws + np.clip(turns, -most, most)
+    def stops(self, index: int, headings: Any, seconds: Any) -> Stops | None:
+        """A gimbal's, on a base that had these `headings` and has since had `seconds` to turn on the spot."""
+        if not (self.gimbals[index] and (limits := self.own(index, "hardware", "pan_limits"))):
+            return None
+        play = seconds * self.own(index, "bridge", "turn_rate_limit") * bool(self.speeds[index])
+        return Stops(headings + sum(limits) / 2, (limits[1] - limits[0]) / 2 + play)
 
     def in_region(self, points: Array) -> Array:
         return in_region(points, self.settings.world.region)
@@ -127,8 +142,8 @@ class Scene:
         for index, (waypoint, goal, aim) in enumerate(
             zip(self.waypoints(goals), goals, placements, strict=True)
         ):
-            is_free = not (
-                self.own(index, "hardware", "pan_rate") or self.own(index, "hardware", "pan_limits")
+            is_free = not any(
+                self.own(index, "hardware", each) for each in ("pan_rate", "pan_limits", "tilt_limits")
             )
             if self.gimbals[index] and is_free:
                 poses.append(Pose.facing(waypoint, aim))
@@ -140,8 +155,12 @@ class Scene:
                     wrapped(math.atan2(y, x) - self.yaws[index]),
                     self.turn_rate(index) * self.settings.period,
                 )
-                yaw = float(self.turned(index, self.yaws[index], turn, most))
-                poses.append(Pose.at(waypoint, yaw, math.atan2(z, math.hypot(x, y)) * self.gimbals[index]))
+                stops = self.stops(index, self.headings[index], self.settings.period)
+                elevation = np.clip(
+                    math.atan2(z, math.hypot(x, y)) * self.gimbals[index],
+                    *(self.own(index, "hardware", "tilt_limits") or (-math.pi, math.pi)),
+                )
+                poses.append(Pose.at(waypoint, float(turned(self.yaws[index], turn, most, stops)), elevation))
             else:
                 poses.append(Pose(in_space(waypoint), self._poses[index].orientation))
         return poses
@@ -180,6 +199,16 @@ def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
     return replace(
         hardware, detection_probability=detector.detection_probability * (1 - detector.blind_chance)
     )
+
+
+def turned(yaws: Any, turns: Any, most: Any, stops: Stops | None) -> Any:
+    """Where a sensor points that sets out from `yaws` to make `turns`, and has time for `most` radians."""
+    if stops:
+        own = wrapped(yaws - stops.middle)
+        # It goes round the other way if the stop is between it and the yaw that is wanted.
+        wanted = np.where(np.abs(turns) > math.pi, turns, wrapped(own + turns))
+        turns = np.clip(wanted, -stops.half, stops.half) - own
+    return yaws + np.clip(turns, -most, most)
 
 
 def wrapped(angles: Any) -> Any:

@@ -4,21 +4,35 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
 from ..geometry.history import SECONDS_KEPT
-from ..geometry.poses import compose, inverse
+from ..geometry.poses import compose
 from ..geometry.transforms import Link
 from ..maps.floor import Floor
-from ..records import Command, Measurement, Observation, PlatformState, Pose, Refusal, SensorPlan, Usage
+from ..models.view import has_full_view
+from ..records import (
+    Command,
+    Heading,
+    Measurement,
+    Observation,
+    PlatformState,
+    Pose,
+    Refusal,
+    SensorPlan,
+    Usage,
+)
 from ..scans import nearest_measurement
 from ..settings import Settings
 from .control import Control
 from .drive import Twist, base_goal, has_moved, twist_towards
 from .gate import GateState, plan_lifetime
+from .head import Head
 from .locator import Locator
 from .looks import Detection, Frame, Look, Looks, Stamps
 from .readings import NO_STAMP, REPEATED, UNREADABLE, WRONG_CLOCK, Readings
@@ -42,7 +56,11 @@ class Bridge:
         self.platform, self.settings = platform, settings.for_platform(platform)
         self.locator = Locator(self.settings, platform)
         self._readings = Readings(settings, platform, self.locator)
-        self.control = Control(self.settings)
+        self.control, self.head = Control(self.settings), Head(self.settings, self.locator)
+        if self.settings.bridge.head_topic and not self.settings.hardware.gimbal:
+            raise InputError(
+                "bridge.head_topic is set, but hardware.gimbal is false, so no plan would turn the head"
+            )
         self.floor: Floor | None = None  # Twists follow a path on it.
         self.is_held = False  # While it is, the platform stands and goes on looking.
         self._now = -math.inf
@@ -55,7 +73,7 @@ class Bridge:
         self.locator.configure(own)
         self._readings.configure(settings)
         self.control.configure(own)
-        self.settings = own
+        self.settings = self.head.settings = own
 
     @property
     def pose_frame(self) -> str:
@@ -114,6 +132,11 @@ class Bridge:
                 stamp, now, math.inf if self.locator.keeps_pose else self.settings.bridge.pose_timeout
             )
         self.locator.add_pose(stamp, frame, pose, covariance)
+
+    def observe_joints(self, stamp: float, positions: Mapping[str, float], now: float) -> None:
+        """The angles of any of the robot's joints, by name."""
+        self._set_time(now)
+        self.locator.joints.add(now if _is_unset(stamp, now) else stamp, positions)
 
     def observe_detection(self, detection: Detection, now: float) -> None:
         """From a detector that reports each point by itself. Raises InputError like `observe_frame`."""
@@ -233,6 +256,22 @@ class Bridge:
         self._places.append(sensor.position)
         return PlatformState(stamp, self.platform, sensor, self._readings.hardware, self.detector_lives(now))
 
+    def heading(self, stamp: float) -> Heading | None:
+        """It goes with the state of a platform that has a head."""
+        return (
+            Heading(stamp, self.platform, self.locator.heading(stamp))
+            if self.settings.bridge.head_topic
+            else None
+        )
+
+    def turn(self, now: float) -> list[float] | None:
+        """The positions for a head's joints, while a sensor that can turn has a plan. A hold does not stop it."""
+        command, hardware = self.command(now), self.settings.hardware
+        if not (command and self._order and hardware.gimbal) or has_full_view(hardware):
+            return None
+        ahead = min(now - self._order[0], self.settings.period)
+        return self.head.step(command.placement + ahead * command.velocity, now)
+
     def next_look(self, now: float) -> float:
         """When a look next begins or ends without any message, or the plan goes stale."""
         times = (
@@ -285,9 +324,14 @@ class Bridge:
         """The whole frames of the last call of `measurements`, where those do not say it all."""
         return self._scans
 
+    def _mount(self, now: float) -> Pose:
+        """The sensor on the base. A head counts as in the middle of its range."""
+        mount, limits = self.locator.mount(now), self.settings.hardware.pan_limits
+        return Pose.at(mount.position, sum(limits) / 2) if self.settings.bridge.head_topic else mount
+
     def _base_goal(self, sensor_goal: Pose, now: float) -> Pose:
         base, size = self.locator.base(now), self.settings.dimensions
-        goal = base_goal(sensor_goal, self.locator.mount(now), base, size)
+        goal = base_goal(sensor_goal, self._mount(now), base, size)
         # A goal where the planner last saw the platform means that it should stand, and not that it should go back.
         is_here = any(math.dist(place[:size], sensor_goal.position[:size]) < 1e-9 for place in self._places)
         return (
@@ -305,7 +349,7 @@ class Bridge:
             goal, self._sent_goal = self.locator.base(now), None
         else:
             return None
-        return compose(inverse(self.locator.fixed(self.pose_frame, now)), goal)
+        return self.locator.as_posed(goal, now)
 
     def resend_goal(self, now: float) -> None:
         if self.course(now):
@@ -344,7 +388,7 @@ class Bridge:
             return Twist() if self._stops_left >= 0 or self.settings.bridge.steady else None
         assert self._order
         self._stops_left = _STOPS
-        base, mount = self.locator.base(now), self.locator.mount(now)
+        base, mount = self.locator.base(now), self._mount(now)
         # The goal moves on only until the next plan is due, so that it cannot lead out of the region.
         period = self.settings.period
         elapsed = now - self._order[0]
@@ -356,9 +400,12 @@ class Bridge:
         twist = twist_towards(
             base, goal, command.velocity * (elapsed < period), facing, self.settings, self.floor
         )
+        # For `is_stalled`: it is on its way for as long as it is told to drive.
+        self._sent_goal = goal if np.linalg.norm(twist.linear) * _STALL_SECONDS > 4 * _STALL_METRES else None
         if self.settings.bridge.velocity_frame == "world":
-            yaw = base.yaw - self.locator.fixed(self.pose_frame, now).yaw
-            return replace(twist, linear=Pose.at([0.0], yaw).rotation @ twist.linear)
+            turn = self.locator.fixed(self.pose_frame, now).rotation.T
+            linear = turn @ Pose.at([0.0], base.yaw).rotation @ twist.linear
+            return Twist(linear, twist.turn_rate * math.copysign(1.0, turn[2, 2]))
         return twist
 
     def stop(self) -> None:

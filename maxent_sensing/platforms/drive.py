@@ -10,7 +10,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..maps.floor import Floor
-from ..models.detection import has_full_view
+from ..models.view import has_full_view
 from ..records import Pose
 from ..settings import Settings
 
@@ -37,7 +37,10 @@ def base_goal(sensor_goal: Pose, mount: Pose, base: Pose, dimensions: int) -> Po
 
 def has_moved(goal: Pose, sent: Pose, settings: Settings) -> bool:
     """Whether a goal is worth sending, since each one makes a navigation stack plan again."""
-    turned = abs(_wrapped(goal.yaw - sent.yaw)) > settings.bridge.heading_tolerance
+    tolerance, limits = settings.bridge.heading_tolerance, settings.hardware.pan_limits
+    if settings.bridge.head_topic:  # The base need not turn until the head is halfway to a stop.
+        tolerance = max(tolerance, (limits[1] - limits[0]) / 4) if limits else math.inf
+    turned = abs(_wrapped(goal.yaw - sent.yaw)) > tolerance
     directed = not has_full_view(settings.hardware)
     return math.dist(goal.position, sent.position) > settings.bridge.goal_tolerance or (turned and directed)
 

@@ -8,6 +8,7 @@ import numpy as np
 from transforms3d.euler import euler2quat
 
 from ..errors import InputError
+from ..geometry.axes import AXES
 from ..geometry.poses import IDENTITY, OPTICAL_AXES, Pose, compose
 from ..settings import Settings
 
@@ -28,15 +29,19 @@ class Frames:
     def __init__(self, settings: Settings, platform: str) -> None:
         bridge = settings.bridge
         self.origin = _offset("bridge.origin", bridge.origin)
+        self.axes = AXES[bridge.pose_axes]
         self.mount = _offset("bridge.mount", bridge.mount)
 
         def named(poses: dict[str, Pose]) -> dict[str, Pose]:
             return {name.replace("{platform}", platform).lstrip("/"): pose for name, pose in poses.items()}
 
-        self._fixed = named({bridge.odom_frame: self.origin, settings.frame: IDENTITY})
-        if bridge.origin and len(self._fixed) == 1:
+        self._fixed = named(
+            {bridge.odom_frame: compose(self.origin, self.axes.world), settings.frame: IDENTITY}
+        )
+        if (bridge.origin or bridge.pose_axes != "ros") and len(self._fixed) == 1:
+            key = "origin" if bridge.origin else "pose_axes"
             raise InputError(
-                f"bridge.origin has no effect while bridge.odom_frame is the world's {settings.frame}"
+                f"bridge.{key} has no effect while bridge.odom_frame is the world's {settings.frame}"
             )
         self._carried = named(
             {

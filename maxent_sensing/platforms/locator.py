@@ -9,16 +9,17 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
+from ..geometry.axes import doubt_about
 from ..geometry.history import PoseHistory
-from ..geometry.poses import OPTICAL_AXES, Pose, compose, inverse
+from ..geometry.poses import FROM_OPTICAL, OPTICAL_AXES, Pose, compose, inverse
 from ..geometry.transforms import Link, Transforms
 from ..settings import Settings
 from .frames import Frames
+from .joints import Joints
 
 # A localiser corrects odometry less often than that moves on. Its last correction serves for this many seconds.
 _CORRECTION_SECONDS = 5.0
 _SECONDS_KEPT = 10.0
-_FROM_OPTICAL = inverse(OPTICAL_AXES)
 
 
 class Locator:
@@ -52,6 +53,8 @@ class Locator:
         self.tree.forget()
         self._poses, self._pose_frame = PoseHistory(self._seconds), self._world
         self.covariance: Array = np.zeros((3, 3))  # Of the last pose, over x, y and yaw.
+        self.joints = Joints(self._settings, self._seconds)
+        self.doubt: tuple[str, str] | None = None  # About the axes of its poses, with the remedy.
 
     def add_links(self, links: Iterable[Link], static: bool, is_own: bool) -> None:
         """A link from the platform's own namespace goes over one of the same name on the shared topic."""
@@ -93,6 +96,11 @@ class Locator:
         """The frame to send goals in."""
         return self._world if self.anchor else self._pose_frame
 
+    def as_posed(self, pose: Pose, stamp: float) -> Pose:
+        """A pose of the base in the world, in the frame and the axes that its own poses come in."""
+        pose = compose(inverse(self.fixed(self.pose_frame, stamp)), pose)
+        return pose if self.anchor else compose(pose, inverse(self._frames.axes.body))
+
     @property
     def takes_odometry_for_the_world(self) -> bool:
         is_unplaced = (
@@ -107,7 +115,18 @@ class Locator:
         lies, and only while it is no placeholder for "unknown".
         """
         if not self.anchor:
-            self._poses.add(stamp, compose(self.fixed(frame, stamp), pose))
+            axes, bridge = self._frames.axes, self._settings.bridge
+            if (
+                bridge.pose_axes == "ros"
+                and not bridge.origin
+                and not self.doubt
+                and (doubt := doubt_about(frame, pose))
+            ):
+                remedy = (
+                    f"if so, set bridge.pose_axes to {doubt[1]}, and bridge.odom_frame to the poses' frame"
+                )
+                self.doubt = f"The poses may not have ROS's axes: {doubt[0]}", remedy
+            self._poses.add(stamp, compose(compose(self.fixed(frame, stamp), pose), axes.body))
             self._pose_frame = frame
         self.covariance = np.zeros((3, 3))
         if covariance is not None and frame.lstrip("/") == self._world:
@@ -157,7 +176,7 @@ class Locator:
     def base(self, stamp: float) -> Pose:
         if anchor := self.anchor:
             pose = self.tree.lookup(self._world, anchor, stamp, math.inf)
-            return compose(pose, _FROM_OPTICAL) if self._is_optical(anchor) else pose
+            return compose(pose, FROM_OPTICAL) if self._is_optical(anchor) else pose
         return self._poses.at(stamp) if self._settings.bridge.pose_topic else self._frames.origin
 
     def _is_optical(self, frame: str) -> bool:
@@ -180,22 +199,64 @@ class Locator:
             for frame in (self._sensor, self._optical, self._seen_from):
                 if frame != self._base and self.is_carried(frame):
                     pose = self.tree.lookup(self._base, frame, stamp, math.inf)
-                    return compose(pose, _FROM_OPTICAL) if self._is_optical(frame) else pose
+                    return compose(pose, FROM_OPTICAL) if self._is_optical(frame) else pose
         return self._frames.mount
 
     def sensor(self, stamp: float) -> Pose:
-        return compose(self.base(stamp), self.mount(stamp))
+        resting = compose(self.base(stamp), self.mount(stamp))
+        if not self._turns_by_joints:
+            return resting
+        yaw, elevation = self.joints.turn_at(stamp)
+        return Pose.at(resting.position, resting.yaw + yaw, resting.elevation + elevation)
+
+    @property
+    def tf_has_head(self) -> bool:
+        """Whether tf turns the sensor on its base, or without a base in the world."""
+        frame = next(
+            (each for each in (self._sensor, self._optical, self._seen_from) if self.tree.knows(each)), ""
+        )
+        start = self._base if self.tree.connects(self._base, frame) else self._world
+        is_by_tf = self._settings.bridge.use_tf and not self._settings.bridge.mount
+        return (
+            is_by_tf
+            and self.tree.connects(start, frame)
+            and not all(map(self.tree.is_static, self.tree.between(start, frame)))
+        )
+
+    @property
+    def _turns_by_joints(self) -> bool:
+        return self.joints.last_stamp > -math.inf and not self.tf_has_head
+
+    def heading(self, stamp: float) -> float:
+        """The yaw of what a head stands on. That is the world without a head, and where tf has no base under it."""
+        is_baseless = self.anchor not in ("", self._base) and self.tf_has_head
+        return self.base(stamp).yaw if self._settings.bridge.head_topic and not is_baseless else 0.0
+
+    def head_zero(self, stamp: float) -> Array:
+        """(2,): the sensor's yaw from the `heading` and its elevation, with the head's joints at zero."""
+        if self.tf_has_head:
+            return np.array(self._settings.bridge.head_zero)
+        resting = compose(self.base(stamp), self.mount(stamp))
+        return np.array([math.remainder(resting.yaw - self.heading(stamp), math.tau), resting.elevation])
 
     def frame(self, name: str, stamp: float) -> Pose:
         """The pose of any frame that a detection may be in. The platform must be located."""
-        name = name.lstrip("/")
+        name, resting = name.lstrip("/"), self._resting_frame(name.lstrip("/"), stamp)
+        if not (self._turns_by_joints and self.is_own_frame(name) and name != self._base):
+            return resting
+        on_sensor = compose(inverse(compose(self.base(stamp), self.mount(stamp))), resting)
+        return compose(self.sensor(stamp), on_sensor)
+
+    def _resting_frame(self, name: str, stamp: float) -> Pose:
+        """Without the turn of a head that only its joint states tell of."""
         is_given = bool(self._settings.bridge.mount) and name in (self._sensor, self._optical)
         if not is_given and self.anchor and self.tree.connects(self._world, name):
             return self.tree.lookup(self._world, name, stamp, math.inf)
         if not is_given and self.is_carried(name):
             return compose(self.base(stamp), self.tree.lookup(self._base, name, stamp, math.inf))
         if name in (self._sensor, self._optical):
-            return compose(self.sensor(stamp), OPTICAL_AXES) if name == self._optical else self.sensor(stamp)
+            sensor = compose(self.base(stamp), self.mount(stamp))
+            return compose(sensor, OPTICAL_AXES) if name == self._optical else sensor
         return self.base(stamp) if name == self._base else self.fixed(name, stamp)
 
     def check(self, name: str) -> None:

@@ -219,12 +219,16 @@ class Hardware:
     )
     gimbal: bool = setting(True, "The sensor turns freely. False: it looks where the platform points.")
     pan_limits: tuple[float, ...] = setting(
-        (), "The least and greatest yaw of a gimbal on a fixed mount, in the world's frame. Empty: no limits."
+        (),
+        "The least and greatest yaw of a gimbal: from the heading of a head's base, or else the world's. Empty: any.",
     )
     pan_rate: float = setting(
         0.0,
         "Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.",
         low=0,
+    )
+    tilt_limits: tuple[float, ...] = setting(
+        (), "Its least and greatest elevation, in radians above the horizon. Empty: any."
     )
 
 

@@ -40,7 +40,7 @@ class BridgeSettings:
     )
     mount: tuple[float, ...] = setting((), "The sensor's frame in the base's, written like bridge.origin.")
     drive: str = setting("differential", "How it follows a Twist.", choices=("differential", "holonomic"))
-    rate: float = setting(20.0, "Twists per second.", low=1, high=200)
+    rate: float = setting(20.0, "Twists and commands to a head, per second.", low=1, high=200)
     gain: float = setting(1.5, "Speed per metre of error, and turn rate per radian, in 1/s.", positive=True)
     turn_rate_limit: float = setting(1.5, "In rad/s.", positive=True)
     goal_tolerance: float = setting(
@@ -144,4 +144,40 @@ class BridgeSettings:
     )
     rest_proof: float = setting(
         5.0, "Seconds after a frame that nobody asked for, in which no frame counts as saved.", low=0
+    )
+    leave_out: tuple[str, ...] = setting(
+        (),
+        "Detections whose field has such a value are left out, as ['tracking_state=2'].",
+        item=str,
+        live=False,
+    )
+    pose_axes: str = setting(
+        "ros",
+        "Of the poses on pose_topic: ROS's, north-east-down from an autopilot, or Y up from motion capture.",
+        choices=("ros", "ned", "y_up"),
+    )
+    head_topic: str = setting(
+        "",
+        "A pan-tilt head's commands: a JointTrajectory or a Float64MultiArray. Empty: no head.",
+        live=False,
+    )
+    head_joints: tuple[str, ...] = setting(
+        ("pan_joint", "tilt_joint"),
+        "The head's one or two joints, in its controller's order.",
+        item=str,
+        live=False,
+    )
+    head_axes: tuple[str, ...] = setting(
+        ("pan", "tilt"),
+        "What each of them does. Pan turns left and tilt turns down, and a minus reverses that.",
+        item=str,
+        choices=("pan", "-pan", "tilt", "-tilt"),
+        live=False,
+    )
+    head_zero: tuple[float, ...] = setting(
+        (0.0, 0.0),
+        "Where tf has the head: the sensor's yaw on its base and its elevation, with the joints at zero.",
+    )
+    joint_topic: str = setting(
+        "joint_states", "A JointState with the head's angles, for a robot whose tf lacks them.", live=False
     )

@@ -181,9 +181,11 @@ def _check_together(settings: Settings) -> None:
             raise InputError(f"{key} needs {size} numbers in {dimensions}-D, not {len(values)}")
     if len(settings.planner.layout_yaws) not in (0, len(settings.planner.layout) // dimensions):
         raise InputError("planner.layout_yaws needs one angle for each position of planner.layout")
-    for key, limits in {"hardware.pan_limits": settings.hardware.pan_limits, **settings.per_platform}.items():
-        if key.endswith(".pan_limits") and limits and (len(limits) != 2 or limits[0] > limits[1]):
-            raise InputError(f"{key} needs the least yaw and then the greatest, not {list(limits)}")
+    for key, limits in settings.flat().items():
+        if key.endswith("_limits") and limits and (len(limits) != 2 or limits[0] > limits[1]):
+            raise InputError(f"{key} needs the least angle and then the greatest, not {list(limits)}")
+        if key.endswith(".head_zero") and len(limits) != 2:
+            raise InputError(f"{key} needs a yaw and an elevation, not {list(limits)}")
     for key, values in (("world.hidden", world.hidden), ("world.roads", world.roads)):
         if len(values) % 4:
             raise InputError(f"{key} needs four numbers per entry, but has {len(values)}")

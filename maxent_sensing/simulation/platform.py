@@ -76,6 +76,8 @@ class Platform:
             way[:2] = ahead.real, ahead.imag
         if self.hardware.gimbal:
             self.pose = Pose.facing(towards(position, way, most), command.placement)
+            if self.hardware.pan_rate or self.hardware.pan_limits:  # The plan has kept to those.
+                self.pose = Pose(self.pose.position, command.goal.orientation)
             return
         is_driving = left > settings.own(self.name, "bridge", "goal_tolerance")
         wanted = Pose.facing(position, way).yaw if is_driving else command.goal.yaw

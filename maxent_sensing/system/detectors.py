@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..messages.detections import BOXES, DETECTION_TYPES, IMAGE_BOXES, RANGE, box_of, field_names
-from .survey import DETECTING, Survey, may_detect
+from ..messages.detections import BOXES, DECORATIONS, DETECTION_TYPES, RANGE, box_of, field_names
+from .packages import package_of
+from .survey import Survey, may_detect
 
 _DEEPEST = 4
-# A PoseArray with more poses than this is a particle cloud or a path.
+# An array with more points than this is a particle cloud or a path.
 _MOST_PEOPLE = 100
 # By setting, the names that such a field usually has, the best first.
 _USUAL_FIELDS = {
@@ -27,27 +28,36 @@ def detector_topics(survey: Survey, namespace: str) -> list[str]:
     """The likeliest first."""
 
     def rank(name: str) -> tuple[bool, ...]:
-        seen = survey.topics[name]
+        type_name = survey.topics[name].type_name
+        # A package's own tracker drops what it sees only now and then, as it does behind a gate.
         return (
-            not seen.samples,
-            seen.type_name == IMAGE_BOXES
-            or ("box_field" in fields_of(seen.samples) and seen.type_name not in DETECTION_TYPES),
-            seen.type_name == RANGE,
-            seen.type_name != BOXES,
-            not DETECTING.search(name),
+            type_name == RANGE,
+            not package_of(name, type_name),
+            type_name != BOXES,
+            name.endswith("/tracking"),
         )
 
     names = [
         name
         for name, seen in survey.under(namespace)
         if seen.is_published
+        and not seen.is_nav2s
         and may_detect(name, seen.type_name)
-        and all(len(getattr(message, "poses", ())) <= _MOST_PEOPLE for message in seen.samples)
-        and (seen.type_name in DETECTION_TYPES or fields_of(seen.samples))
+        and all(_count_in(message) <= _MOST_PEOPLE for message in seen.samples)
+        and (seen.type_name in DETECTION_TYPES or package_of(name, seen.type_name) or fields_of(seen.samples))
     ]
     order = {name: number for number, name in enumerate(DETECTION_TYPES)}
     # A message of the detector's own says more than the markers that show it, so it ranks just after PoseArray.
     return sorted(names, key=lambda name: (*rank(name), order.get(survey.topics[name].type_name, 1.5)))
+
+
+def _count_in(message: Any) -> int:
+    markers = getattr(message, "markers", ())
+    return len(getattr(message, "poses", ())) + sum(
+        len(getattr(each, "points", ())) or 1
+        for each in markers
+        if getattr(each, "type", 0) not in DECORATIONS
+    )
 
 
 def _leaves(message: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -71,8 +81,8 @@ def _box_in(item: Any, leaves: dict[str, Any]) -> str:
     return ""
 
 
-def fields_of(samples: list[Any]) -> dict[str, str]:
-    """The bridge's settings that read these messages. Empty if none holds anything like a position."""
+def fields_of(samples: list[Any]) -> list[dict[str, str]]:
+    """The bridge's settings that may read these messages: by a position, and by a box. Empty if they hold neither."""
     for message in samples:
         lists = [
             (name, value[0])
@@ -95,16 +105,8 @@ def fields_of(samples: list[Any]) -> dict[str, str]:
                 if path.endswith("position") and np.shape(value) == (3,)
             ]
             position, box = next(iter(points + arrays), ",".join(axes)), _box_in(item, leaves)
-            # A detector that is not given depth leaves its points at zero.
-            if (
-                box
-                and not (points and any(getattr(leaves[position], axis) for axis in "xyz"))
-                and "z" not in axes
-                and not arrays
-            ):
-                position = ""
             if position or box:
-                found = {"list_field": name, "position_field": position, "box_field": "" if position else box}
+                found = {"list_field": name}
                 for key, usual in _USUAL_FIELDS.items():
                     paths = (
                         path
@@ -113,5 +115,9 @@ def fields_of(samples: list[Any]) -> dict[str, str]:
                         if path.rpartition(".")[2] == word and value != ""
                     )
                     found[key] = next(paths, "")
-                return {key: path for key, path in found.items() if path}
-    return {}
+                return [
+                    {f"bridge.{key}": path for key, path in (found | {kind: own}).items() if path}
+                    for kind, own in (("position_field", position), ("box_field", box))
+                    if own
+                ]
+    return []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import textwrap
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,6 +20,9 @@ class Draft:
     missing: list[str] = field(default_factory=list)  # Whole sentences.
     # The ROS arguments that each detector needs for its gate.
     remaps: list[str] = field(default_factory=list)
+    results: list[str] = field(default_factory=list)  # What each robot's trial tracked,
+    problems: list[str] = field(default_factory=list)  # or why it tracked nobody.
+    dropped: set[str] = field(default_factory=set)  # The keys that `update` takes out of another draft.
 
     def found(self, key: str, value: Any, reason: str = "") -> None:
         self.values[key], self.reasons[key] = value, reason
@@ -28,14 +32,27 @@ class Draft:
         self.found(key, value, reason)
         self.guessed.append(key)
 
-    def drop(self, key: str) -> None:
-        self.found(key, None)
-        del self.values[key]
+    def copy(self) -> Draft:
+        return copy.deepcopy(self)
+
+    def update(self, other: Draft, prefix: str = "") -> None:
+        """Takes over all that the other holds, with `prefix` before its keys."""
+        for key in other.dropped & self.values.keys():
+            self.found(key, None)
+            del self.values[key]
+        for key, value in other.values.items():
+            (self.guess if key in other.guessed else self.found)(prefix + key, value, other.reasons[key])
+        for name in ("missing", "remaps", "results", "problems"):
+            getattr(self, name).extend(getattr(other, name))
 
     def text(self, title: str) -> str:
         lines, section = _comment(title, ""), list[str]()
-        for problem in self.missing:
-            lines += _comment(f"MISSING: {problem}", "")
+        for label, texts in (
+            ("NOT READY", self.problems),
+            ("TRACKED", self.results),
+            ("MISSING", self.missing),
+        ):
+            lines += [line for text in texts for line in _comment(f"{label}: {text}", "")]
         for key in sorted(self.values, key=lambda key: key.split(".")[:-1]):
             *path, name = key.split(".")
             for depth, part in enumerate(path):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import median_abs_deviation
 
-from ..platforms import Frame
+from ..cloud import Array
 
 
 @dataclass(frozen=True)
@@ -23,27 +23,17 @@ class Measuring:
     Attributes:
         span: The most seconds between the first and the last of three frames.
         count: The fewest residuals.
-        least: No noise is taken for fewer metres, since detectors that smooth their output hide theirs.
     """
 
     span: float = 0.45
     count: int = 20
-    least: float = 0.05
 
 
 MEASURING = Measuring()
 
 
-def noise_of(frames: Sequence[Frame], scale: float = 1.0) -> float | None:
-    """In metres on each of the two noisiest axes, or None if there are too few frames. `scale` is the unit's metres."""
-    seen = []
-    for frame in frames:
-        places = [
-            each.position
-            for each in frame.detections
-            if np.isfinite(each.position).all() and each.position.any()
-        ]
-        seen += [(frame.stamp, np.array(places))] * bool(places)
+def noise_of(seen: Sequence[tuple[float, Array]]) -> float | None:
+    """In metres on each axis, from frames that are each a stamp and places (k, D). None if there are too few."""
     residuals = []
     for (begin, first), (stamp, middle), (end, last) in zip(seen, seen[1:], seen[2:], strict=False):
         if begin < stamp < end < begin + MEASURING.span:
@@ -54,5 +44,4 @@ def noise_of(frames: Sequence[Frame], scale: float = 1.0) -> float | None:
             )
     if len(residuals) < MEASURING.count:
         return None
-    stds = np.sort(median_abs_deviation(residuals, scale="normal"))[1:]
-    return max(scale * float(np.sqrt(np.mean(stds**2))), MEASURING.least)
+    return float(np.sqrt(np.mean(median_abs_deviation(residuals, scale="normal") ** 2)))

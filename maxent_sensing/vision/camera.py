@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..cloud import Array, finite_array
 from ..errors import InputError
-from ..geometry.poses import OPTICAL_AXES, Pose, compose, inverse
+from ..geometry.poses import FROM_OPTICAL, Pose, compose
 from ..scans import Scan, text_of
 from ..settings import Settings
 from ..settings.camera import CameraSettings
@@ -22,7 +22,6 @@ from .ground import LEVEL, Places, located, rescored, view_of
 from .lens import Lens
 
 ABOVE_HORIZON = "a box's feet are above the horizon, so it is left out; check the camera's pose"
-_FROM_OPTICAL = inverse(OPTICAL_AXES)
 # The view is worked out anew when the camera's height or tilt has changed by this much, in metres or radians.
 _VIEW_CHANGE = 0.1
 
@@ -90,7 +89,7 @@ class Camera:
         """
         optical = optical_pose(pose)
         common: dict[str, Any] = {"motion": motion, "hardware": self.view(optical)}
-        header = platform, stamp, compose(optical, _FROM_OPTICAL)
+        header = platform, stamp, compose(optical, FROM_OPTICAL)
         if boxes is None:
             return Scan(*header, **common)
         checked = checked_boxes(boxes)

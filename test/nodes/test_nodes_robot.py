@@ -1,15 +1,13 @@
 """A stock robot over DDS: the two commands on the example, and the bridge against detectors and a navigator."""
 
-import json
 import math
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from loop_helpers import plan
-from ros_probe import PATIENCE, Probe, interrupt
+from ros_probe import Probe, interrupt, maxent_sensing
 
 from maxent_sensing.nodes.wire import LATCHED
 from maxent_sensing.records import Estimate, Measurement, PlatformState, Refusal
@@ -20,15 +18,6 @@ pytestmark = pytest.mark.ros
 
 EXAMPLE = Path(__file__).parents[2] / "examples/diff_drive.py"
 BY_HAND = {"footprint": 6, "field_of_view": 1.2, "stand_off": 1.5, "speed_limit": 0.8}
-
-
-def maxent_sensing(*words):
-    words = [sys.executable, "-m", "maxent_sensing", *map(str, words), "--json"]
-    done = subprocess.run(
-        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=2 * PATIENCE
-    )
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout), done.stderr
 
 
 def test_two_commands_hold_the_budget_on_the_example_robot(more_messages, ros, tmp_path):
@@ -42,12 +31,15 @@ def test_two_commands_hold_the_budget_on_the_example_robot(more_messages, ros, t
     said, _ = maxent_sensing("connect", "--out", config)
     assert not said["missing"] and read_config(config)["bridge.detection_topic"] == "/camera/people"
     assert read_config(config)["bridge.gate"] == ("/camera/image", "/camera/depth") and not said["remaps"]
+    assert said["ready"] and said["tracked"][0].startswith("1 person, 3.0 m ahead of the robot, noise 0.")
+    assert 0.15 + 0.1 <= read_config(config)["detector.latency"] < 0.45
     by_hand = [f"--set=hardware.{name}={value}" for name, value in BY_HAND.items()]
     figures, health = maxent_sensing(
         "run", "--config", config, *by_hand, "--particles=500", "--duration=20", "--out", tmp_path / "run"
     )
     assert figures["rms_error"] < 1.3 * 0.3 and figures["travel"] > 1 and "tracking, claimed error" in health
     assert 0 < figures["frames_processed"] < figures["frames_saved"] / 2 < figures["frames_offered"] / 2
+    assert "latency" not in health
     assert '"map":{"width":162' in Path(figures["report"]).read_text()
     with Probe() as probe:
         odometry = probe.collect(Odometry, "odom")

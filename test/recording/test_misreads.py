@@ -45,7 +45,7 @@ WALKS = {
         lambda n, x: f"{900_000_000 + 100_000 * n},{x},0.5", "timestamp,x,y\n"
     ),
     "nanoseconds that look like a date": rows(lambda n, x: f"{(9000 + n) * 10**8},{x},0.5", "t,x,y\n"),
-    "ulog2csv": rows(lambda n, x: f"{100_000 * n},1,{x},0.5,47.1,3", "timestamp,xy_valid,x,y,ref_lat,vx\n"),
+    "ulog2csv": rows(lambda n, x: f"{100_000 * n},1,0.5,{x},47.1,3", "timestamp,xy_valid,x,y,ref_lat,vx\n"),
     "rostopic Pose2D": rows(
         lambda n, x: f"{(120 + n) * 10**8},{x},0.5,{n}", "%time,field.x,field.y,field.theta\n"
     ),
@@ -320,3 +320,36 @@ def test_y_up_is_turned_for_motive_and_else_noted(tmp_path, title):
     track = track_of(tmp_path, f"{title}Time (Seconds),X,Y,Z\n{text}")
     assert np.ptp(track.positions[:, 1]) == pytest.approx(2 if title else 0, abs=0.05)
     assert any(("Y up" if title else "If y is up") in each for each in track.notes)
+
+
+@pytest.mark.parametrize(
+    ("head", "columns", "expected", "note"),
+    [
+        ("t,x,y,z,xy_valid", (), (2, 1, 3), "PX4 gives north"),
+        ("t,north,east,down,ok", (), (2, 1, 3), "minus down"),
+        ("t,x,y,z,ok", (), (1, 2, -3), "--columns x=y,y=x,z=-z"),
+        ("t,x,y,z,ok", ("x=y,y=x,z=-z",), (2, 1, 3), "Read 10 rows"),
+    ],
+)
+def test_north_east_down_is_turned_where_the_file_says_so_and_else_noted(
+    tmp_path, head, columns, expected, note
+):
+    track = track_of(
+        tmp_path, rows(lambda n, t: f"{t},{1 + t},{2 + t},{-3 - t},1", f"{head}\n"), columns=columns
+    )
+    assert track.positions[0] == pytest.approx(expected) and any(note in each for each in track.notes)
+
+
+@pytest.mark.parametrize(("frame", "expected"), [("odom_ned", (2, 1, 3)), ("odom", (1, 2, -3))])
+def test_so_is_a_topic_whose_frame_says_so(tmp_path, frame, expected):
+    maker = Foreign()
+    poses = [
+        maker.make(
+            "geometry_msgs/PoseStamped", maker.header(5 + n, frame), maker.pose((1 + n, 2 + n, -3 - n))
+        )
+        for n in STEPS
+    ]
+    track = read_track(maker.write(tmp_path / "bag", [("/pose", each) for each in poses]))
+    assert track.positions[0] == pytest.approx(expected) and any(
+        "north, east" in each for each in track.notes
+    )

@@ -1,7 +1,10 @@
 """The tests' own node: it listens, publishes and calls, and waits for conditions rather than for time."""
 
+import json
 import math
 import signal
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from functools import partial
@@ -168,6 +171,15 @@ class Probe:
             return max(error, claim) < 1.3 * budget * math.sqrt(count) and run
 
         return self.until(tracked, meanwhile)
+
+
+def maxent_sensing(*words):
+    words = [sys.executable, "-m", "maxent_sensing", *map(str, words), "--json"]
+    done = subprocess.run(
+        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=2 * PATIENCE
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
 
 
 def interrupt(child):

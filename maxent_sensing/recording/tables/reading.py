@@ -57,6 +57,11 @@ class Reading:
     def chooses(self, role: str) -> bool:
         return role in dict(self.columns)
 
+    @property
+    def signs(self) -> list[int]:
+        """Of x, y and z. A minus before a column reverses it."""
+        return [-1 if dict(self.columns).get(axis, "").startswith("-") else 1 for axis in "xyz"]
+
     def table(self, path: str | Path, known: Collection[str]) -> Table:
         """With each chosen column named for its role."""
         table = read_table(path, {*known, *(name_of(name) for _, name in self.columns)})
@@ -65,6 +70,7 @@ class Reading:
         names = [f"other_{name}" if self.chooses(name) else name for name in table.names]
         names = names or [""] * table.width
         for role, name in self.columns:
+            name = name.removeprefix("-") if role in ("x", "y", "z") else name
             if name.isdecimal() and not 1 <= int(name) <= table.width:
                 raise InputError(f"--columns: {table.source} has {table.width} columns, and no column {name}")
             without_unit = name_of(name).rpartition("_")[0] or name

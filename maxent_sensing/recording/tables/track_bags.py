@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...geometry.axes import is_ned
 from ...geometry.transforms import Transforms
 from ...messages.geometry import stamp_of
 from ...messages.transforms import TF, is_static, links_of
 from ..bags.reader import Bag, Message, absolute
+from .axes import with_ros_axes
 from .reading import Reading
 from .samples import Samples
 from .table import listed
@@ -25,6 +29,12 @@ _POSITIONS = {
     "geometry_msgs/msg/PoseWithCovarianceStamped": lambda message: message.pose.pose.position,
     "geometry_msgs/msg/PointStamped": lambda message: message.point,
 }
+# PX4's own, which are read only where a topic is named or there are no others.
+_OF_PX4 = {
+    "px4_msgs/msg/VehicleLocalPosition": lambda message: (message.x, message.y, message.z),
+    "px4_msgs/msg/VehicleOdometry": lambda message: message.position,
+}
+_PX4 = "PX4"  # Stands for the frame of those.
 _FIX = "sensor_msgs/msg/NavSatFix"
 
 
@@ -32,19 +42,15 @@ def bag_samples(path: str | Path, topic: str, reading: Reading) -> tuple[Samples
     """The messages, whether they are latitudes and longitudes, and the end of a sentence on where they are from."""
     with Bag(path) as bag:
         chosen = bag.topics.get(absolute(topic)) if topic else None
-        has_poses = bool(bag.of_types([*_POSITIONS, _FIX], 2))
+        has_poses = bool(bag.of_types([*_POSITIONS, _FIX, *_OF_PX4], 2))
         is_tf = chosen.type_name == TF if chosen else not has_poses
         if reading.frame or (is_tf and bag.of_types([TF])):
-            return _from_tf(
-                bag, reading.frame or ("" if chosen else topic), reading.world, topic if chosen else ""
-            )
-        kinds = (
-            [_FIX]
-            if (chosen and chosen.type_name == _FIX) or (not bag.of_types(_POSITIONS, 2) and has_poses)
-            else _POSITIONS
-        )
+            return _from_tf(bag, reading.frame or ("" if chosen else topic), reading, topic if chosen else "")
+        groups = [list(_POSITIONS), [_FIX], list(_OF_PX4)]
+        present = (each for each in groups if (chosen.type_name in each if chosen else bag.of_types(each, 2)))
+        kinds = next(present, groups[0])
         chosen = bag.choose(kinds, topic, "poses", least=2)
-        frames, *columns = zip(*bag.read([chosen], _sample), strict=True)
+        frames, *columns = zip(*bag.read([chosen], partial(_sample, bag)), strict=True)
     values, usual = np.array(columns).T, Counter(frames).most_common(1)[0][0]
     samples = Samples.of(
         str(path),
@@ -56,10 +62,34 @@ def bag_samples(path: str | Path, topic: str, reading: Reading) -> tuple[Samples
         notes=bag.notes,
     )
     samples = samples.without(np.array(frames) != usual, f"are in another frame than {usual!r}")
+    samples = samples if chosen.type_name == _FIX else _turned(samples, usual, reading)
     return samples, chosen.type_name == _FIX, f"; from {chosen.name} in the frame {usual!r}"
 
 
-def _sample(stored: Message) -> tuple[Any, ...]:
+def _turned(samples: Samples, frame: str, reading: Reading) -> Samples:
+    """With ROS's axes. The roles x, y and z of `--columns` may each name another of those."""
+    notes, names = (
+        list(samples.notes),
+        [dict(reading.columns).get(axis, axis).removeprefix("-") for axis in "xyz"],
+    )
+    if reading.chooses("x") and sorted(names) == ["x", "y", "z"]:
+        positions = samples.positions[:, ["xyz".index(name) for name in names]] * reading.signs
+    else:
+        positions = with_ros_axes(
+            samples.positions, _PX4 if frame == _PX4 else "frame" * is_ned(frame), notes
+        )
+    return replace(samples, positions=positions, notes=notes)
+
+
+def _sample(bag: Bag, stored: Message) -> tuple[Any, ...]:
+    if stored.topic.type_name in _OF_PX4:  # These have no header, and count microseconds.
+        message = bag.decoded(stored)
+        place = _OF_PX4[stored.topic.type_name](message)
+        return (
+            _PX4,
+            message.timestamp / 1e6,
+            *(place if getattr(message, "xy_valid", True) else [math.nan] * 3),
+        )
     message = stored.decoded()
     header = message.header.frame_id.lstrip("/"), stamp_of(message.header.stamp)
     if stored.topic.type_name == _FIX:
@@ -68,7 +98,7 @@ def _sample(stored: Message) -> tuple[Any, ...]:
     return *header, position.x, position.y, position.z
 
 
-def _from_tf(bag: Bag, frame: str, world: str, topic: str) -> tuple[Samples, bool, str]:
+def _from_tf(bag: Bag, frame: str, reading: Reading, topic: str) -> tuple[Samples, bool, str]:
     topics = [
         each
         for each in bag.of_types([TF])
@@ -83,7 +113,7 @@ def _from_tf(bag: Bag, frame: str, world: str, topic: str) -> tuple[Samples, boo
         )
         for link in links
     ]
-    tree, frame = Transforms(), frame.lstrip("/")
+    tree, frame, world = Transforms(), frame.lstrip("/"), reading.world
     for link, static in rows:
         tree.add(link, static)
     if frame not in tree.children:
@@ -128,4 +158,4 @@ def _from_tf(bag: Bag, frame: str, world: str, topic: str) -> tuple[Samples, boo
     samples = Samples.of(
         samples.source, samples.stamps, positions, samples.lines, None, unit="transform", notes=bag.notes
     )
-    return samples, False, f"; the frame {frame!r} in {world!r}"
+    return _turned(samples, world, reading), False, f"; the frame {frame!r} in {world!r}"

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...cloud import Array
 from ...errors import InputError
+from .axes import with_ros_axes
 from .geodesy import LATITUDES, LONGITUDES
 from .reading import Reading, left_out
 from .samples import Samples
@@ -72,8 +73,6 @@ _KNOWN = {
 }
 _NO_POSITION = re.compile(r"orientation|rotation|twist|vel|linear|angular|acc|quat|cov|^marker_|size|scale")
 _TUM_WIDTH = 8
-# An axis is flat if a track spans less than this share of the others on it.
-_FLAT = 0.1
 
 
 def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, str]:
@@ -93,7 +92,10 @@ def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, st
         table, time, float(np.median(strides[strides >= 0])) if (strides >= 0).any() else 0.0, True
     )
 
-    positions = positions if is_geodetic or reading.chooses("x") else _with_z_up(path, positions, notes)
+    if reading.chooses("x"):
+        positions = positions * reading.signs[: len(axes)]
+    elif not is_geodetic:
+        positions = with_ros_axes(positions, _declared_axes(path, table, axes, positions), notes)
     column = table.find(*_ID_NAMES)
     names = None if column is None else table.texts(column)
     if names:
@@ -114,22 +116,17 @@ def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, st
     return samples, is_geodetic, how
 
 
-def _with_z_up(path: str | Path, positions: Array, notes: list[str]) -> Array:
-    """Motion capture often has Y up. Motive's files are turned, and any other that seems so gets a note."""
-    known = positions[np.isfinite(positions).all(axis=1)]
-    if positions.shape[1] < 3 or len(known) < 2:
-        return positions
-    x, y, z = np.ptp(known, axis=0)
+def _declared_axes(path: str | Path, table: Table, axes: list[int], positions: Array) -> str:
+    """The key of `axes.TURNS` that the file's own format stands for, or else empty."""
+    if "xy_valid" in table.names or "vehicle_local_position" in Path(path).name:
+        return "PX4"
+    if len(axes) < 3 or len(known := positions[np.isfinite(positions).all(axis=1)]) < 2:
+        return ""
     with Path(path).open("rb") as file:
         is_motive = b"Format Version" in file.read(20)
-    if is_motive and y < z:
-        notes.append(
-            "Motive exports Y up, so its X, -Z and Y were taken for x, y and z; --columns overrides that."
-        )
-        return positions[:, [0, 2, 1]] * (1, -1, 1)
-    if y < _FLAT * min(x, z):
-        notes.append("Careful: y hardly changes while x and z do. If y is up, give --columns x=z,y=x,z=y.")
-    return positions
+    if is_motive and np.ptp(known[:, 1]) < np.ptp(known[:, 2]):  # Its export can be set to Z up.
+        return "Motive"
+    return "down" * (table.names[axes[2] : axes[2] + 1] == ("down",))
 
 
 def position_columns(table: Table, reading: Reading) -> list[int] | None:
@@ -141,6 +138,7 @@ def position_columns(table: Table, reading: Reading) -> list[int] | None:
     stems = [stem for stem in stems if re.search("(position|translation|point)_$", stem)] or stems
     for names in AXES:
         if names[0] in table.names and names[1] in table.names:
+            names = (*names[:2], "down") if names[2] == "up" and "up" not in table.names else names
             return [table.require(name) for name in names if name in table.names]
     if len(stems) > 1:
         raise InputError(

@@ -1,0 +1,49 @@
+"""A pan-tilt head over DDS: `connect` and `run` on the example, whose head lags."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from ros_probe import Probe, maxent_sensing
+
+from maxent_sensing.settings import read_config
+
+pytestmark = pytest.mark.ros
+
+EXAMPLE = Path(__file__).parents[2] / "examples/pan_tilt.py"
+
+
+def connected(ros, config, *parameters):
+    from sensor_msgs.msg import JointState
+
+    ros.run(
+        "robot",
+        [sys.executable, str(EXAMPLE), "--ros-args", *(word for each in parameters for word in ("-p", each))],
+    )
+    with Probe() as probe:
+        states = probe.collect(JointState, "joint_states")
+        probe.until(lambda: states)
+    said, _ = maxent_sensing("connect", "--out", config, "--set=hardware.footprint=6")
+    assert said["ready"], said["missing"]
+    return read_config(config)
+
+
+@pytest.mark.parametrize(
+    "parameters", [("wall:=true", "array:=true"), ("in_tf:=false",)], ids=["wall", "robot"]
+)
+def test_the_head_is_found_and_keeps_the_walker_in_view(ros, tmp_path, parameters):
+    config = connected(ros, tmp_path / "site.yaml", *parameters)
+    assert config["bridge.head_axes"] == ("-pan", "tilt") and config["hardware.pan_rate"] == 1.5
+    assert config["hardware.pan_limits"][1] - config["hardware.pan_limits"][0] == pytest.approx(3.4, abs=0.01)
+    # Whoever walks for this long leaves a view that does not turn.
+    figures, health = maxent_sensing(
+        "run", "--config", tmp_path / "site.yaml", "--particles=500", "--duration=14"
+    )
+    assert figures["rms_error"] < 0.3 and not figures["lost_steps"] and "as it is told" not in health
+
+
+def test_diagnostics_name_a_head_that_is_jammed(ros, tmp_path):
+    connected(ros, tmp_path / "site.yaml", "wall:=true", "jammed:=true")
+    ros.run("nodes", [sys.executable, "-m", "maxent_sensing", "run", "--config", str(tmp_path / "site.yaml")])
+    with Probe() as probe:
+        assert "JointTrajectory" in probe.report("robot/platform_bridge", "does not pan")["head"]
