@@ -1,5 +1,5 @@
 # Every target sets up what it needs in a local venv. docs/install.md has the details.
-#   make demo [ARGS="--budget 0.3"]   the real nodes in a simulated office, with a report under runs/
+#   make demo [ARGS="--budget 0.3"]   the real nodes in a simulated office, with a live view and a report
 #   make test [ARGS="-k launch"]      the tests
 #   make lint                         ruff and mypy
 #   make bench                        the benchmarks, against the rivals
@@ -31,7 +31,7 @@ INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 .PHONY: demo test lint bench docs install
 
 demo: install
-	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
+	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --view --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)

@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>maxent_sensing</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>
     Reconfigurable sensing under an accuracy budget: tells mobile platforms where to look and how
     precisely, so that a target is known to a stated accuracy at close to the least effort.

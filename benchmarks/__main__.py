@@ -4,7 +4,18 @@ import argparse
 from importlib import import_module
 
 USUAL = ("headline", "crowds", "cycle", "realtime", "saving", "layer1", "layer2")
-OTHERS = ("tracking", "search", "radars", "analysis", "network", "frames", "faults", "setups", "gates")
+OTHERS = (
+    "tracking",
+    "search",
+    "radars",
+    "analysis",
+    "network",
+    "frames",
+    "faults",
+    "setups",
+    "gates",
+    "view",
+)
 
 
 def main() -> None:

@@ -69,8 +69,6 @@ def rate_row(name: str, seconds: float) -> tuple[Any, ...]:
     return (
         name,
         f"{missed} of {intervals} ({missed / intervals:.1%})",
-        "< 1%",
-        verdict(missed < 0.01 * intervals),
         *map(duration, np.percentile(latencies, [50, 99])),
         f"{cores:.2f}",
         f"{scores.figures()['rms_error'] / settings.budget:.2f}",
@@ -121,8 +119,6 @@ def main(words: Sequence[str] = ()) -> None:
         header = (
             "run",
             "intervals missed",
-            "target",
-            "",
             "filter to plan, median",
             "99th percentile",
             "cores",

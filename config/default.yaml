@@ -186,12 +186,12 @@ simulation:
   latency: 0.0
   # Error of a platform's own position on each axis, in metres.
   drift: 0.0
+  # The tf frame to follow, where the track is a bag.
+  track_frame: ''
   # Chance that a fixed camera's motion cue notices somebody who walks. 0: no cues.
   cue_rate: 0.0
   # So many of the first cameras always see motion, as of trees or a screen.
   restless: 0
-  # The tf frame to follow, where the track is a bag.
-  track_frame: ''
 
 # How a real platform is connected. In a topic or a frame, {platform} stands for its name.
 bridge:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .moved import Finder
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # The generated `msg` package lies in the installation, also when these sources are used from a clone.
 __path__ = extend_path(__path__, __name__)

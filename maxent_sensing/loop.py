@@ -35,12 +35,14 @@ from .records import (
     Offset,
     PlatformState,
     Prior,
+    Record,
     Refusal,
     Restart,
     SensorPlan,
     Track,
     Tracks,
     Usage,
+    companions,
 )
 from .scans import Scan, as_told, text_of
 from .settings import Hardware, Settings, read_config, spec_of
@@ -137,6 +139,15 @@ class Loop:
         ):
             self._plans.popleft()
         return Step(self.tracks.tracks, estimate, prior, ideal, plan)
+
+    def results(self, step: Step) -> list[Record]:
+        """The records that the three nodes would publish for a step, in their order.
+
+        Args:
+            step: The last one.
+        """
+        extras = [*companions(step.prior), *companions(step.ideal), *companions(step.plan)]
+        return [step.estimate, self.tracks, *extras, step.prior, step.ideal, step.plan]
 
     @property
     def tracks(self) -> Tracks:

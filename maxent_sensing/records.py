@@ -36,6 +36,11 @@ def join_stamp(seconds: int, nanoseconds: int) -> float:
     return seconds + nanoseconds / 1e9
 
 
+def as_carried(stamp: float) -> float:
+    """As a message would carry it, so that a recording replays exactly."""
+    return join_stamp(*split_stamp(stamp))
+
+
 def velocity_slice(labels: tuple[str, ...], dimensions: int) -> slice:
     """Where a state with these labels holds its velocity. It selects nothing where there is none."""
     first = labels.index("vx") if "vx" in labels else len(labels)
@@ -288,7 +293,8 @@ class SensorPlan:
     searching: bool
     compute_time: float
     track_gaps: TrackGaps | None = None  # A message of its own.
-    # About the frames a second that would do, while `planner.capacity` is too small, and else 0. In no message.
+    # About the frames a second that would do, while `planner.capacity` is too small, and else 0.
+    # It travels as a CapacityNeed.
     capacity_needed: float = 0.0
 
     @property
@@ -488,6 +494,10 @@ class TrueTracks(Tracks):
         return cls(stamp, 0, tuple(tracks))
 
 
+class Bystanders(TrueTracks):
+    """Where the others really were, while one target is followed: for pictures only."""
+
+
 Record = (
     Prior
     | IdealLikelihood
@@ -512,7 +522,7 @@ Record = (
 # The records that are stamped for the next looks, one period after the estimate that they follow from.
 PLANNED = (Prior, Outlook, Offsets, IdealLikelihood, Demands, SensorPlan, TrackGaps, CapacityNeed)
 # Those that a run may never have.
-OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed)
+OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed, Bystanders)
 
 
 def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:

@@ -51,13 +51,18 @@ def test_with_known_noise_it_is_the_kalman_filter_whenever_the_scans_come():
     assert track.position_covariance == pytest.approx((variance + 0.05) * np.eye(2), abs=1e-6)
 
 
-def test_an_empty_scan_is_evidence_and_a_pose_alone_is_not():
+@pytest.mark.parametrize("seed", range(4))
+def test_an_empty_scan_is_evidence_by_bayes_rule_and_a_pose_alone_is_none(seed):
     def after(points):
-        loop = Loop(GIVEN | {"predictor.initial_std": 2, "hardware.footprint": 4})
-        return loop.step(0.0, [Scan("a", 0.0, Pose.at([0, 0]), points)])
+        start = {"predictor.initial_std": 2, "particles": 4000, "seed": seed}
+        detector = {"hardware.footprint": 4, "hardware.detection_probability": 0.9, "detector.blind_share": 0}
+        loop = Loop(GIVEN | start | detector | {"tracker.learn": False})
+        return loop.step(0.0, [Scan("a", 0.0, Pose.at([0, 0]), points)]).tracks[0].position
 
-    assert after(None).tracks[0].position == pytest.approx([3, 0])
-    assert after([]).tracks[0].position[0] > 3.8
+    x, y = np.meshgrid(*[np.linspace(-12, 14, 800)] * 2)
+    posterior = np.exp(-((x - 3) ** 2 + y**2) / 8) * (1 - 0.9 * np.maximum(1 - (np.hypot(x, y) / 4) ** 8, 0))
+    assert after(None) == pytest.approx([3, 0])
+    assert after([]) == pytest.approx([np.average(x, weights=posterior), 0], abs=0.08)
 
 
 def test_only_platforms_that_report_get_commands():

@@ -33,6 +33,9 @@ def main():
         action="store_true",
         help="Take the yardstick's figures from plain.json, which are for the public data and seed 0.",
     )
+    parser.add_argument(
+        "--timer", action="store_true", help="Also tune the yardstick on a timer, at our share of looks."
+    )
     arguments = parser.parse_args()
     if arguments.stored_yardstick and (arguments.seed or not arguments.data):
         parser.error("--stored-yardstick goes with --data and seed 0")
@@ -56,7 +59,10 @@ def main():
             short = shortfalls(name, ours, plain)
             failed |= bool(short)
             verdict = f"SHORT: {', '.join(short)}" if short else "met"
-            print(f"{name}\n  ours   {line(ours)}\n  plain  {line(plain)}\n  {verdict}", flush=True)
+            print(f"{name}\n  ours   {line(ours)}\n  plain  {line(plain)}")
+            if arguments.timer and of_plain is tuned_plain and ours.get("looks"):
+                print(f"  timer  {line(tuned_plain(runs, pool, share=ours['looks']))}")
+            print(f"  {verdict}", flush=True)
     return int(failed)
 
 

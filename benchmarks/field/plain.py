@@ -50,6 +50,8 @@ class Track:
 
 
 class Plain:
+    gap = 0.0  # Seconds by which its looks are farther apart than one interval.
+
     def __init__(self, settings, std, places, rng, noise, confirm, patience):
         self.settings, self.std, self.places, self.rng = settings, std, places, rng
         self.noise, self.confirm, self.patience = noise, confirm, patience
@@ -82,7 +84,7 @@ class Plain:
             track
             for track in self.tracks
             if track is self.target
-            or self.time - track.seen <= (self.patience if track.hits >= self.confirm else 0.3)
+            or self.time - track.seen <= (self.patience if track.hits >= self.confirm else 0.3) + self.gap
         ]
         for column in left:
             self._born(complex(points[column]), self.std)
@@ -92,7 +94,7 @@ class Plain:
         target = self.target
         if target is None:
             self.target = sure[0] if sure else None
-        elif (unseen := self.time - target.seen) > 0.5:
+        elif (unseen := self.time - target.seen - self.gap) > 0.5:
             target.velocity *= 0.7 if unseen > 1 else 1
             heirs = [each for each in sure if each.born > target.seen - 0.5 and each.seen > target.seen]
             heirs = [each for each in heirs if abs(each.place - target.place) < 0.5 + unseen]
@@ -119,7 +121,7 @@ class Plain:
         here, yaw = complex(*self.poses[name][:2]), self.poses[name][2]
         if not self.follows_one:
             return here, yaw  # It stays at its post.
-        unseen = self.time - self.target.seen if self.target else math.inf
+        unseen = self.time - self.target.seen - self.gap if self.target else math.inf
         if unseen > 6:
             if name not in self.patrol or abs(self.patrol[name] - here) < 0.6:
                 self.patrol[name] = complex(*self.rng.choice(self.places))

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from .floor import Floor
-from .plain import TUNINGS, Plain
+from .plain import TUNINGS, Plain, Timed
 from .world import RANGE, SPEED, TURN_RATE, VIEW, Answer, Faults, Robot, Scan
 
 PERIOD, BUDGET, WARM_UP, CUT_OFF = 0.2, 0.3, 3.0, 1.0
@@ -211,11 +211,10 @@ def matched(truth, answer, held_by):
 
 def score(run, tuning=None, product=Product):
     def make(settings, std, places):
-        return (
-            product(settings)
-            if tuning is None
-            else Plain(settings, std, places, np.random.default_rng(run.seed), **tuning)
-        )
+        if tuning is None:
+            return product(settings)
+        rival = Timed if "share" in tuning else Plain
+        return rival(settings, std, places, np.random.default_rng(run.seed), **tuning)
 
     return scored(run, make)
 
@@ -312,9 +311,11 @@ def measure(runs, pool, tuning=None, product=Product):
     }
 
 
-def tuned_plain(runs, pool):
+def tuned_plain(runs, pool, **timer):
+    """The yardstick at its best tuning. With a `share`, it is on a timer."""
     on_floor = runs[0].kind in ("walls", "search")  # Slow to run, and hardly changed by the other tunings.
     tunings = [each for each in TUNINGS if not on_floor or (each["patience"] > 1 and each["noise"] > 0.1)]
     return min(
-        (measure(runs, pool, tuning) for tuning in tunings), key=lambda found: next(iter(found.values()))
+        (measure(runs, pool, tuning | timer) for tuning in tunings),
+        key=lambda found: next(iter(found.values())),
     )

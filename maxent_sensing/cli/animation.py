@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +18,7 @@ from PIL import Image
 from ..cloud import Array
 from ..errors import InputError
 from ..maps.floor import Floor, floor_from
+from ..recording.analysis.frames import Counts
 from ..recording.analysis.intervals import Interval, intervals
 from ..recording.bags.reader import Bag
 from ..recording.bags.runs import find_run
@@ -39,9 +39,10 @@ class _Frame:
 
     stamp: float
     caption: str
+    saving: str
     cloud: Array
     truths: Array
-    tracks: Array
+    others: Array  # The bystanders, or where those are not known the other tracks.
     platforms: Sequence[tuple[PlatformState, bool]]  # Each with whether it looked.
     errors: tuple[float, float, float]  # True, claimed and the budget.
 
@@ -55,8 +56,11 @@ def save_animation(source: Path, topic: str, path: Path) -> None:
         if not run or Estimate not in run.topics:
             raise bag.lacks("maxent_sensing estimates to animate")
         stride = math.ceil(run.topics[Estimate].count / _MOST_FRAMES)
-        for interval in islice(intervals(run.records(), Settings()), 0, None, max(stride, 1)):
-            frames.append(_frame_of(interval))
+        counts = Counts()
+        for index, interval in enumerate(intervals(run.records(), Settings())):
+            counts.add(interval.scored)
+            if index % max(stride, 1) == 0:
+                frames.append(_frame_of(interval, counts))
     if len(frames) < 2:
         raise InputError(f"{source} has too few estimates for an animation")
     floor = floor_from(interval.map, interval.settings) if interval.map else None
@@ -76,23 +80,26 @@ def save_animation(source: Path, topic: str, path: Path) -> None:
         )
 
 
-def _frame_of(interval: Interval) -> _Frame:
+def _frame_of(interval: Interval, counts: Counts) -> _Frame:
     estimate, truth = interval.estimate, interval.truth
     lookers = {look.platform for look in interval.looks}
     people = interval.truths.tracks if interval.truths else [truth] if truth else []
+    others = interval.tracks.tracks[1:] if interval.tracks else ()
+    others = interval.bystanders.tracks if interval.bystanders else others
+    processed, offered = np.reshape([counts.of(name) for name in interval.platforms], (-1, 2)).sum(axis=0)
+    saving = f"{offered - processed} of {offered} frames saved" if offered >= max(processed, 1) else ""
     error = np.nan
     if truth and not interval.truths:
         error = float(np.linalg.norm(truth.position[: estimate.dimensions] - estimate.position))
     return _Frame(
         estimate.stamp,
-        f"{estimate.status.name.lower()}, {len(lookers)} of {len(interval.platforms)} sensors on",
+        f"{estimate.status.name.lower()}, {len(lookers)} of {len(interval.platforms)} sensors looking",
+        saving,
         interval.prior.cloud.thinned(_PARTICLES).points[:, :2]
         if interval.prior
         else estimate.position[None, :2],
         np.reshape([each.position[:2] for each in people], (-1, 2)),
-        np.reshape(
-            [each.position[:2] for each in interval.tracks.tracks[1:]] if interval.tracks else [], (-1, 2)
-        ),
+        np.reshape([each.position[:2] for each in others], (-1, 2)),
         [(state, name in lookers) for name, state in interval.platforms.items()],
         (error, estimate.claimed_error, interval.settings.budget),
     )
@@ -101,13 +108,14 @@ def _frame_of(interval: Interval) -> _Frame:
 def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
     figure = Figure((7.2, 5.4), dpi=100)
     canvas = FigureCanvasAgg(figure)
-    scene, chart = figure.add_axes((0.01, 0.2, 0.98, 0.74)), figure.add_axes((0.08, 0.05, 0.9, 0.13))
+    scene, chart = figure.add_axes((0.01, 0.2, 0.98, 0.68)), figure.add_axes((0.08, 0.05, 0.9, 0.13))
     places = np.vstack(
         [
             each
             for frame in frames
             for each in (
                 frame.truths,
+                frame.others,
                 frame.cloud.mean(axis=0),
                 *(state.pose.position[:2] for state, _ in frame.platforms),
             )
@@ -134,8 +142,11 @@ def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
     background, images = canvas.copy_from_bbox(figure.bbox), []
     for time, frame in zip(times, frames, strict=True):
         canvas.restore_region(background)
-        caption = figure.text(0.98, 0.96, frame.caption, ha="right", fontsize=9)
-        for artist in (*_drawn(scene, frame, floor), chart.axvline(time, color=_INK, lw=1), caption):
+        captions = [
+            figure.text(0.02, 0.955, frame.caption, fontsize=12),
+            figure.text(0.98, 0.955, frame.saving, ha="right", fontsize=12, weight="bold"),
+        ]
+        for artist in (*_drawn(scene, frame, floor), chart.axvline(time, color=_INK, lw=1), *captions):
             figure.draw_artist(artist)
             artist.remove()
         images.append(np.array(canvas.buffer_rgba())[:, :, :3])
@@ -145,13 +156,11 @@ def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
 def _drawn(scene: Axes, frame: _Frame, floor: Floor | None) -> list[Line2D | Patch]:
     artists: list[Line2D | Patch] = []
     for state, is_on in frame.platforms:
-        outline = view_outline(floor, state.pose, state.hardware).T
         if is_on:
+            outline = view_outline(floor, state.pose, state.hardware).T
             artists += scene.fill(*outline, color=COLOURS["ideal"], alpha=0.3, lw=0)
-        else:
-            artists += scene.fill(*outline, color=_GREY, fill=False, lw=0.5)
     artists += scene.plot(*frame.cloud.T, ".", color=COLOURS["prior"], ms=2.5)
-    artists += scene.plot(*frame.tracks.T, "o", color=_GREY, ms=7)
+    artists += scene.plot(*frame.others.T, "o", color=_GREY, ms=7)
     artists += scene.plot(*frame.truths.T, "o", mec=COLOURS["target"], mfc="none", mew=2, ms=9)
     for state, _ in frame.platforms:
         artists += scene.plot(*state.pose.position[:2], "s", color=_INK, ms=8)
@@ -162,13 +171,14 @@ def _add_legend(figure: Figure) -> None:
     handles = [
         Line2D([], [], ls="", marker="o", mec=COLOURS["target"], mfc="none", mew=2, label="target"),
         Line2D([], [], ls="", marker=".", color=COLOURS["prior"], label="cloud"),
-        Line2D([], [], ls="", marker="o", color=_GREY, label="others"),
+        Line2D([], [], ls="", marker="o", color=_GREY, label="other people"),
         Line2D([], [], ls="", marker="s", color=_INK, label="robot"),
-        Patch(color=COLOURS["ideal"], alpha=0.3, label="sensor on"),
+        Patch(color=COLOURS["ideal"], alpha=0.3, label="view, lit while it looks"),
     ]
     figure.legend(
         handles=handles,
-        loc="upper left",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0.95),
         ncol=5,
         fontsize=9,
         frameon=False,

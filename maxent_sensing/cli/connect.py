@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="The new config.")
     parser.add_argument("--seconds", type=float, default=4.0, help="How long to listen. Default: 4.")
-    add_setting_flags(parser, ["budget"])
+    parser.add_argument("--budget", metavar="METRES", help="The RMS error to keep within. Default: 0.3.")
+    add_setting_flags(parser, [])
     add_json_flag(parser)
     parser.epilog = "It moves nothing. Have somebody stand in view meanwhile."
 

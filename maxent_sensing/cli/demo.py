@@ -15,6 +15,7 @@ from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings, note_track
 from .output import add_json_flag, print_figures, progress
+from .viewing import add_view_flags, check_view_flags, live_view
 
 if TYPE_CHECKING:
     from ..recording.analysis.scores import Scores
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="A new folder for the recording and its report."
     )
+    add_view_flags(parser)
     add_json_flag(parser)
     parser.epilog = "The nodes keep to this machine, in a ROS domain of their own. Ctrl-C ends the run early."
 
@@ -34,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..simulation.run import interval_count
     from .live import RunFailed, noted_signals, say
 
+    check_view_flags(arguments)
     given = given_settings(arguments)
     settings = simulated_settings(given)
     simulate(settings)  # Refuses what the nodes would refuse, before any is started.
@@ -46,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         new_folder(arguments.out)
     try:
         with noted_signals() as signals:
-            scores = _watch(given, settings, arguments.out, signals)
+            scores = _watch(given, settings, arguments, signals)
     except RunFailed as failure:
         say(str(failure))
         return 1
@@ -64,21 +67,26 @@ def run(arguments: argparse.Namespace) -> int:
     return 128 + signals[0] if signals else 0
 
 
-def _watch(given: Mapping[str, Any], settings: Settings, out: Path | None, signals: list[int]) -> Scores:
+def _watch(
+    given: Mapping[str, Any], settings: Settings, arguments: argparse.Namespace, signals: list[int]
+) -> Scores:
     from ..recording.analysis.scores import Scores
     from ..recording.bags.writer import Recorder
     from ..records import Estimate
     from ..simulation.run import interval_count
     from .live import one_run, overheard, say
 
-    scores, recorder = Scores(), None
+    scores, recorder, out = Scores(), None, arguments.out
     with ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor())
         for node in simulated_system(given, await_listener=True):
             supervisor.start(node)
         say(f"running the nodes for {settings.simulation.duration:g} s, ROS_DOMAIN_ID={supervisor.domain_id}")
+        view = stack.enter_context(live_view(arguments, "/"))
         bar = stack.enter_context(progress(interval_count(settings), "demo"))
-        records = stack.enter_context(closing(overheard(supervisor, settings.period, lambda: bool(signals))))
+        records = stack.enter_context(
+            closing(overheard(supervisor, settings.period, lambda: bool(signals), view))
+        )
         for record in one_run(records, settings):
             scores.add(record)
             if out:

@@ -14,6 +14,7 @@ from ..records import PLANNED, Estimate, Record, SensorPlan, Truth
 from ..settings import Settings
 from ..simulation.run import interval_count
 from ..system.processes import Child, Supervisor
+from ..view.live import Live
 
 _SECONDS_OF_PATIENCE = 60.0
 
@@ -23,16 +24,19 @@ class RunFailed(RuntimeError):
 
 
 def overheard(
-    supervisor: Supervisor, period: float, stopped: Callable[[], bool]
+    supervisor: Supervisor, period: float, stopped: Callable[[], bool], view: Live | None = None
 ) -> Generator[Record, None, None]:
-    """Every record on the topics until `stopped()`. Close it before the supervisor ends."""
+    """Every record on the topics until `stopped()`, which a `view` gets too. Close it before the supervisor ends."""
     from ..nodes.monitor import Monitor
 
     patience = _SECONDS_OF_PATIENCE + 5 * period
     heard = dict.fromkeys((Estimate, SensorPlan, Truth), time.monotonic())
     with Monitor() as monitor:
         while not stopped():
-            for record in monitor.records(timeout=0.1):
+            records = monitor.records(timeout=0.1)
+            if view:
+                view.add(records, monitor.reports, monitor.reported_at)
+            for record in records:
                 if type(record) in heard:
                     heard[type(record)] = time.monotonic()
                 yield record

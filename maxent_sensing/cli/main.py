@@ -17,6 +17,7 @@ SUBCOMMANDS = {
     "simulate": "run the same loop in one process, fast and repeatably",
     "connect": "look at a robot or its bag, and write a config for it",
     "run": "run the loop on real robots, without ros2 launch",
+    "view": "watch a running system or a recording in a browser",
     "video": "track people in video files or streams, without ROS",
     "calibrate": "find a camera's calibration and pose from points on the floor",
     "compare": "run our planner and the classical policies on one scenario",

@@ -21,6 +21,7 @@ from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures
+from .viewing import add_view_flags, check_view_flags, live_view
 
 if TYPE_CHECKING:
     from ..nodes.inbox import Bus
@@ -57,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="Follow /clock, as `use_sim_time: true` in the config does.",
     )
+    add_view_flags(parser)
     add_json_flag(parser)
     parser.epilog = (
         "The robots move. They are stopped when the run ends; with --separate, also after a SIGKILL."
@@ -72,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("run needs --config; `maxent-sensing connect --out FILE` writes one")
     if arguments.duration is not None and not arguments.duration > 0:
         raise InputError(f"--duration must be positive, not {arguments.duration:g}")
+    check_view_flags(arguments)
     given = given_settings(arguments)
     tree = load_yaml(read_bytes(arguments.config, "config"), str(arguments.config))
     # The loop and the bridges refuse what the nodes would, before any is started.
@@ -122,12 +125,17 @@ def _watch(
     with ExitStack() as stack:
         bus, check, stop = (_in_processes if arguments.separate else _in_this_process)(nodes, stack)
         map_topic = settings.world.map_topic if arguments.out and not settings.world.map else ""
-        monitor = stack.enter_context(Monitor("/" + arguments.namespace.strip("/"), map_topic, bus))
+        namespace = "/" + arguments.namespace.strip("/")
+        monitor = stack.enter_context(Monitor(namespace, map_topic, bus))
+        view = stack.enter_context(live_view(arguments, namespace))
         recording = stack.enter_context(ExitStack())
 
         def take_records() -> None:
             nonlocal recorder, end
-            for record in monitor.records(timeout=0):
+            records = monitor.records(timeout=0)
+            if view:
+                view.add(records, monitor.reports, monitor.reported_at)
+            for record in records:
                 scores.add(record)
                 if arguments.out:
                     from ..recording.bags.writer import Recorder

@@ -69,7 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
         views, settings = _views(arguments, stack)
         if not callable(detector := load_object(arguments.detector)):
             raise InputError(f"the detector {arguments.detector} is not callable")
-        folder = output_folder(arguments.out, Path(views[0].source.name), "video")
+        folder = output_folder(
+            arguments.out, Path("stream" if "://" in arguments.videos[0] else arguments.videos[0]), "video"
+        )
         recorder = stack.enter_context(Recorder(folder, settings))
         write_rows = stack.enter_context(table_writer(folder / "positions.csv", _COLUMNS))
         film = (

@@ -55,6 +55,11 @@ class Detections:
         return np.linalg.inv(np.linalg.cholesky(self.covariances))
 
     @cached_property
+    def place_variances(self) -> Array:
+        """(M,): the mean squared error of each place, in m^2. Only for values that are `located`."""
+        return (np.linalg.inv(self.whitening @ self.slopes) ** 2).sum(axis=(1, 2))
+
+    @cached_property
     def odds(self) -> Array:
         """(M,): turns a target's density of a whitened value into odds against all that is not a track."""
         return self.detection_probability * self.whitening.diagonal(0, 1, 2).prod(axis=1) / self.densities

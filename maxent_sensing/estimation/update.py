@@ -156,7 +156,7 @@ def _gated(particles: Particles, detections: Detections) -> Indices:
     if len(detections) < 2 or not detections.located:
         return np.arange(len(detections))
     size = detections.places.shape[1]
-    noise = (np.linalg.inv(detections.whitening @ detections.slopes) ** 2).sum(axis=(1, 2)) / size
+    noise = detections.place_variances / size
     squared = ((detections.places[:, :, None] - particles.means[:size]) ** 2).sum(axis=1)
     widths = np.trace(particles.covariances[:size, :size]) / size
     return np.flatnonzero((squared < GATE**2 * (widths + noise[:, None])).any(axis=1))

@@ -13,6 +13,7 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..records import (
+    Bystanders,
     CapacityNeed,
     Command,
     Cue,
@@ -350,6 +351,9 @@ CHANNELS: dict[type, Channel] = {
     ),
     TrueTracks: Channel(
         "true_tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.true_tracks_of
+    ),
+    Bystanders: Channel(
+        "bystanders", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.bystanders_of
     ),
     OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
     Usage: Channel("detector_usage", "maxent_sensing/msg/DetectorUsage", _usage_fields, _usage),

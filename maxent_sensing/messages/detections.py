@@ -111,12 +111,11 @@ class Decoder:
         ]
 
     def _kept(self, frame: Frame) -> Frame:
-        """By class and score. What has no class or no score passes."""
+        """By class and score, and without the scores and identities that say nothing."""
         bridge = self.settings.bridge
         identities = [each.identity for each in frame.detections if each.identity]
         # Some drivers put the class's number where the track's belongs.
         self._ids_are_classes |= len(set(identities)) < len(identities)
-        classes = {name.lower() for name in bridge.classes}
         kept = [
             replace(
                 each,
@@ -124,8 +123,7 @@ class Decoder:
                 identity="" if self._ids_are_classes or each.identity in (each.kind, "-1") else each.identity,
             )
             for each in frame.detections
-            if not (bridge.min_score and each.score < bridge.min_score)
-            and not (classes and each.kind and each.kind.lower() not in classes)
+            if bridge.keeps(each.kind, each.score)
         ]
         return replace(frame, detections=kept)
 
@@ -199,7 +197,7 @@ class Decoder:
             for number, item in enumerate(field(message, "list_field", [message])):  # noqa: B007 - `field` reads it
                 rules = (rule.partition("=") for rule in bridge.leave_out)
                 if any(
-                    text_of(field(item, "leave_out", path=path.strip())) == value.strip()
+                    text_of(field(item, "leave_out", path=path.strip())).lower() == value.strip().lower()
                     for path, _, value in rules
                 ):
                     continue

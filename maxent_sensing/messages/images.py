@@ -48,7 +48,7 @@ def _raw(fields: _Cdr) -> NDArray[Any] | None:
     is_big_endian, step, data = fields.number("B"), fields.number(), fields.sequence()
     code = "f4" if b"32F" in encoding else "u2" if b"16" in encoding else "u1"
     kind = np.dtype(("<", ">")[bool(is_big_endian)] + code)
-    if not (width and height and (channels := step // width // kind.itemsize)):
+    if len(data) < height * step or not (width and height and (channels := step // width // kind.itemsize)):
         return None
     return np.ndarray(
         (height, width, channels), kind, data, strides=(step, channels * kind.itemsize, kind.itemsize)

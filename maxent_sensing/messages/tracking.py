@@ -11,6 +11,7 @@ import numpy as np
 from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..records import (
+    Bystanders,
     Demands,
     Detector,
     Observation,
@@ -77,6 +78,10 @@ def _track_message(track: Track, build: Build) -> Any:
 
 def tracks_of(message: Any, stamp: float) -> Tracks:
     return Tracks(stamp, message.step, tuple(map(_track, message.tracks)))
+
+
+def bystanders_of(message: Any, stamp: float) -> Bystanders:
+    return Bystanders(stamp, message.step, tuple(map(_track, message.tracks)))
 
 
 def true_tracks_of(message: Any, stamp: float) -> TrueTracks:

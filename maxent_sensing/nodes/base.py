@@ -155,7 +155,7 @@ class SystemNode(Node):
         return receive
 
     def advertise(self, *kinds: type) -> None:
-        for kind in kinds:
+        for kind in (each for each in kinds if each not in self._outputs):
             channel = CHANNELS[kind]
             topic = self.system_topic(channel.topic)
             self._outputs[kind] = self.publisher(message_type(channel.type_name), topic, QOS[channel.topic])

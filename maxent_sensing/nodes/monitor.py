@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -38,15 +40,25 @@ class Monitor:
 
     With a `bus` it sits beside the nodes of this process, and otherwise it has a ROS context of its own.
     It subscribes to the truth last, once it hears every node. A simulator with `await_listener` starts
-    its run only then, so that slow discovery costs no record.
+    its run only then, so that slow discovery costs no record. With `depths` it hears only those kinds of record,
+    and keeps only so many of the newest of each between two calls.
     """
 
-    def __init__(self, namespace: str = "", map_topic: str = "", bus: Bus | None = None) -> None:
+    def __init__(
+        self,
+        namespace: str = "",
+        map_topic: str = "",
+        bus: Bus | None = None,
+        depths: Mapping[type, int] | None = None,
+    ) -> None:
         self._context, self._bus = None if bus else rclpy.Context(), bus or Bus()
         if self._context:
             rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self._node = rclpy.create_node(
-            "monitor", namespace=namespace, context=self._context, start_parameter_services=False
+            f"monitor_{os.getpid()}" if depths else "monitor",
+            namespace=namespace,
+            context=self._context,
+            start_parameter_services=False,
         )
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
@@ -61,8 +73,10 @@ class Monitor:
             TrackGaps,
             *OCCASIONAL,
         }
-        for kind in CHANNELS.keys() - {Truth, OccupancyMap}:
-            self._subscribe(kind)
+        for kind in depths or CHANNELS.keys() - {Truth, OccupancyMap}:
+            self._subscribe(kind, delivery=Delivery(depths[kind]) if depths else _DELIVERY)
+        if depths:
+            self._unheard.clear()
         if map_topic:
             self._subscribe(OccupancyMap, map_topic, LATCHED)
         self.reports: dict[str, DiagnosticStatus] = {}  # The latest diagnostics, by the node's full name.

@@ -103,7 +103,7 @@ def _check_changeable(key: str, node_name: str) -> None:
     parts = key.split(".")
     parts = parts[2:] if parts[0] == "per_platform" else parts
     readers = _READERS[parts[0]] + ("sensor_planner",) * (
-        parts[-1] in ("gimbal", "turn_rate_limit", "goal_tolerance")
+        parts[-1] in ("gimbal", "turn_rate_limit", "goal_tolerance", "pan_limits", "pan_rate", "tilt_limits")
     )
     readers += ("gate",) * (parts[-1] in ("gate_opens", "gate_wait", "plan_timeout", "motion_cue"))
     if node_name not in readers:

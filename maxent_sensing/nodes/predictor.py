@@ -49,7 +49,7 @@ class PredictorNode(SystemNode):
         super().__init__(arguments, bus)
         self._predictor = Predictor(self.settings)
         self._estimate: Estimate | None = None
-        self._skipped = 0
+        self._skipped = self._shed = 0
         self._outlook: Outlook | None = None
         self.advertise(Estimate, Prior, Tracks, Outlook, Offsets)
         self._pose_output = self.publisher(PoseWithCovarianceStamped, "estimate", LATCHED)
@@ -87,7 +87,8 @@ class PredictorNode(SystemNode):
         self._settings_output.publish(String(data=to_yaml(settings.flat())))
 
     def unreadable(self, kind: type) -> None:
-        self._predictor.count_invalid()
+        if kind in (Measurement, Observation):
+            self._predictor.count_invalid()
 
     def _tick(self) -> None:
         period, now = self.settings.period, self.now()
@@ -104,6 +105,8 @@ class PredictorNode(SystemNode):
                 self._predictor.expect(stamp)
                 for inbox in self._reports:
                     inbox.drain()
+                if self._estimate and self._estimate.compute_time > period:
+                    self._shed += self._predictor.shed()
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
         self._alarm.set(following + wait)
@@ -180,6 +183,7 @@ class PredictorNode(SystemNode):
             "duplicate": estimate.duplicate_count,
             "invalid": estimate.invalid_count,
             "skipped_intervals": self._skipped,
+            "shed": self._shed,
         }
         if estimate.status == Status.LOST:
             report.fail("Track lost", "let the platforms search, or give the target's place on target_pose")

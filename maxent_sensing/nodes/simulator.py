@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..messages.geometry import stamp_of, time_message
-from ..records import Cue, Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth
+from ..records import Bystanders, Cue, Measurement, Observation, PlatformState, SensorPlan, TrueTracks, Truth
 from ..settings import Settings, Spec
 from ..simulation import World, simulated_settings
 from .base import SystemNode, run
@@ -50,7 +50,7 @@ class SimulatorNode(SystemNode):
         self.advertise(Measurement, Observation, PlatformState, Cue)
         self._plans = self.listen(SensorPlan, self._follow)
         if self._leads:
-            self.advertise(Truth, TrueTracks)
+            self.advertise(Truth, TrueTracks, Bystanders)
             self._start_output = self.publisher(Time, _START_TOPIC, LATCHED)
             self._reset: Client = self.create_client(Trigger, "reset")
         else:

@@ -26,7 +26,7 @@ from ..system.survey import Seen, Survey, may_detect, samples_wanted
 from .wire import Delivery, matching, message_type
 
 _SECONDS_BETWEEN_SCANS = 0.25
-# Discovery can be slow, so it goes on for up to this many times as long while tf or a detector is missing.
+# Discovery can be slow, so it goes on for up to this many times as long while topics turn up or a detector is missing.
 _PATIENCE = 3.0
 
 
@@ -45,13 +45,16 @@ def survey_live(seconds: float) -> Survey:
         qos_profile_sensor_data,
     )
     try:
-        began = heard = time.monotonic()
+        began = heard = grown = time.monotonic()
         while (now := time.monotonic()) < began + _PATIENCE * seconds:
             sampled = [(name, seen) for name, seen in survey.topics.items() if seen.samples]
             heard = heard if sampled else now
-            if now > heard + seconds and any(may_detect(name, seen.type_name) for name, seen in sampled):
+            is_settled = now > heard + seconds and now > grown + seconds / 2
+            if is_settled and any(may_detect(name, seen.type_name) for name, seen in sampled):
                 break
+            known = len(survey.topics)
             _scan(node, survey, subscribed, lambda: simulated[0] if simulated else time.time())
+            grown = now if len(survey.topics) > known else grown
             while time.monotonic() < now + _SECONDS_BETWEEN_SCANS:
                 executor.spin_once(timeout_sec=0.05)
         _note_switches(node, survey)

@@ -90,6 +90,7 @@ QOS = {
     "track_gaps": Delivery(depth=5),
     "tracks": Delivery(depth=50),
     "true_tracks": Delivery(depth=50),
+    "bystanders": Delivery(depth=50),
     "track": Delivery(depth=50),
     "truth": Delivery(depth=50),
     "map": LATCHED,

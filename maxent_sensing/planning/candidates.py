@@ -33,6 +33,8 @@ class Proposals:
         cruise: Starts, bends and stops leave a platform this share of its top speed on average.
         under_way: A base that drives forwards sets off once it points within this many radians of its route.
         carrot: It points at the place this many metres further along.
+        near: Places within this share of the range count as one. Such a way is a step of the horizon.
+        margin: A viewpoint lies this many times the stand-off from what it views.
     """
 
     moves: tuple[float, ...] = (0.15, 0.45)
@@ -43,6 +45,8 @@ class Proposals:
     cruise: float = 0.85
     under_way: float = 0.7
     carrot: float = 0.6
+    near: float = 0.125
+    margin: float = 1.1
 
 
 PROPOSALS = Proposals()
@@ -65,7 +69,7 @@ def viewpoints(scene: Scene, index: int, points: Array, worths: Array, horizon: 
     """(C, D): goals from which `points` (n, D) with `worths` (n,) may be seen. They differ from plan to plan."""
     here, footprint = scene.positions[index], scene.footprints[index]
     nearest, phase = (
-        max(1.1 * scene.hardware[index].stand_off, footprint / 8),
+        max(PROPOSALS.margin * scene.hardware[index].stand_off, PROPOSALS.near * footprint),
         scene.outlook.step * GOLDEN % 1,
     )
     nearby = worths / (1 + lengths_of(points - here) / footprint) ** 2

@@ -18,7 +18,7 @@ from ..maps.raster import places_of, points_of
 from ..maps.walking import walked
 from ..models.view import Sightlines
 from ..records import Refusal, Status
-from .candidates import GOLDEN, Routes, routes_to, sightlines, viewpoints
+from .candidates import GOLDEN, PROPOSALS, Routes, routes_to, sightlines, viewpoints
 from .demand import Demand
 from .objective import Coverage, Shares
 from .panning import Panning
@@ -104,7 +104,8 @@ class _Travel:
     def __init__(self, scene: Scene, demand: Demand, goals: Array, refused: list[Array]) -> None:
         self._scene, self._demand, self._goals, self._refused = scene, demand, goals, refused
         pace = math.sqrt(demand.draws @ (demand.velocities**2).sum(axis=1) / demand.draws.sum())
-        self.step = max(scene.footprints.min() / 8 / max(scene.speeds.max(), 2 * pace), scene.settings.period)
+        way = PROPOSALS.near * scene.footprints.min()
+        self.step = max(way / max(scene.speeds.max(), 2 * pace), scene.settings.period)
 
     def chosen(self, choosers: list[int]) -> Array:
         """The goals, after `choosers` have each taken the best of their candidates."""
@@ -198,7 +199,9 @@ class _Travel:
             depths = np.maximum(1 - lines.distances / np.float32(stand_off), 0) @ presence.astype(np.float32)
             charges += horizon.intrusion * coverage.total(np.minimum(depths, 1)) / (1 + horizon.terminal)
         if stations := self._demand.stations:
-            apart = lengths_of(routes.goals - stations.goals[index]) / (scene.footprints[index] / 8)
+            apart = lengths_of(routes.goals - stations.goals[index]) / (
+                PROPOSALS.near * scene.footprints[index]
+            )
             charges -= CHOOSING.station * np.exp(-(apart**2))
         return charges
 

@@ -12,7 +12,7 @@ class Roster:
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
-        self._timeout = max(settings.planner.platform_timeout, 3 * settings.period)
+        self._timeout = settings.patience
 
     def observe(self, state: PlatformState) -> None:
         """A state slightly older than the last came out of order. One much older means that time jumped back."""

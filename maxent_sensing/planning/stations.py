@@ -32,6 +32,10 @@ class Formation:
         half_room_cost: and uses half of it at this `planner.relocation_cost`.
         side: Sensors that measure from the side stand this far off, and a team spreads this far to cover more.
         farthest: A narrow view stands back as far as this, to hold wherever the target may stray.
+        stray: It may stray by so many of the cloud's spreads, or by the way that it goes in so many intervals.
+        slack: A station may be missed by this share of its ring's radius, or without a ring by so many spreads.
+        apart: Neighbours on a ring stand this many times `planner.separation` apart.
+        reliable: One sensor is relied on for a target that strays this far.
     """
 
     loyalty: float = 0.3
@@ -40,6 +44,10 @@ class Formation:
     half_room_cost: float = 0.01
     side: float = 0.3
     farthest: float = 0.55
+    stray: tuple[float, float] = (4.0, 1.5)
+    slack: tuple[float, float] = (0.08, 100.0)
+    apart: float = 1.3
+    reliable: float = 0.5
 
 
 FORMATION = Formation()
@@ -104,7 +112,9 @@ def stations_at(
         velocity *= velocity @ velocity / ((weights @ motions**2).sum() + 1e-300)
 
         # How far from the placement the target could turn up: in the cloud's tail, or after a sharp turn.
-        stray = max(4 * spread, 1.5 * scene.settings.period * math.hypot(*velocity))
+        stray = max(
+            FORMATION.stray[0] * spread, FORMATION.stray[1] * scene.settings.period * math.hypot(*velocity)
+        )
         wanted = doubt[:2, :2] @ (doubt[:2, :2] if emphasis is None else emphasis[:2, :2] @ doubt[:2, :2])
         offsets = _ring(scene, team, placement, stray, demand, wanted)
         radii = lengths_of(offsets)
@@ -112,7 +122,7 @@ def stations_at(
         # The room that the footprint leaves for leading the target and for not moving.
         room = np.minimum(
             np.maximum(FORMATION.room * footprints - spread, 0),
-            np.where(radii > 0, 0.08 * radii, 100 * spread),
+            np.where(radii > 0, FORMATION.slack[0] * radii, FORMATION.slack[1] * spread),
         )
         stations = towards(placement, placement + FORMATION.lead * velocity, room) + offsets
         late = np.maximum(lengths_of(stations - positions) - scene.reaches[team] - 2 * room, 0)
@@ -152,10 +162,14 @@ def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: floa
     # Two opposite lines of sight are one line, so a pair stands at right angles.
     spacing = math.pi / 2 if count == 2 and radii.any() else math.tau / count
     if count > 1:
-        radii = np.maximum(radii, 0.65 * scene.settings.planner.separation / math.sin(spacing / 2))
+        radii = np.maximum(
+            radii, FORMATION.apart / 2 * scene.settings.planner.separation / math.sin(spacing / 2)
+        )
         # Where the target could stray out of one footprint, standing apart covers more.
         footprints = scene.footprints[team]
-        radii = np.maximum(radii, np.minimum(stray - 0.5 * footprints, FORMATION.side * footprints))
+        radii = np.maximum(
+            radii, np.minimum(stray - FORMATION.reliable * footprints, FORMATION.side * footprints)
+        )
     offsets = np.zeros((count, scene.dimensions))
     if not radii.any():
         return offsets

@@ -43,6 +43,9 @@ class Following:
         sharing: See `Needs`.
         least_share: No allowance or trim takes the squared aim below this share.
         gain: Of the trim, and of the running means of the allowance and the effort, in each plan.
+        outlier: In those, one plan counts as at most this many times the usual effort, or the squared aim.
+        prompt: Looks whose latency grows the error by no more than this factor count as arriving at once.
+        pooled: The cells stand for the cloud only if they hold this share of it.
     """
 
     sure_range: tuple[float, float] = (0.8, 0.25)
@@ -54,6 +57,9 @@ class Following:
     sharing: float = 0.6
     least_share: float = 0.25
     gain: float = 0.04
+    outlier: float = 4.0
+    prompt: float = 1.01
+    pooled: float = 0.95
 
 
 FOLLOWING = Following()
@@ -84,7 +90,9 @@ class Target:
         needs = self._needs(scene, ideal, kernels, weights, efforts)
         if not self._is_following:
             return Demand(points, velocities, weights, weights, FIND, needs, kernels=kernels)
-        effort = min(efforts.mean() * math.isfinite(needs.aims[0]), 4 * self._effort or math.inf)
+        effort = min(
+            efforts.mean() * math.isfinite(needs.aims[0]), FOLLOWING.outlier * self._effort or math.inf
+        )
         self._effort += FOLLOWING.gain * (effort - self._effort) if self._effort else effort
         cloud = points, velocities, weights
         stations = stations_at(scene, cloud, centres, assigned, self._effort, kernels.emphasis)
@@ -105,12 +113,12 @@ class Target:
         )
         unmeasured = float(forecast.unmeasured[0])
         if self._is_on_course and prior.status == Status.TRACKING:
-            excess = min(prior.claimed_error**2 / aim - 1, 3.0)
+            excess = min(prior.claimed_error**2 / aim, FOLLOWING.outlier) - 1
             self._trim = min(max(self._trim * (1 - FOLLOWING.gain * excess), FOLLOWING.least_share), 1.0)
 
         floor, allowed = min(outlook.pose_error**2, unmeasured), math.inf
         if (
-            is_rms(ideal) and outlook.latency_growth > 1.01
+            is_rms(ideal) and outlook.latency_growth > FOLLOWING.prompt
         ):  # The error grows until a look's result has arrived.
             allowed = floor + max(aim - floor, 0.0) / outlook.latency_growth
         # The chance of a wrong association falls at least as fast as the cloud's area, also with the looks underway.
@@ -174,7 +182,7 @@ class Target:
             is_plain = (
                 is_rms(ideal)
                 and ideal.components == tuple(range(size))
-                and scene.outlook.latency_growth <= 1.01
+                and scene.outlook.latency_growth <= FOLLOWING.prompt
             )
             self._is_on_course = (
                 is_plain and looks.is_met[0] and scene.outlook.confusion <= scene.settings.planner.confusion
@@ -220,7 +228,7 @@ def _in_cells(scene: Scene, width: float) -> Cloud:
         _, firsts, owners = np.unique(cells, return_index=True, return_inverse=True)
         masses = np.bincount(owners, cloud.weights)
         kept = np.argsort(-masses)[: min(FOLLOWING.cells, np.count_nonzero(masses))]
-        if masses[kept].sum() > 0.95:
+        if masses[kept].sum() > FOLLOWING.pooled:
             means = np.transpose([summed(owners, cloud.weights * each)[kept] for each in cloud.points.T])
             means /= masses[kept, None]
             if scene.floor:  # The mean of a cell that a wall runs through may lie in that wall.

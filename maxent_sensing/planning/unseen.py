@@ -37,6 +37,9 @@ class Traffic:
     newcomers: A platform looks when it expects this many, and otherwise after `planner.revisit`.
     stretched: A gimbal has no interval to spare while this many people are expected outside every view.
     longest_rest: However still a view is, it is looked at after this many times `planner.revisit`.
+    refresh: The density, which changes slowly, is pooled again after this many seconds.
+    draw: A place draws platforms by this share of its density, and by twice that once it is neglected.
+    regrid: The grid is made anew once its cells would be this many times as wide.
     """
 
     cell: float = 0.14
@@ -50,6 +53,9 @@ class Traffic:
     newcomers: float = 0.5
     stretched: float = 0.05
     longest_rest: float = 10.0
+    refresh: float = 0.5
+    draw: float = 0.25
+    regrid: float = 1.5
 
 
 TRAFFIC = Traffic()
@@ -110,7 +116,7 @@ class Unseen:
                     places[new] - np.linspace(0, TRAFFIC.stay, 5)[:4, None, None] * velocities[new], 1 / 4
                 )
         self._counted = (self._counted & {track.id for track in tracks}) | {track.id for track in people}
-        if self._stamp - self._pooled_at > TRAFFIC.stay / 8:  # The density changes slowly.
+        if self._stamp - self._pooled_at > TRAFFIC.refresh:
             self._pool(scene)
 
     def _count(self, places: Array, people: Array | float) -> None:
@@ -132,7 +138,7 @@ class Unseen:
         weight = TRAFFIC.prior / (usual * 2 * math.tau * pooling**2)
         self._density = ((found + weight * usual) / (exposure + weight))[self._used]
         is_bounded = bool(scene.settings.world.region or scene.floor)
-        self.attraction = self._density * (1 + self._flat[_NEGLECT, self._used]) / 4 * is_bounded
+        self.attraction = self._density * (1 + self._flat[_NEGLECT, self._used]) * TRAFFIC.draw * is_bounded
 
     def survey(
         self, scene: Scene, poses: Sequence[Pose], chances: Array
@@ -210,7 +216,7 @@ class Unseen:
             low[:2], high[:2] = scene.floor.bounds
         sides = (high - low)[:2]
         least = max(math.sqrt(sides.prod() / TRAFFIC.cells), sides.max() / TRAFFIC.cells)
-        if least > 1.5 * self._cell or not self._cell:
+        if least > TRAFFIC.regrid * self._cell or not self._cell:
             self._cell, self._grids = (
                 max(TRAFFIC.cell * float(scene.footprints.min()), least),
                 np.empty((4, 0, 0)),

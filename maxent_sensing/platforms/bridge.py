@@ -64,6 +64,7 @@ class Bridge:
         self.floor: Floor | None = None  # Twists follow a path on it.
         self.is_held = False  # While it is, the platform stands and goes on looking.
         self._now = -math.inf
+        self._driven_to: Pose | None = None  # The goal of the last twist, if that was fast enough to show.
         self._sent_goal: Pose | None = None
         self._stops_left = 0
         self._forget()
@@ -205,7 +206,7 @@ class Bridge:
         look = None
         if (command := self.command(now)) and command.looks:
             self._looks.asked = look = Look(max(plan.stamp, now), plan.step, command.looks, command.std)
-        self.control.pacing.follow(look, now)
+        self.control.pacing.follow(look)
         self._advance(now)
 
     def _advance(self, now: float) -> None:
@@ -363,7 +364,7 @@ class Bridge:
 
     def is_stalled(self, now: float) -> bool:
         """Whether the base stands although its goal is elsewhere."""
-        goal = self._sent_goal if self.course(now) else None
+        goal = (self._sent_goal or self._driven_to) if self.course(now) else None
         base = goal and self.locator.base(now)
         if (
             not (goal and base)
@@ -400,8 +401,7 @@ class Bridge:
         twist = twist_towards(
             base, goal, command.velocity * (elapsed < period), facing, self.settings, self.floor
         )
-        # For `is_stalled`: it is on its way for as long as it is told to drive.
-        self._sent_goal = goal if np.linalg.norm(twist.linear) * _STALL_SECONDS > 4 * _STALL_METRES else None
+        self._driven_to = goal if np.linalg.norm(twist.linear) * _STALL_SECONDS > 4 * _STALL_METRES else None
         if self.settings.bridge.velocity_frame == "world":
             turn = self.locator.fixed(self.pose_frame, now).rotation.T
             linear = turn @ Pose.at([0.0], base.yaw).rotation @ twist.linear

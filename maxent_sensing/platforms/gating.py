@@ -45,7 +45,7 @@ class Gating:
     def is_resting(self) -> bool:
         return not (self._is_ordered or self._gate.is_open) and self.owed_since == math.inf
 
-    def follow(self, look: Look | None, now: float) -> None:
+    def follow(self, look: Look | None) -> None:
         self._planned = look
 
     def next_change(self) -> float:

@@ -122,11 +122,13 @@ class Locator:
                 and not self.doubt
                 and (doubt := doubt_about(frame, pose))
             ):
-                remedy = (
-                    f"if so, set bridge.pose_axes to {doubt[1]}, and bridge.odom_frame to the poses' frame"
-                )
+                remedy = f"if so, set bridge.pose_axes to {doubt[1]}"
                 self.doubt = f"The poses may not have ROS's axes: {doubt[0]}", remedy
-            self._poses.add(stamp, compose(compose(self.fixed(frame, stamp), pose), axes.body))
+            # Poses with other axes are in the odometry's frame, whatever they call it.
+            is_turned = bridge.pose_axes != "ros"
+            frame = self._odom if is_turned else frame
+            fixed = self._frames.in_world(frame) if is_turned else self.fixed(frame, stamp)
+            self._poses.add(stamp, compose(compose(fixed, pose), axes.body))
             self._pose_frame = frame
         self.covariance = np.zeros((3, 3))
         if covariance is not None and frame.lstrip("/") == self._world:
@@ -202,8 +204,12 @@ class Locator:
                     return compose(pose, FROM_OPTICAL) if self._is_optical(frame) else pose
         return self._frames.mount
 
+    def _resting_sensor(self, stamp: float) -> Pose:
+        """Without the turn of a head that only its joint states tell of."""
+        return compose(self.base(stamp), self.mount(stamp))
+
     def sensor(self, stamp: float) -> Pose:
-        resting = compose(self.base(stamp), self.mount(stamp))
+        resting = self._resting_sensor(stamp)
         if not self._turns_by_joints:
             return resting
         yaw, elevation = self.joints.turn_at(stamp)
@@ -236,7 +242,7 @@ class Locator:
         """(2,): the sensor's yaw from the `heading` and its elevation, with the head's joints at zero."""
         if self.tf_has_head:
             return np.array(self._settings.bridge.head_zero)
-        resting = compose(self.base(stamp), self.mount(stamp))
+        resting = self._resting_sensor(stamp)
         return np.array([math.remainder(resting.yaw - self.heading(stamp), math.tau), resting.elevation])
 
     def frame(self, name: str, stamp: float) -> Pose:
@@ -244,7 +250,7 @@ class Locator:
         name, resting = name.lstrip("/"), self._resting_frame(name.lstrip("/"), stamp)
         if not (self._turns_by_joints and self.is_own_frame(name) and name != self._base):
             return resting
-        on_sensor = compose(inverse(compose(self.base(stamp), self.mount(stamp))), resting)
+        on_sensor = compose(inverse(self._resting_sensor(stamp)), resting)
         return compose(self.sensor(stamp), on_sensor)
 
     def _resting_frame(self, name: str, stamp: float) -> Pose:
@@ -255,7 +261,7 @@ class Locator:
         if not is_given and self.is_carried(name):
             return compose(self.base(stamp), self.tree.lookup(self._base, name, stamp, math.inf))
         if name in (self._sensor, self._optical):
-            sensor = compose(self.base(stamp), self.mount(stamp))
+            sensor = self._resting_sensor(stamp)
             return compose(sensor, OPTICAL_AXES) if name == self._optical else sensor
         return self.base(stamp) if name == self._base else self.fixed(name, stamp)
 

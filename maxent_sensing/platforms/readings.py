@@ -16,7 +16,7 @@ from ..records import Observation
 from ..scans import as_told
 from ..settings import Settings
 from ..vision.camera import ABOVE_HORIZON, checked_boxes
-from ..vision.ground import rescored
+from ..vision.ground import LEVEL, rescored
 from .locator import Locator
 from .looks import Detection, Frame, Look
 
@@ -92,8 +92,13 @@ class Readings:
         axes = self._locator.frame(name, frame.stamp)
         # Some drivers name the camera's body frame, whose z axis points up.
         pose = compose(axes, OPTICAL_AXES) if axes.rotation[2, 2] > math.sqrt(0.5) else axes
-        view, boxes = camera.view(pose), checked_boxes(np.array([each.box for each in frame.detections]))
-        places = camera.places(pose, boxes, [each.kind for each in frame.detections])
+        if pose.position[2] < -LEVEL:  # Then z = 0 is not the ground, and the boxes stay bearings.
+            return frame, []
+        boxes = np.reshape([each.box for each in frame.detections], (-1, 4))
+        has_area = (boxes[:, 2:] > boxes[:, :2]).all(axis=1)  # The image's border may clip a box to nothing.
+        whole = [frame.detections[index] for index in np.flatnonzero(has_area)]
+        view = camera.view(pose)
+        places = camera.places(pose, checked_boxes(boxes[has_area]), [each.kind for each in whole])
         turn = axes.rotation[:2]
         detections = [
             replace(
@@ -102,12 +107,14 @@ class Readings:
                 covariance=turn.T @ spread @ turn,
                 score=rescored(each.score, plausibility),
             )
-            for each, point, spread, is_grounded, plausibility in zip(frame.detections, *places, strict=True)
+            for each, point, spread, is_grounded, plausibility in zip(whole, *places, strict=True)
             if is_grounded
         ]
-        left_out = len(boxes) - len(detections)
-        self.faults[OFF_GROUND] += left_out
-        return replace(frame, detections=detections, hardware=view), [ABOVE_HORIZON] * left_out
+        reasons = [ABOVE_HORIZON] * (len(whole) - len(detections)) + ["its box has no area"] * (
+            len(boxes) - len(whole)
+        )
+        self.faults[OFF_GROUND] += len(reasons)
+        return replace(frame, detections=detections, hardware=view), reasons
 
     def _checked(self, detection: Detection, is_located: bool) -> Detection:
         locator, position, limit = self._locator, detection.position, _FAR_BEYOND * self.hardware.footprint

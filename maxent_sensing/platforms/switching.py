@@ -40,7 +40,7 @@ class Switching:
     def is_resting(self) -> bool:
         return not self.is_on
 
-    def follow(self, look: Look | None, now: float) -> None:
+    def follow(self, look: Look | None) -> None:
         self._planned, self._is_wanted = look, look is not None
 
     def _begin_of(self, look: Look) -> float:

@@ -323,13 +323,13 @@ class SimulationSettings:
     )
     latency: float = setting(0.0, "Seconds that a look's result takes to arrive.", low=0, high=60)
     drift: float = setting(0.0, "Error of a platform's own position on each axis, in metres.", low=0)
+    track_frame: str = setting("", "The tf frame to follow, where the track is a bag.", live=False)
     cue_rate: float = setting(
         0.0, "Chance that a fixed camera's motion cue notices somebody who walks. 0: no cues.", low=0, high=1
     )
     restless: int = setting(
         0, "So many of the first cameras always see motion, as of trees or a screen.", low=0
     )
-    track_frame: str = setting("", "The tf frame to follow, where the track is a bag.", live=False)
 
 
 @dataclass(frozen=True)

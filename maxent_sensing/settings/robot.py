@@ -1,4 +1,4 @@
-"""The sections of the settings that only the ROS nodes read."""
+"""The section of the settings that connects a real platform."""
 
 from dataclasses import dataclass
 
@@ -181,3 +181,8 @@ class BridgeSettings:
     joint_topic: str = setting(
         "joint_states", "A JointState with the head's angles, for a robot whose tf lacks them.", live=False
     )
+
+    def keeps(self, kind: str, score: float) -> bool:
+        """Whether a detection passes `classes` and `min_score`. One without a class, or with a score of NaN, does."""
+        is_wanted = not (kind and self.classes) or kind.lower() in map(str.lower, self.classes)
+        return is_wanted and not (self.min_score and score < self.min_score)

@@ -99,6 +99,16 @@ class Settings:
     def names(self) -> tuple[str, ...]:
         return self.platform_names or tuple(f"platform{number + 1}" for number in range(self.platforms))
 
+    @property
+    def patience(self) -> float:
+        """The seconds after which a platform that has not reported counts as gone."""
+        return max(self.planner.platform_timeout, 3 * self.period)
+
+    @property
+    def usual_footprint(self) -> float:
+        """The range of a sensor that states none."""
+        return 20 * self.budget
+
     def terms_of(self, identity: str, kind: str, budget: float = 0.0) -> tuple[float, float]:
         """The budget and the priority of a track with this identity and class. `budget` replaces the general one."""
         targets, budget = self.targets, budget or self.budget
@@ -125,7 +135,7 @@ class Settings:
         }
         settings = self._with(own)
         hardware = settings.hardware
-        footprint = hardware.footprint or 20 * self.budget
+        footprint = hardware.footprint or self.usual_footprint
         hardware = replace(
             hardware,
             footprint=footprint,

@@ -76,7 +76,7 @@ class Platform:
             way[:2] = ahead.real, ahead.imag
         if self.hardware.gimbal:
             self.pose = Pose.facing(towards(position, way, most), command.placement)
-            if self.hardware.pan_rate or self.hardware.pan_limits:  # The plan has kept to those.
+            if self.hardware.pan_rate or self.hardware.pan_limits or self.hardware.tilt_limits:  # As planned.
                 self.pose = Pose(self.pose.position, command.goal.orientation)
             return
         is_driving = left > settings.own(self.name, "bridge", "goal_tolerance")
@@ -112,9 +112,7 @@ class Platform:
         chances = np.where(np.arange(len(things)) < len(people), rate, _FIXED_OBJECT_RATE) * (
             not self._is_blind
         )
-        chances *= visible(things, settings.world.hidden)
-        if self._floor:
-            chances *= self._floor.sight(self.pose, hardware.footprint).clear(places_of(things))
+        chances *= self._is_in_sight(things, settings)
         if self._error is not None:
             things[:, :2] += faults.drift * self._error
         chances *= in_view(hardware, self.pose, things) * self._is_unhidden(things, len(people))
@@ -145,11 +143,19 @@ class Platform:
 
     def notices(self, people: Array, walks: NDArray[np.bool_], settings: Settings) -> bool:
         """Whether its motion cue goes off, for `people` (P, D) of whom some walk."""
-        chances = settings.simulation.cue_rate * walks * visible(people, settings.world.hidden)
-        chances *= in_view(self.hardware, self.pose, people) * self._is_unhidden(people, len(people))
-        if self._floor and chances.any():
-            chances *= self._floor.sight(self.pose, self.hardware.footprint).clear(places_of(people))
+        chances = settings.simulation.cue_rate * walks * in_view(self.hardware, self.pose, people)
+        if chances.any():
+            chances *= self._is_in_sight(people, settings) * self._is_unhidden(people, len(people))
         return bool((self._rng.random(len(people)) < chances).any())
+
+    def _is_in_sight(self, things: Array, settings: Settings) -> Array:
+        """Neither in a hidden region nor behind a wall."""
+        clear = (
+            self._floor.sight(self.pose, self.hardware.footprint).clear(places_of(things))
+            if self._floor
+            else 1.0
+        )
+        return np.asarray(visible(things, settings.world.hidden) * clear, float)
 
     def _is_unhidden(self, things: Array, people: int) -> Array | float:
         if len(things) == 1:

@@ -17,9 +17,7 @@ from ..records import (
     PlatformState,
     Record,
     SensorPlan,
-    companions,
-    join_stamp,
-    split_stamp,
+    as_carried,
 )
 from ..settings import Settings
 from .world import World
@@ -56,29 +54,14 @@ def simulate(settings: Settings, policy: Policy | None = None) -> Iterator[Recor
     count = interval_count(settings)
     loop, world = Loop(settings, policy), World(settings, 0.0)
 
-    def stamp_at(step: int) -> float:
-        """As a message would carry it, so that a recording replays exactly."""
-        return join_stamp(*split_stamp(step * settings.period))
-
     def interval(step: int) -> list[Record]:
-        stamp = stamp_at(step)
+        stamp = as_carried(step * settings.period)
         world.advance(stamp)
         states: list[PlatformState | Cue] = [*world.states(), *world.cues()]
         looks: list[Measurement | Observation] = [*world.look(), *world.scans()]
-        done = loop.step(stamp, [*states, *looks], stamp_at(step + 1))
+        done = loop.step(stamp, [*states, *looks], as_carried((step + 1) * settings.period))
         world.command(done.plan)
-        extras = [*companions(done.prior), *companions(done.ideal), *companions(done.plan)]
-        return [
-            *world.truths(),
-            *states,
-            *looks,
-            done.estimate,
-            loop.tracks,
-            *extras,
-            done.prior,
-            done.ideal,
-            done.plan,
-        ]
+        return [*world.truths(), *states, *looks, *loop.results(done)]
 
     # Some settings can be judged only against a cloud, so the first interval runs now.
     records = chain.from_iterable(map(interval, range(count)))

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..maps.floor import Floor, floor_of
 from ..models import SensorModels
 from ..records import (
+    Bystanders,
     Cue,
     Measurement,
     Observation,
@@ -138,9 +139,12 @@ class World:
         return Truth(self._stamp, in_space(self._scenario.target.position(seconds)))
 
     def truths(self) -> list[Truth | TrueTracks]:
-        """The target's, and with `follow: all` everyone's."""
-        everyone = [TrueTracks.of(self._stamp, self._everyone())] if self._settings.follow == "all" else []
-        return [self.truth(), *everyone]
+        """The target's; and everyone's with `follow: all`, or else that of any bystanders."""
+        people = self._everyone()
+        if self._settings.follow == "all":
+            return [self.truth(), TrueTracks.of(self._stamp, people)]
+        del people[0]
+        return [self.truth(), *([Bystanders.of(self._stamp, people)] if people else [])]
 
     def _everyone(self, ago: float = 0.0) -> dict[int, Array]:
         seconds = max(self._stamp - ago - self._start, 0.0)

@@ -46,7 +46,9 @@ class Body:
         self.base = next((name for name in names if name and self.tree.knows(name)), "")
         odom = frame_of(self.odometry[1]) if self.odometry else ""
         # A tf that has only the mounts ends at the robot itself, which is no frame for the world.
-        is_placed = self.base and not all(map(self.tree.is_static, self.tree.between(self.tree.root_of(self.base), self.base)))
+        is_placed = self.base and not all(
+            map(self.tree.is_static, self.tree.between(self.tree.root_of(self.base), self.base))
+        )
         self.root = self.tree.root_of(self.base) if is_placed or (self.base and not odom) else odom
 
     def _firsts(self, type_name: str) -> list[tuple[str, Any]]:

@@ -18,7 +18,7 @@ from .resting import controls_of
 from .survey import GRID, ODOMETRY, SOMEBODY, Survey
 
 _TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
-_NAVIGATOR = ("/navigate_to_pose/_action/", "/bt_navigator/transition_event")
+_NAVIGATOR = ("/navigate_to_pose/_action/", "/bt_navigator/", "/controller_server/", "/planner_server/")
 # What only the user knows, with a cautious value and its meaning.
 BY_HAND = {
     "footprint": (5.0, "How far the detector sees, in metres."),
@@ -150,7 +150,7 @@ def _commands(body: Body, draft: Draft) -> None:
     usable = [
         (name, seen) for name, seen in survey.under(body.namespace) if seen.is_heard or not survey.is_live
     ]
-    # Until Nav2 has been configured, only its node's own topic shows that it is there.
+    # Any of Nav2's servers will do, since it may not be configured yet, or be slow to be discovered.
     actions = [
         name.partition(sign)[0] + "/navigate_to_pose"
         for sign in _NAVIGATOR

@@ -16,7 +16,7 @@ from .fast_dds import large_messages
 
 LOOP = ("predictor", "synthesis", "sensor_planner")
 EXECUTABLES = (*LOOP, "simulator", "platform_bridge", "gate")
-_INPUTS = ("measurements", "scans", "platform_states")
+_INPUTS = ("measurements", "scans", "platform_states", "motion_cues", "detector_usage")
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+|/", re.ASCII)
 
 
@@ -139,7 +139,9 @@ def bag_system(
 
     `prior_topic` has an outside filter's clouds, which then are the prior.
     """
-    remappings = {topic: f"{_absolute(inputs).rstrip('/')}/{topic}" for topic in _INPUTS} if inputs else {}
+    remappings = (
+        {topic: f"{absolute_namespace(inputs).rstrip('/')}/{topic}" for topic in _INPUTS} if inputs else {}
+    )
     if prior_topic:
         given = {**given, "predictor.prior": "external"}
         remappings["external_prior"] = prior_topic
@@ -166,7 +168,7 @@ def _changed(settings: Settings) -> dict[str, Any]:
     return {key: value for key, value in settings.flat().items() if value != defaults.get(key)}
 
 
-def _absolute(namespace: str) -> str:
+def absolute_namespace(namespace: str) -> str:
     absolute = "/" + namespace.strip("/")
     if not _NAMESPACE.fullmatch(absolute):
         raise InputError(f"{namespace!r} is no ROS namespace; use letters, digits, underscores and slashes")
@@ -177,4 +179,6 @@ def _nodes(
     executables: tuple[str, ...], values: Mapping[str, Any], namespace: str, use_sim_time: bool
 ) -> list[NodeDescription]:
     parameters = {**values, "use_sim_time": use_sim_time}
-    return [NodeDescription(executable, _absolute(namespace), parameters) for executable in executables]
+    return [
+        NodeDescription(executable, absolute_namespace(namespace), parameters) for executable in executables
+    ]

@@ -24,13 +24,13 @@ from .state import State
 _STATUSES = tuple(Status)
 
 
-def lost_limit(settings: Settings) -> float:
+def lost_limit(settings: Settings, share: float = Listing.lost_share) -> float:
     """The claimed error in metres above which a track is far over its budget."""
     synthesis = settings.synthesis
     on_position = set(synthesis.components) <= set("xyz") and synthesis.target in ("hypotheses", "point")
     if on_position and re.fullmatch(r"w[\d.]+", synthesis.metric.strip().lower()):
         return settings.tracker.lost_above * settings.budget
-    return settings.for_platform("").hardware.footprint * Listing.lost_share
+    return settings.for_platform("").hardware.footprint * share
 
 
 def tracks_of(state: State, models: Models) -> list[Track]:
@@ -42,7 +42,8 @@ def tracks_of(state: State, models: Models) -> list[Track]:
         claimed, settled = (math.sqrt(each[:size, :size].trace()) for each in (covariance, own))
         # A coarse sensor leaves a track over its budget without losing it.
         is_unsure = state.stamp - target.detected_at > settings.period / 2 or claimed > 2 * settled
-        lost = settings.predictor.recover and is_unsure and claimed > lost_limit(settings)
+        limit = lost_limit(settings, models.tuning.listing.lost_share)
+        lost = settings.predictor.recover and is_unsure and claimed > limit
         unseen = state.stamp - target.detected_at
         tracks = _tracks(
             state,
@@ -100,7 +101,7 @@ def others_of(state: State, models: Models, with_tentative: bool) -> list[Track]
     ):  # The target is listed in its likeliest slot, and so the others are listed as if it were there.
         moving = moving * (crowd.slots != state.target.groups[0][state.target.leader])
     spreads, unseen = np.sqrt(covariances[:size, :size].trace()), state.stamp - crowd.seen_at
-    limits, priorities = np.full(len(crowd), lost_limit(settings)), np.ones(len(crowd))
+    limits, priorities = np.full(len(crowd), lost_limit(settings, tuning.lost_share)), np.ones(len(crowd))
     if settings.targets.names and settings.follow == "all":
         identities = state.names.by_track()
         names = [(identities.get(each, ""), state.names.kind_of(each)) for each in crowd.ids.tolist()]

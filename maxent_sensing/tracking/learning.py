@@ -117,8 +117,7 @@ def unambiguous_pairs(state: State, detections: Detections, models: Models) -> d
     if not (len(ids) and len(detections) and detections.located):
         return {}
     size = detections.places.shape[1]
-    noise = (np.linalg.inv(detections.whitening @ detections.slopes) ** 2).sum(axis=(1, 2))
-    variances = (covariances[:size, :size].trace()[:, None] + noise) / size
+    variances = (covariances[:size, :size].trace()[:, None] + detections.place_variances) / size
     squared = ((means[:size].T[:, None] - detections.places) ** 2).sum(axis=2) / variances
     odds = np.exp(-np.minimum(squared, 200) / 2) / variances ** (size / 2)
     chances = odds / (odds.sum(axis=0) + odds.sum(axis=1, keepdims=True) - odds)

@@ -82,7 +82,7 @@ def _reach(look: Observation, state: State, models: Models) -> float:
     size = models.settings.dimensions
     places = state.target.likeliest[0][None, :size] if state.target else state.crowd.moments[0][:size].T
     farthest = np.linalg.norm(places - look.pose.position[:size], axis=1).max(initial=0.0)
-    return 2 * float(farthest) + 20 * models.settings.budget
+    return 2 * float(farthest) + models.settings.usual_footprint
 
 
 def _noise(look: Observation, learned: Learned, places: Array, slopes: Array) -> tuple[Array, float]:

@@ -160,6 +160,18 @@ class Predictor:
                 del self._waiting[next(iter(self._waiting))]
                 self._counts["late_count"] += 1
 
+    def shed(self) -> int:
+        """Drops the waiting looks that are over a period older than their platform's newest, and counts them.
+
+        A filter that has fallen behind would otherwise find more looks waiting at each step, and never catch up.
+        """
+        looks, period = self._waiting, self._settings.period
+        newest = {looks[key].platform: looks[key].stamp for key in sorted(looks)}
+        self._waiting = {
+            key: look for key, look in looks.items() if look.stamp >= newest[look.platform] - period
+        }
+        return len(looks) - len(self._waiting)
+
     def restart(self, restart: Restart) -> None:
         """From the next step, follows whoever is at a position; or with none, forgets all and starts afresh.
 
@@ -278,7 +290,7 @@ class Predictor:
             Aligner(tracker.models),
             Numbering(stamp),
         )
-        self._due = stamp
+        self._due, self._teammates = stamp, Teammates()
         self._used.clear()
         self._latencies.clear()
 

@@ -48,7 +48,7 @@ class Speeds(NamedTuple):
             return Strangers(settings.predictor.initial_speed, settings.predictor.initial_speed, 0.0)
         hardware = settings.hardware
         # A sensor whose range is not stated sees twenty budgets far.
-        reach = hardware.footprint if 0 < hardware.footprint < math.inf else 20 * settings.budget
+        reach = hardware.footprint if 0 < hardware.footprint < math.inf else settings.usual_footprint
         first = tuning.first_share * (self.length or self.with_sensor(reach, hardware.std, settings).length)
         prior = tuning.prior_seconds
         speed = math.sqrt((prior * first**2 + self.squares) / (prior + self.seconds))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import time
 from pathlib import Path
 from threading import Condition, Thread
@@ -34,10 +35,10 @@ class Source:
     """A file, read as fast as it can be. `period` is the seconds between frames, and `count` their number if known."""
 
     def __init__(self, name: str) -> None:
-        cv2, self.name = opencv(), name
+        cv2, self.name = opencv(), re.sub(r"://(?:[^/]*@)?([^?]*).*", r"://\1", name)  # Without any password.
         self._capture = cv2.VideoCapture(int(name) if name.isdecimal() and not Path(name).exists() else name)
         if not (self._capture.isOpened() and self._capture.grab()):
-            raise InputError(f"cannot read any video from {name}")
+            raise InputError(f"cannot read any video from {self.name}")
         rate = self._capture.get(cv2.CAP_PROP_FPS)
         self.period: float = 1 / rate if 0 < rate <= 1000 else 0.0
         self.count = max(int(self._capture.get(cv2.CAP_PROP_FRAME_COUNT)), 0)

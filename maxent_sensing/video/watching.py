@@ -14,9 +14,10 @@ from ..cloud import Array
 from ..errors import InputError
 from ..geometry.poses import Pose
 from ..loop import Loop, Step
-from ..records import Record, Usage, companions, join_stamp, split_stamp
+from ..records import Record, Usage, as_carried
 from ..scans import Scan, text_of
 from ..settings import Settings
+from ..settings.robot import BridgeSettings
 from ..vision.camera import Camera, checked_boxes
 from ..vision.motion import MotionDetector
 from .detectors import Detector
@@ -48,9 +49,8 @@ def video_settings(names: Sequence[str], frame_period: float, given: Mapping[str
     values: dict[str, Any] = {
         "follow": "all",
         "period": frame_period * math.ceil(_SHORTEST_PERIOD / frame_period - 1e-3) if frame_period else 0.2,
-        "hardware.speed_limit": 0.0,
-        "hardware.gimbal": False,
-    } | dict(given)
+    } | {key: value for key, value in given.items() if key != "platforms"}
+    values |= {"hardware.speed_limit": 0.0, "hardware.gimbal": False}
     values.setdefault(
         "predictor.initial_speed", _PACE * values.get("camera.height", Settings().camera.height)
     )
@@ -70,35 +70,36 @@ def watch(
     for stream in streams:
         stream.start(began)
     asked: set[str] = set()
+    bridges = {view.name: settings.for_platform(view.name).bridge for view in views}
     while True:
-        now = join_stamp(*split_stamp(number * settings.period))
-        scans = [scan for view in views if (scan := _scan(view, now, view.name in asked, detector, settings))]
+        now = as_carried(number * settings.period)
+        scans = [
+            scan
+            for view in views
+            if (scan := _scan(view, now, view.name in asked, detector, bridges[view.name]))
+        ]
         if all(view.source.has_ended for view in views):
             return
         reports = [record for scan in scans for record in loop.records_of(scan)]
         now = max([now, *(scan.stamp for scan in scans)])
         # A detector that is slower than the period makes a live loop skip intervals.
         number = max(number + 1, math.ceil((time.monotonic() - began) / settings.period) * bool(streams))
-        step = loop.step(now, reports, max(join_stamp(*split_stamp(number * settings.period)), now))
+        step = loop.step(now, reports, max(as_carried(number * settings.period), now))
         asked = {name for name, command in step.commands.items() if command.looks}
         counts = ((view.name, view.source.offered, view.processed) for view in views)
         usages = [
             Usage(now, name, "gate", offered, used, offered - used, 0.0) for name, offered, used in counts
         ]
-        extras = [*companions(step.prior), *companions(step.ideal), *companions(step.plan)]
-        yield (
-            step,
-            [*reports, *usages, step.estimate, loop.tracks, *extras, step.prior, step.ideal, step.plan],
-        )
+        yield step, [*reports, *usages, *loop.results(step)]
 
 
-def _scan(view: View, now: float, looks: bool, detector: Detector, settings: Settings) -> Scan | None:
+def _scan(view: View, now: float, looks: bool, detector: Detector, bridge: BridgeSettings) -> Scan | None:
     """Of the view's newest frame, unless that has been used or the video has ended."""
     frame, view.boxes = view.source.frame_at(now), None
     if frame is None or frame[0] <= view.stamp:
         return None
     view.stamp, view.image = frame
-    stamp, bridge = join_stamp(*split_stamp(view.stamp)), settings.for_platform(view.name).bridge
+    stamp = as_carried(view.stamp)
     motion = view.motion.moved(view.image) if bridge.motion_cue else None
     if not looks:
         return view.camera.scan(view.name, stamp, view.pose, None, motion=motion)
@@ -116,10 +117,7 @@ def _scan(view: View, now: float, looks: bool, detector: Detector, settings: Set
         raise InputError(
             f"the detector gave {len(boxes)} boxes, {len(scores)} scores and {len(classes)} classes"
         )
-    wanted = {"", *(name.lower() for name in bridge.classes)}
-    kept = (scores >= bridge.min_score) & np.array(
-        [not bridge.classes or each.lower() in wanted for each in classes], bool
-    )
+    kept = np.array([bridge.keeps(*each) for each in zip(classes, scores, strict=True)], bool)
     view.boxes, view.processed = boxes[kept], view.processed + 1
     names = classes[kept].tolist() if rest else None
     return view.camera.scan(view.name, stamp, view.pose, view.boxes, scores[kept], names, motion=motion)

@@ -17,8 +17,14 @@ from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..settings.camera import CameraSettings
 
-# By distortion model: how many coefficients it may have.
-_MODELS = {"plumb_bob": (4, 5), "rational_polynomial": (8,), "equidistant": (4,), "fisheye": (4,)}
+# By distortion model: the fewest and the most coefficients. Drivers use the first three names for one of OpenCV's.
+_MODELS = {
+    "plumb_bob": (4, 8),
+    "rational_polynomial": (4, 8),
+    "": (4, 8),
+    "equidistant": (4, 4),
+    "fisheye": (4, 4),
+}
 _TABLE, _ROUNDS = 2048, 8
 
 
@@ -48,10 +54,13 @@ class Lens:
             )
         elif given.any() or model in ("equidistant", "fisheye"):
             if model not in _MODELS:
-                raise InputError(f"the distortion model is {model!r}, and not one of {', '.join(_MODELS)}")
-            if len(given) < _MODELS[model][0] or given[_MODELS[model][-1] :].any():
+                known = ", ".join(filter(None, _MODELS))
+                raise InputError(f"the distortion model is {model!r}, and not one of {known}")
+            fewest, most = _MODELS[model]
+            if len(given) < fewest or given[most:].any():
+                expected = f"{fewest} to {most}" if most > fewest else most
                 raise InputError(
-                    f"{model} has {_MODELS[model][-1]} distortion coefficients, not {len(given)}"
+                    f"{model or 'the lens'} has {expected} distortion coefficients, not {len(given)}"
                 )
             coefficients[: len(given[:8])] = given[:8]
         if not (matrix[0, 0] > 0 and matrix[1, 1] > 0):

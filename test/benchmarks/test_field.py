@@ -25,6 +25,22 @@ def test_the_right_person_is_held_through_faults_and_among_others(runs, name):
     assert found["held"] > 0.95 and found["misled"] < 0.02 and found["coverage"] > 0.85
 
 
+def test_of_everyone_in_a_square_more_are_held_than_by_the_yardstick_with_few_false_tracks(runs):
+    chosen = runs["everyone: square"][:2]
+    found = figures([score(run) for run in chosen])
+    plain = figures([score(run, TUNINGS[5]) for run in chosen])
+    assert found["held"] > max(0.8, plain["held"]) and found["gospa"] < plain["gospa"]
+    assert found["metres"] < 0.3 and found["false"] < 0.3
+
+
+def test_with_a_weak_detector_our_error_is_below_that_of_a_timer_with_as_many_looks(runs):
+    chosen = runs["detector: weak"][::3]
+    found = figures([score(run) for run in chosen])
+    timers = [figures([score(run, each | {"share": found["looks"]}) for run in chosen]) for each in TUNINGS]
+    assert timers[0]["looks"] == pytest.approx(found["looks"], abs=0.01)
+    assert found["error"] < min(1, *(timer["error"] for timer in timers))
+
+
 def test_on_a_floor_plan_the_walker_is_held_by_the_yardstick_and_by_the_loop_on_fewer_looks(runs):
     run = runs["walls: rooms"][0]
     assert figures([score(run, TUNINGS[5])])["held"] > 0.8

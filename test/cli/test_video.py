@@ -122,7 +122,9 @@ def test_a_damaged_file_or_a_failing_detector_leaves_what_was_tracked(cv2, tmp_p
     assert "ZeroDivisionError" in line and (tmp_path / "b/report.html").exists()
 
 
-def test_a_stream_is_followed_until_it_ends(cv2, tmp_path, capsys):
+def test_a_stream_is_followed_until_it_ends_and_its_password_is_written_nowhere(
+    cv2, tmp_path, capsys, monkeypatch
+):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
@@ -139,12 +141,14 @@ def test_a_stream_is_followed_until_it_ends(cv2, tmp_path, capsys):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
         words = (
-            f"http://127.0.0.1:{server.server_port}/",
+            f"http://admin:secret@127.0.0.1:{server.server_port}/?key=secret",
             "--calibration",
             calibration_file(tmp_path),
             *DETECTOR,
         )
-        figures = command(capsys, "video", *words, "--out", tmp_path / "out")
+        monkeypatch.chdir(tmp_path)
+        figures = command(capsys, "video", *words)
+    assert "secret" not in str(figures) + Path(figures["report"]).read_text()
     x = np.loadtxt(figures["positions"], delimiter=",", skiprows=1, usecols=2)
     assert figures["frames_offered"] > 100 and np.median(x) == pytest.approx(6, abs=0.3)
 

@@ -59,13 +59,16 @@ def test_with_known_noise_it_is_the_kalman_filter():
 
 @pytest.mark.parametrize("density", [0.1, 3, 100])
 def test_it_learns_the_noise_and_comes_close_to_the_kalman_filter_that_knows_it(density):
-    predictor, offsets, learned = started(), [], []
-    for look, mean, covariance in kalman_run(density, 0.1, 300, seed=1):
-        estimate = after(predictor, look.stamp, look)
-        offsets.append(((estimate.position - mean[:2]) ** 2).sum() / np.trace(covariance[:2, :2]))
-        learned.append(estimate.process_noise)
-    assert density / 1.7 < np.median(learned[100:]) < density * 1.7
-    assert np.mean(offsets[100:]) < 0.04
+    offsets, learned = [], []
+    for seed in range(3):
+        predictor = started({"seed": seed})
+        for step, (look, mean, covariance) in enumerate(kalman_run(density, 0.1, 300, seed)):
+            estimate = after(predictor, look.stamp, look)
+            if step >= 100:
+                offsets.append(((estimate.position - mean[:2]) ** 2).sum() / np.trace(covariance[:2, :2]))
+                learned.append(estimate.process_noise)
+    assert density / 1.35 < np.median(learned) < density * 1.35
+    assert np.mean(offsets) < 0.04
 
 
 def test_the_published_cloud_is_the_prediction():

@@ -1,16 +1,20 @@
 """The platform bridge's logic, without ROS. Expected places are worked out by hand or by scipy."""
 
 import math
+from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from drawn_cameras import box_round, info_of, pose_at
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from loop_helpers import plan
 from scipy.spatial.transform import Rotation
 
-from maxent_sensing import InputError
+from maxent_sensing import Camera, InputError
 from maxent_sensing.platforms import Bridge, Detection
+from maxent_sensing.platforms.looks import Frame
 from maxent_sensing.records import Pose, in_space
 from maxent_sensing.settings import Settings
 
@@ -78,6 +82,29 @@ def test_offsets_in_space_agree_with_scipy(origin, base, mount):
     measurement = hit(bridge, 1.0, (1, 2, 3), variances=(1, 2, 3))
     assert measurement.value == pytest.approx(expected, abs=1e-9)
     assert measurement.covariance == pytest.approx(covariance, abs=1e-9)
+
+
+@pytest.mark.parametrize("frame", ["odom", "map", "odom_ned"])
+def test_north_east_down_poses_are_turned_whatever_their_frame_is_called(frame):
+    bridge = bridge_with(bridge__pose_axes="ned")
+    stand(bridge, 1.0, (1, 2), frame=frame)  # It faces north, which is y.
+    assert hit(bridge, 1.0, (3, 0)).value == pytest.approx([2, 4])
+
+
+@pytest.mark.parametrize(("height", "model"), [(2.0, "position"), (-0.05, "bearing")])
+def test_a_flat_box_costs_no_other_and_below_z_zero_boxes_stay_bearings(height, model):
+    bridge, camera = bridge_with(hardware__footprint=30), Camera(info_of())
+    stand(bridge, 1.0, (0, 0, height))
+    boxes = box_round((8, 0), pose_at(2.0, 0.0)), np.array([640.0, 100, 640, 300])
+    found = [replace(detection(1.0, (0, 0, 1), "sensor_optical"), box=box) for box in boxes]
+    bridge.follow(plan(1.0), 1.0)
+    with (
+        pytest.raises(InputError, match="no area") if height > 0 else nullcontext()
+    ):  # It names what it left out.
+        bridge.observe_frame(Frame(1.0, found, True, {"model": "bearing"}, (camera, "sensor_optical")), 1.0)
+    (measurement,) = bridge.measurements(1.0)
+    assert measurement.hardware.model == model
+    assert measurement.value == pytest.approx([8, 0] if height > 0 else [0], abs=0.3)
 
 
 def test_a_detection_is_placed_from_the_pose_at_its_own_stamp():

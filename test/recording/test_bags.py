@@ -7,16 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from bag_makers import Foreign, command, record, refusal
 from rosbags.highlevel import AnyReader
 
-from maxent_sensing import Cloud, InputError
+from maxent_sensing import Cloud, InputError, __version__
+from maxent_sensing.recording.analysis.intervals import intervals
 from maxent_sensing.recording.bags.clouds import read_clouds, stamped_clouds
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
 from maxent_sensing.recording.bags.writer import Recorder
 from maxent_sensing.records import CapacityNeed, Cue, Offset, Offsets, Prior, Truth
 from maxent_sensing.settings import Settings
+from maxent_sensing.simulation import simulate, simulated_settings
 
 SHARED = Path(__file__).parents[3] / "shared/data/bags"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public recordings in ../shared are absent")
@@ -318,3 +321,20 @@ def test_our_files_are_named_so_that_ros2_bag_reindex_finds_them(tmp_path):
     record(tmp_path / "run", simulation__duration=0.3)
     assert sorted(file.name for file in (tmp_path / "run").iterdir()) == ["metadata.yaml", "run_0.mcap"]
     assert "run_0.mcap" in (tmp_path / "run/metadata.yaml").read_text()
+
+
+def test_a_recording_names_the_version_that_wrote_it_and_has_the_bystanders(tmp_path):
+    settings = simulated_settings(
+        {"simulation.scenario": "office", "simulation.duration": 1, "particles": 100}
+    )
+    with Recorder(tmp_path / "run", settings) as recorder:
+        for each in simulate(settings):
+            recorder.add(each)
+    metadata = yaml.safe_load((tmp_path / "run/metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    assert metadata["custom_data"]["maxent_sensing_version"] == __version__
+    with Bag(tmp_path / "run") as bag:
+        last = list(intervals(find_run(bag).records(), settings))[-1]
+    assert last.truths is None and last.bystanders.tracks
+    assert all(
+        np.linalg.norm(each.position[:2] - last.truth.position[:2]) > 0.3 for each in last.bystanders.tracks
+    )

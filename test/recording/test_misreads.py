@@ -329,6 +329,7 @@ def test_y_up_is_turned_for_motive_and_else_noted(tmp_path, title):
         ("t,north,east,down,ok", (), (2, 1, 3), "minus down"),
         ("t,x,y,z,ok", (), (1, 2, -3), "--columns x=y,y=x,z=-z"),
         ("t,x,y,z,ok", ("x=y,y=x,z=-z",), (2, 1, 3), "Read 10 rows"),
+        ("t,x,y,z,ok", ("z=-z",), (1, 2, 3), "Read 10 rows"),
     ],
 )
 def test_north_east_down_is_turned_where_the_file_says_so_and_else_noted(

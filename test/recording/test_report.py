@@ -2,9 +2,7 @@
 
 import csv
 import json
-import os
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 from html import unescape
@@ -12,6 +10,7 @@ from html import unescape
 import numpy as np
 import pytest
 from bag_makers import Foreign, record
+from browser import CHROMIUM, FLAGS
 
 from maxent_sensing.recording.analysis.analyses import analyze
 from maxent_sensing.recording.analysis.replay import replay
@@ -20,7 +19,6 @@ from maxent_sensing.recording.report.files import save, write_report
 from maxent_sensing.records import Estimate, Measurement, PlatformState
 from maxent_sensing.settings import Settings
 
-CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 MARKUP = "=1+1</script><img src=x>$title"
 # Uses the page's controls, and leaves what it saw in the title.
 VISIT = """<script>
@@ -103,15 +101,13 @@ def _forecast(folder):
 def test_the_page_scrubs_and_plays_in_a_browser(tmp_path, make):
     page = save(make(tmp_path / "bag"), tmp_path)
     page.write_text(page.read_text("utf-8").replace("</body>", f"{VISIT}</body>"), "utf-8")
-    flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-    flags += [
-        "--no-first-run",
+    flags = [
+        "--headless",
+        *FLAGS,
         f"--user-data-dir={tmp_path / 'profile'}",
         "--window-size=500,900",
         "--dump-dom",
     ]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")
     shown = subprocess.run(
         [CHROMIUM, *flags, page.as_uri()], capture_output=True, text=True, timeout=120
     ).stdout

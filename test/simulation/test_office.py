@@ -5,6 +5,7 @@ import pytest
 
 from maxent_sensing.maps.floor import floor_of
 from maxent_sensing.maps.raster import places_of
+from maxent_sensing.recording.analysis.scores import WARM_UP
 from maxent_sensing.records import Estimate, PlatformState, SensorPlan, Truth
 from maxent_sensing.simulation import simulate, simulated_settings
 
@@ -38,7 +39,8 @@ def runs():
 def test_the_robots_fan_out_find_their_person_and_then_rest_their_cameras(runs):
     assert min(np.abs(run.person - run.person[0]).max() for run in runs) > 5
     assert np.median([run.apart[:30].max() for run in runs]) > 3
-    assert sum(np.sqrt(np.mean(run.errors[25:] ** 2)) < run.settings.budget for run in runs) >= 8
+    ratios = np.array([np.sqrt(np.mean(run.errors[WARM_UP:] ** 2)) / run.settings.budget for run in runs])
+    assert np.sqrt(np.mean(ratios**2)) < 1 and np.sum(ratios < 1) >= 8 and ratios.max() < 1.25
     assert np.median([run.looks for run in runs]) < 0.6
 
 

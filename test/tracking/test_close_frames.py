@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from loop_helpers import look_at, settings_of
 from scipy.signal import lfilter
 
 from benchmarks.frames import SETTINGS, Stream, figures, followed, frames_of, people_at, steps_of
 from maxent_sensing import Loop, Scan
 from maxent_sensing.records import Status
+from maxent_sensing.tracking import Predictor
 from maxent_sensing.tracking.detector_noise import DetectorNoise
 from maxent_sensing.tracking.tracker import Tracker
 
@@ -66,6 +68,17 @@ def test_a_detector_without_noise_may_repeat_itself():
     frames = (Scan("camera", stamp, (0, 0, 0), [(3, min(stamp, 3) / 2)]) for stamp in np.arange(0, 8, 0.1))
     *_, (_, (track,)) = steps_of(loop, frames, 0.0)
     assert track.status == Status.TRACKING and track.unseen < 0.11
+
+
+def test_a_filter_that_is_behind_sheds_all_but_the_last_period_of_each_platforms_frames():
+    predictor = Predictor(settings_of({"period": 0.1, "predictor.initial_position": [1, 0]}))
+    predictor.step(0.0, 0.1)
+    stamps = {"a": [0.2, 0.85, 0.5, 0.9], "b": [0.3]}
+    for name, own in stamps.items():
+        for sequence, stamp in enumerate(own):
+            predictor.receive(look_at(stamp, (1, 0), platform=name, sequence=sequence))
+    assert predictor.shed() == 2
+    assert [key[0] for key in predictor.step(1.0, 1.1)[0].received] == [0.3, 0.85, 0.9]
 
 
 def test_late_frames_that_come_in_order_are_each_applied_once(monkeypatch):

@@ -155,3 +155,11 @@ def test_the_loop_needs_no_datasheet_beside_the_calibration(tmp_path):
         pytest.approx(each, abs=0.3) for each in people
     ]
     assert camera.scan("a", 0, pose, None).hardware["field_of_view"] == pytest.approx(1.55, abs=0.2)
+
+
+@pytest.mark.parametrize("model", ["plumb_bob", "rational_polynomial", ""])
+def test_the_count_of_coefficients_goes_over_the_models_name(model):
+    for name, d in LENSES.items():
+        if name in ("plumb_bob", "rational_polynomial"):
+            lens = Camera(info_of(distortion_model=model, d=d)).lens
+            assert lens.coefficients[: len(d)].tolist() == list(d) and not lens.is_fisheye

@@ -61,3 +61,9 @@ def test_a_jpeg_gives_an_eighth_of_its_size_and_other_formats_nothing():
 
     assert np.abs(read("jpeg") - ROOM[4::8, 4::8] @ [0.299, 0.587, 0.114]).max() < 5
     assert read("png") is None
+
+
+@pytest.mark.parametrize("size", [0, 15])
+def test_an_image_with_too_few_bytes_has_no_pixels(size):
+    fields = {"height": 4, "width": 4, "encoding": "mono8", "is_bigendian": 0, "step": 4}
+    assert pixels_in(serialised(IMAGE, **fields, data=np.zeros(size, np.uint8)), IMAGE) is None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
-from ...records import Usage
+from ...records import Measurement, PlatformState, Record, Usage
 
 _COUNTS = ("offered", "processed", "saved")
 
@@ -38,3 +40,27 @@ class FrameCounts:
             return ""
         offered = f" of {totals['frames_offered']}" if "frames_offered" in totals else ""
         return f"{totals['frames_processed']}{offered} frames processed, {totals['frames_saved'] or 'none'} saved"
+
+
+class Counts:
+    """Frames by platform. One that has no bridge to count them, as a simulated one, is offered one with each state."""
+
+    def __init__(self) -> None:
+        self._bridges = FrameCounts()
+        self._states: Counter[str] = Counter()
+        self._looks: Counter[str] = Counter()
+
+    def add(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, Usage):
+                self._bridges.add(record)
+            elif isinstance(record, PlatformState):
+                self._states[record.platform] += 1
+            elif isinstance(record, Measurement):
+                self._looks[record.platform] += 1
+
+    def of(self, platform: str) -> tuple[int, int]:
+        """Those that were processed, and those that were offered or else zero."""
+        if usage := self._bridges.by_platform.get(platform):
+            return usage.processed, usage.offered
+        return self._looks[platform], max(self._states[platform], self._looks[platform])

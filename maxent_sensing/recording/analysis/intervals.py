@@ -12,6 +12,7 @@ from typing import Any
 
 from ...maps.occupancy import OccupancyMap
 from ...records import (
+    Bystanders,
     CapacityNeed,
     Cue,
     Estimate,
@@ -58,11 +59,11 @@ class Interval:
     map: OccupancyMap | None = None  # The latest that was recorded.
     notices: Sequence[PlatformState | Cue] = ()  # Those stamped within the interval, in order.
     capacity_needed: float = 0.0
+    bystanders: TrueTracks | None = None
 
     def is_working(self, platform: PlatformState) -> bool:
         """Whether it is able to measure, and has been heard from lately."""
-        patience = max(self.settings.planner.platform_timeout, 3 * self.settings.period)
-        return platform.available and self.estimate.stamp - platform.stamp <= patience
+        return platform.available and self.estimate.stamp - platform.stamp <= self.settings.patience
 
     @property
     def observed(self) -> list[Record]:
@@ -176,6 +177,7 @@ def _interval(
         map=batch.map,
         notices=[record for record in within if isinstance(record, (PlatformState, Cue))],
         capacity_needed=latest[CapacityNeed].needed if CapacityNeed in latest else 0.0,
+        bystanders=latest.get(Bystanders),
     )
 
 

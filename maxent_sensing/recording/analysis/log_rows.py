@@ -30,6 +30,7 @@ def timed_rows(
 
     `read` names the columns that the caller uses.
     """
+    reading.check_unsigned()
     time, platform = table.require(*TIME_NAMES), table.find("platform")
     table = reading.with_units(table, {"t": time})
     _check_units(table)

@@ -64,7 +64,8 @@ class OfflineBridge:
     def has_base(self) -> bool:
         """False for a sensor that tf or the settings place by itself."""
         bridge, anchor = self._own.bridge, self.locator.anchor
-        return anchor == bridge.base_frame.lstrip("/") if anchor else bool(bridge.pose_topic)
+        base = bridge.base_frame.replace("{platform}", self._name).lstrip("/")
+        return anchor == base if anchor else bool(bridge.pose_topic)
 
     @property
     def is_camera(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,13 @@ def stride_for(count: int) -> int:
 class Scene:
     """`frames` are JSON texts, one for every `stride` of the about `count` intervals that are added."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(
+        self,
+        count: int,
+        frame_of: Callable[[Interval], dict[str, Any]] | None = None,
+        most_bytes: int = _MOST_BYTES,
+    ) -> None:
+        self._frame_of, self._most_bytes = frame_of or plain_frame, most_bytes
         self.frames: list[str] = []
         self.stride = stride_for(count)
         self._added = 0
@@ -34,36 +41,41 @@ class Scene:
 
     def add(self, interval: Interval) -> None:
         if self._added % self.stride == 0:
-            self.frames.append(json.dumps(_frame(interval), separators=(",", ":")))
+            self.frames.append(json.dumps(self._frame_of(interval), separators=(",", ":")))
             self._size += len(self.frames[-1])
         self._added += 1
-        if self._size > _MOST_BYTES:
+        if self._size > self._most_bytes:
             self.frames, self.stride = self.frames[::2], 2 * self.stride
             self._size = sum(map(len, self.frames))
 
 
-def _frame(interval: Interval) -> dict[str, Any]:
+def plain_frame(interval: Interval) -> dict[str, Any]:
+    """What the report draws of one interval."""
     estimate, dimensions = interval.estimate, interval.estimate.dimensions
     looks = {look.platform: look for look in interval.looks}
     sensors: dict[str, Measurement | PlatformState] = {**looks, **interval.platforms}
     frame: dict[str, Any] = {
-        "estimate": _rounded(estimate.position),
-        "covariance": _rounded(estimate.position_covariance, 10),
+        "estimate": rounded(estimate.position),
+        "covariance": rounded(estimate.position_covariance, 10),
         "status": estimate.status.name.lower(),
         "platforms": [
             _platform(sensor, looks.get(name), interval) for name, sensor in sorted(sensors.items())
         ],
     }
     if interval.tracks and interval.tracks.tracks[1:]:
-        frame["others"] = [_rounded(track.position, 2) for track in interval.tracks.tracks[1:]]
+        frame["others"] = [rounded(track.position, 2) for track in interval.tracks.tracks[1:]]
     if interval.truths:
-        frame["people"] = [_rounded(track.position[:dimensions], 2) for track in interval.truths.tracks]
+        frame["people"] = [rounded(track.position[:dimensions], 2) for track in interval.truths.tracks]
+    if interval.bystanders:
+        frame["bystanders"] = [
+            rounded(track.position[:dimensions], 2) for track in interval.bystanders.tracks
+        ]
     if points := [
         value for scan in interval.scans if scan.hardware.model == "position" for value in scan.values
     ]:
-        frame["detections"] = _rounded(np.array(points), 2)
+        frame["detections"] = rounded(np.array(points), 2)
     if interval.truth and interval.settings.follow == "one":
-        frame["truth"] = _rounded(interval.truth.position[:dimensions])
+        frame["truth"] = rounded(interval.truth.position[:dimensions])
     if interval.prior and interval.prior.dimensions == dimensions:
         cloud = interval.prior.positions
         offsets = cloud.points[systematic_indices(cloud.weights, _PARTICLES, 0.5)] - estimate.position
@@ -86,13 +98,13 @@ def _platform(
         activity = "asked" if command else "idle"
     return {
         "name": sensor.platform,
-        "at": _rounded(sensor.pose.position[:dimensions]),
+        "at": rounded(sensor.pose.position[:dimensions]),
         "yaw": round(sensor.pose.yaw, 2),
         "reach": round(hardware.footprint, 4) if math.isfinite(hardware.footprint) else 0,
         "angle": round(hardware.field_of_view, 2),
         "activity": activity,
-    } | ({"aim": _rounded(command.placement[:dimensions])} if command else {})
+    } | ({"aim": rounded(command.placement[:dimensions])} if command else {})
 
 
-def _rounded(values: Array, decimals: int = 4) -> Any:
+def rounded(values: Array, decimals: int = 4) -> Any:
     return np.round(values, decimals).tolist()

@@ -11,8 +11,10 @@ from scipy.special import chdtri
 
 from ...cloud import Array
 from ...records import (
+    Bystanders,
     Estimate,
     IdealLikelihood,
+    Measurement,
     PlatformState,
     Record,
     SensorPlan,
@@ -52,7 +54,8 @@ class Scores:
         self._efforts: list[tuple[float, float]] = []
         self._positions: dict[str, Array] = {}
         self._travel = 0.0
-        self._lost = 0
+        self._statuses: list[Status] = []
+        self._first_hit: float | None = None  # Its stamp, which is infinite while there are only misses.
         self._tally = Tally()
         self.frames = FrameCounts()
         self._unmatched: dict[tuple[type, float], Tracks] = {}
@@ -67,7 +70,7 @@ class Scores:
     def add(self, record: Record) -> None:
         if isinstance(record, Estimate):
             self._estimates.append((record.stamp, record.position, record.position_covariance))
-            self._lost += record.status == Status.LOST
+            self._statuses.append(record.status)
         elif isinstance(record, Truth):
             self._truths.append((record.stamp, *record.position))
         elif isinstance(record, SensorPlan):
@@ -75,8 +78,11 @@ class Scores:
         elif isinstance(record, IdealLikelihood):
             self._budgets.append(record.budgets[0])
             self.budget = record.budgets[0]
-        elif isinstance(record, Tracks):
+        elif isinstance(record, Tracks) and not isinstance(record, Bystanders):
             self._match(record)
+        elif isinstance(record, Measurement):
+            before = math.inf if self._first_hit is None else self._first_hit
+            self._first_hit = min(before, record.stamp) if record.detected else before
         elif isinstance(record, Usage):
             self.frames.add(record)
         elif isinstance(record, PlatformState):
@@ -148,11 +154,24 @@ class Scores:
                 "coverage95": mean(errors.covered[scored]),
                 "effort": mean(np.array(efforts)),
                 "travel": self._travel if self._positions else math.nan,
-                "lost_steps": self._lost,
+                "lost_steps": self._statuses.count(Status.LOST),
             }
+            | self._start(errors, scored.start)
             | self._tally.figures()
             | self.frames.figures()
         )
+
+    def _start(self, errors: Errors, left_out: int) -> dict[str, float]:
+        """The seconds until the first find, and what the score leaves out. A find must be near any truth."""
+        seconds = errors.stamps - errors.stamps[:1]
+        found = np.equal(self._statuses, Status.TRACKING) & ~(errors.true > cut_off(self.budget))
+        if self._first_hit is not None:  # A start that the config states is no find.
+            found &= errors.stamps >= self._first_hit - 1e-6
+        return {
+            "first_find": float(seconds[found.argmax()]) if found.any() else math.nan,
+            "warm_up": float(seconds[left_out]) if left_out else math.nan,
+            "rms_error_whole": math.sqrt(mean(errors.true**2)) if left_out else math.nan,
+        }
 
 
 def _covered(offsets: Array, covariances: Array) -> Array:

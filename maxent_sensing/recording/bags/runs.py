@@ -12,14 +12,14 @@ from ...messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ...messages.definitions import STRING
 from ...models.registry import MOTION_MODELS, SENSOR_MODELS
 from ...planning.registry import POLICIES
-from ...records import Record, Refusal, Tracks, TrueTracks, Truth
+from ...records import Bystanders, Record, Refusal, Tracks, TrueTracks, Truth
 from ...settings import Settings, parse_config
 from ...synthesis import parse_metric
 from .reader import Bag, Message, absolute
 from .storage import Topic
 
 # Their types serve other topics too, so they are known by their names alone.
-_BY_NAME = (Truth, Tracks, TrueTracks, OccupancyMap, Refusal)
+_BY_NAME = (Truth, Tracks, TrueTracks, Bystanders, OccupancyMap, Refusal)
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,12 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import CompressionMode, StoragePlugin, Writer
 from rosbags.rosbag2.storage_mcap import McapWriter
 
+from ... import __version__
 from ...errors import InputError
 from ...maps.floor import floor_of
 from ...maps.occupancy import OccupancyMap
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
-from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, STRING, build, typestore
+from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, STRING, VERSION_KEY, build, typestore
 from ...records import OCCASIONAL, Record, split_stamp
 from ...settings import Settings, to_yaml
 from .files import METADATA, is_bag
@@ -51,6 +52,7 @@ class Recorder:
         # `ros2 bag reindex` finds only files whose names end in a number.
         self._storage.path = self._storage.path.rename(folder / f"{folder.name}_0.mcap")
         writer.set_custom_data(FORMAT_KEY, str(FORMAT_VERSION))
+        writer.set_custom_data(VERSION_KEY, __version__)
         self._connections: dict[str, Connection] = {}
         for kind, channel in CHANNELS.items():
             if kind not in OCCASIONAL:

@@ -23,8 +23,10 @@ from ..analysis.scene import stride_for
 from ..analysis.stretches import WINDOWS, Stretch
 from ..analysis.timeline import Timeline
 from ..analysis.verdict import budget_text, number, track_rows, verdict
-from .walls import walls_of
+from .walls import world_of
 
+# The live view draws with these too.
+SHARED_SCRIPTS = ("drawing.js", "walls.js", "shapes.js", "chart.js")
 _MOST_STRETCHES = 50
 _MOST_TRACKS = 500
 _ERRORS = ("true_error", "claimed_error")
@@ -65,9 +67,12 @@ class _Html(str):
     """Markup, as against text that is still to be escaped."""
 
 
+def page_part(name: str) -> str:
+    return (files(__package__) / "page" / name).read_text("utf-8")
+
+
 def render(analysis: Analysis) -> str:
     judged, timeline = verdict(analysis), analysis.timeline
-    page = files(__package__) / "page"
     name = analysis.source.resolve().name
     duration = number(timeline.columns["time"][-1])
     parts = {
@@ -84,17 +89,12 @@ def render(analysis: Analysis) -> str:
         "detectors": _detectors(analysis),
         "settings": _changed_settings(analysis.settings),
         "version": __version__,
-        "style": _Html((page / "report.css").read_text("utf-8")),
-        "script": _Html(
-            "\n".join(
-                (page / f"{part}.js").read_text("utf-8")
-                for part in ("drawing", "walls", "scene", "charts", "report")
-            )
-        ),
+        "style": _Html(page_part("report.css")),
+        "script": _Html("\n".join(map(page_part, (*SHARED_SCRIPTS, "scene.js", "charts.js", "report.js")))),
         "data": _script_safe(json.dumps(_data(analysis), separators=(",", ":"), allow_nan=False)),
         "frames": _script_safe(f"[{','.join(analysis.scene.frames)}]"),
     }
-    template = Template((page / "report.html").read_text("utf-8"))
+    template = Template(page_part("report.html"))
     return template.substitute({key: _joined([part]) for key, part in parts.items()})
 
 
@@ -316,7 +316,7 @@ def _changed_settings(settings: Settings) -> str:
 
 
 def _data(analysis: Analysis) -> dict[str, Any]:
-    timeline, world = analysis.timeline, analysis.settings.world
+    timeline = analysis.timeline
     times, stride = timeline.columns["time"], stride_for(len(timeline))
     return {
         "times": times[::stride].round(4).tolist(),
@@ -329,12 +329,7 @@ def _data(analysis: Analysis) -> dict[str, Any]:
         "inMetres": timeline.in_metres,
         "warmUp": times[timeline.first_scored],
         "stretches": [(stretch.start, stretch.end) for stretch in analysis.stretches],
-        "world": {
-            "region": world.region,
-            "hidden": world.hidden,
-            "roads": world.roads,
-            "map": analysis.map and walls_of(analysis.map),
-        },
+        "world": world_of(analysis.settings, analysis.map),
     }
 
 

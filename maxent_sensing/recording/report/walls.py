@@ -1,4 +1,4 @@
-"""A map as the report's page draws it."""
+"""The world and its map, as a page draws them."""
 
 from __future__ import annotations
 
@@ -8,8 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...maps.occupancy import UNKNOWN, OccupancyMap
+from ...settings import Settings
 
 _MOST_PIXELS = 1_000_000
+
+
+def world_of(settings: Settings, grid: OccupancyMap | None) -> dict[str, Any]:
+    world = settings.world
+    return {
+        "region": world.region,
+        "hidden": world.hidden,
+        "roads": world.roads,
+        "map": grid and walls_of(grid),
+    }
 
 
 def walls_of(grid: OccupancyMap) -> dict[str, Any]:

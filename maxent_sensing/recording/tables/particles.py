@@ -53,6 +53,7 @@ def read_particles(path: str | Path) -> Cloud:
 
 def noted_particles(path: str | Path, reading: Reading) -> tuple[Cloud, list[str]]:
     """`read_particles`, and what a user should be told of how the file was understood."""
+    reading.check_unsigned()
     notes: list[str] = []
     if Path(path).suffix.lower() == ".npy":
         points, weights = _read_array(path), None

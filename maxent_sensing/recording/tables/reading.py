@@ -62,6 +62,16 @@ class Reading:
         """Of x, y and z. A minus before a column reverses it."""
         return [-1 if dict(self.columns).get(axis, "").startswith("-") else 1 for axis in "xyz"]
 
+    @property
+    def sets_axes(self) -> bool:
+        """Whether the user has said which way the axes point."""
+        return self.chooses("x") or -1 in self.signs
+
+    def check_unsigned(self) -> None:
+        """For the readers of anything but a track."""
+        if -1 in self.signs:
+            raise InputError("--columns: a minus reverses an axis only in a track")
+
     def table(self, path: str | Path, known: Collection[str]) -> Table:
         """With each chosen column named for its role."""
         table = read_table(path, {*known, *(name_of(name) for _, name in self.columns)})

@@ -72,7 +72,7 @@ def _turned(samples: Samples, frame: str, reading: Reading) -> Samples:
         list(samples.notes),
         [dict(reading.columns).get(axis, axis).removeprefix("-") for axis in "xyz"],
     )
-    if reading.chooses("x") and sorted(names) == ["x", "y", "z"]:
+    if reading.sets_axes and sorted(names) == ["x", "y", "z"]:
         positions = samples.positions[:, ["xyz".index(name) for name in names]] * reading.signs
     else:
         positions = with_ros_axes(

@@ -92,7 +92,7 @@ def table_samples(path: str | Path, reading: Reading) -> tuple[Samples, bool, st
         table, time, float(np.median(strides[strides >= 0])) if (strides >= 0).any() else 0.0, True
     )
 
-    if reading.chooses("x"):
+    if reading.sets_axes:
         positions = positions * reading.signs[: len(axes)]
     elif not is_geodetic:
         positions = with_ros_axes(positions, _declared_axes(path, table, axes, positions), notes)

@@ -64,7 +64,7 @@ class Aligner:
 
     def teammates(self, name: str, stamp: float) -> dict[str, Array]:
         """Where the other platforms that can move are at a time, (3,), if they have said so lately."""
-        found, timeout = {}, self.models.settings.planner.platform_timeout
+        found, timeout = {}, self.models.settings.patience
         for other, each in self._platforms.items():
             if other != name and each.is_mobile and each.poses.stamps[-1] > stamp - timeout:
                 place = each.poses.at(stamp)[0] + complex(*each.offset[:2])
@@ -160,7 +160,7 @@ class Aligner:
             undone = Rigid.between(leap.place + shift, leap.expected + shift, -leap.angle)
             cost = (
                 tuning.swivel_cost
-                if leap.is_turn_only and look.hardware.gimbal
+                if leap.is_turn_only and self.models.settings.own(look.platform, "hardware", "gimbal")
                 else tuning.relocalisation_cost
             )
             if look.stamp > leap.stamp + tuning.pending_seconds + self.models.settings.period:

@@ -33,7 +33,8 @@ def knock_of(frame: Frame, tracks: Landmarks, tuning: Registration) -> float:
     plain = _evidence(frame.places, frame, tracks, tuning)
     if plain > 0:
         return 0.0
-    levers, expected = frame.places - frame.eye, tracks.at(frame.look.stamp)[0] - frame.eye
+    places, variances = tracks.at(frame.look.stamp)
+    levers, expected = frame.places - frame.eye, places - frame.eye
     # A knock keeps distances, so each detection proposes the tracks that are about as far away.
     columns = np.argsort(np.abs(np.abs(levers)[:, None] - np.abs(expected)), axis=1)[:, : tuning.neighbours]
     angles = np.angle(expected[columns] * levers.conj()[:, None]).ravel()
@@ -41,7 +42,7 @@ def knock_of(frame: Frame, tracks: Landmarks, tuning: Registration) -> float:
     turned = np.exp(1j * angles[evidence.argmax()]) * levers
     # All the pairs together give a better angle than the one that proposed it.
     misfits = turned[:, None] - expected
-    odds = match_odds(misfits, frame.variances[:, None] + tracks.at(frame.look.stamp)[1], frame.area, tuning)
+    odds = match_odds(misfits, frame.variances[:, None] + variances, frame.area, tuning)
     shares = odds / (1 + odds.sum(axis=1, keepdims=True))
     angle = float(np.angle((shares * expected * levers.conj()[:, None]).sum()))
     return (

@@ -1,8 +1,6 @@
-// What the scene and the charts share: the data, colours, numbers and a pen for canvases.
+// What the report and the live view share: colours, numbers and a pen for canvases.
 
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const duration = data.times.at(-1);
 
 const formatted = (value) => (value == null ? "\u2013" : String(Number(value.toPrecision(3))));
 

@@ -1,19 +1,10 @@
-// The moving picture: an overview of the whole run, and a close-up that follows the estimate.
+// The report's moving picture: an overview of the whole run, and a close-up that follows the estimate.
 
+const data = JSON.parse(byId("data").textContent);
+const duration = data.times.at(-1);
+setWorld(data.world);
 const frames = JSON.parse(byId("frames").textContent);
-const dimensions = frames[0].estimate.length;
-// The 95% quantile of chi-squared in the plane.
-const ELLIPSE_95 = 5.991;
-// By what a platform did in the interval: its colour, and how strongly its footprint is filled.
-const ACTIVITIES = {
-  hit: ["platform", 0.06],
-  asked: ["platform", 0.06],
-  miss: ["missed", 0.06],
-  idle: ["platform", 0],
-  silent: ["muted", 0],
-};
-
-const bounds = frames[0].estimate.map((_, axis) =>
+const dimensions = frames[0].estimate.length;const bounds = frames[0].estimate.map((_, axis) =>
   extent(
     frames.flatMap((frame) => [
       frame.estimate[axis],
@@ -23,79 +14,6 @@ const bounds = frames[0].estimate.map((_, axis) =>
     ]),
   ),
 );
-
-/** Maps the world's `axes` onto a canvas, with `centre` in the middle and at least `spans` metres in view. */
-class View {
-  constructor(canvas, axes, centre, spans) {
-    this.pen = new Pen(canvas);
-    this.axes = axes;
-    this.centre = centre;
-    this.scale = Math.min(this.pen.width / (spans[0] || 1), this.pen.height / (spans[1] || 1));
-    this.fromAbove = axes[1] === 1;
-  }
-
-  at(point) {
-    const [right, up] = this.axes.map((axis) => (point[axis] - this.centre[axis]) * this.scale);
-    return [this.pen.width / 2 + right, this.pen.height / 2 - up];
-  }
-}
-
-function groups(values, size) {
-  return Array.from({ length: values.length / size }, (_, index) => values.slice(size * index, size * (index + 1)));
-}
-
-function particlesOf(frame) {
-  const bytes = Uint8Array.from(atob(frame.cloud ?? ""), (letter) => letter.charCodeAt(0));
-  return groups([...new Int16Array(bytes.buffer)], dimensions).map((offsets) =>
-    offsets.map((offset, axis) => frame.estimate[axis] + offset * frame.unit),
-  );
-}
-
-function drawGround(view, title) {
-  const { pen, axes, centre, scale } = view;
-  const step = roundStep(55 / scale);
-  const [x, y] = view.at(centre.map((value) => Math.round(value / step) * step));
-  const lines = Math.ceil(Math.max(pen.width, pen.height) / 110) + 1;
-  for (let line = -lines; line <= lines; line++) {
-    const shift = line * step * scale;
-    pen.path([[x + shift, 0], [x + shift, pen.height], null, [0, y + shift], [pen.width, y + shift]], {
-      colour: "rule",
-    });
-  }
-  if (view.fromAbove) {
-    if (walls) drawWalls(view);
-    const { region, hidden, roads } = data.world;
-    const corners = (box) => groups(box, box.length / 2).map((corner) => view.at(corner));
-    groups(roads, 4).forEach((road) => pen.path(corners(road), { colour: "muted", alpha: 0.2, width: 7 }));
-    groups(hidden, 4).forEach((box) => pen.box(...corners(box), { colour: "muted", alpha: 0.16, fill: true }));
-    if (region.length) pen.box(...corners(region), { colour: "muted", alpha: 0.6 });
-  }
-  pen.text(title, [10, 15], "left", "ink");
-  pen.text(`${"xyz"[axes[0]]} \u2192  ${"xyz"[axes[1]]} \u2191   grid ${formatted(step)} m`, [10, pen.height - 13]);
-}
-
-function drawFootprint(view, { at, yaw, reach, angle, activity }) {
-  const [colour, fill] = ACTIVITIES[activity];
-  const narrow = view.fromAbove && angle < 6.28;
-  const [x, y] = view.at(at);
-  const outline = Array.from({ length: 257 }, (_, index) => {
-    const turn = yaw + (index / 256 - 0.5) * (narrow ? angle : 2 * Math.PI);
-    const length = view.scale * (walls && view.fromAbove ? sightLength(at, turn, reach) : reach);
-    return [x + length * Math.cos(turn), y - length * Math.sin(turn)];
-  });
-  const points = narrow ? [[x, y], ...outline, [x, y]] : outline;
-  view.pen.path(points, { colour, alpha: fill, fill: true });
-  view.pen.path(points, { colour, alpha: 0.45 });
-}
-
-function drawPlatform(view, { at, aim, yaw, activity }) {
-  const [colour, fill] = ACTIVITIES[activity];
-  const [x, y] = view.at(at);
-  if (aim) view.pen.path([[x, y], view.at(aim)], { colour, alpha: 0.7, dash: [2, 3] });
-  const heading = view.fromAbove ? yaw : Math.PI / 2;
-  const corners = [0, 2.5, -2.5, 0].map((turn) => [x + 7 * Math.cos(heading + turn), y - 7 * Math.sin(heading + turn)]);
-  view.pen.path(corners, { colour, width: 1.3, fill: fill > 0 });
-}
 
 /** Leaves out a name that would cover the estimate or another name. */
 function drawNames(view, { estimate, platforms }) {
@@ -124,20 +42,11 @@ function drawTrails(view, from, to, alpha) {
   );
 }
 
-function drawEllipse(view, { estimate, covariance }) {
-  const [first, second] = view.axes;
-  const [a, b, c] = [covariance[first][first], covariance[first][second], covariance[second][second]];
-  const radii = [1, -1].map((sign) => {
-    const variance = (a + c) / 2 + sign * Math.hypot((a - c) / 2, b);
-    return Math.sqrt(ELLIPSE_95 * Math.max(variance, 0)) * view.scale;
-  });
-  view.pen.ellipse(view.at(estimate), radii, -Math.atan2(2 * b, a - c) / 2, { colour: "estimate", width: 1.5 });
-}
-
 function drawTarget(view, frame, particles, size) {
   particles.forEach((point) => view.pen.dot(view.at(point), size, { colour: "estimate", alpha: 0.35 }));
   frame.platforms.forEach((platform) => drawPlatform(view, platform));
   frame.people?.forEach((point) => view.pen.dot(view.at(point), 2 * size, { colour: "truth" }));
+  frame.bystanders?.forEach((point) => view.pen.dot(view.at(point), 2 * size, { colour: "muted" }));
   frame.detections?.forEach((point) => view.pen.text("\u00d7", view.at(point), "center", "ink"));
   frame.others?.forEach((point) => view.pen.dot(view.at(point), 3.5 * size, { colour: "estimate", fill: false }));
   for (const [point, colour] of [
@@ -168,7 +77,7 @@ function drawScene(time) {
     drawTrails(overview, index, frames.length, 0.2);
     drawTrails(overview, 0, index, 0.9);
   }
-  frame.platforms.forEach((platform) => drawFootprint(overview, platform));
+  frame.platforms.forEach((platform) => drawFootprint(overview, platform, ...ACTIVITIES[platform.activity]));
   drawTarget(overview, frame, particles, 1.2);
 
   // The zoom moves in steps, so that it stays calm while the cloud breathes.
@@ -180,7 +89,7 @@ function drawScene(time) {
   drawGround(closeUp, "Close-up");
   if (frame.status !== "tracking") closeUp.pen.text(frame.status, [closeUp.pen.width - 10, 15], "right", "missed");
   if (data.followsOne) drawTrails(closeUp, index - 60, index, 0.7);
-  drawEllipse(closeUp, frame);
+  drawEllipse(closeUp, frame.estimate, frame.covariance);
   if (data.inMetres)
     closeUp.pen.dot(closeUp.at(frame.estimate), budget * closeUp.scale, { colour: "ink", dash: [5, 4], fill: false });
   drawTarget(closeUp, frame, particles, 1.8);
@@ -191,6 +100,7 @@ function setUpScene() {
   const anyPlatform = (activity) => any((frame) => frame.platforms.some((each) => each.activity === activity));
   const entries = [
     [any((frame) => frame.truth || frame.people), "\u25cf", "truth", "target"],
+    [any((frame) => frame.bystanders), "\u25cf", "muted", "somebody else"],
     [true, "\u25cf", "estimate", "estimate and its 95% ellipse"],
     [any((frame) => frame.cloud), "\u2234", "estimate", "cloud before the looks"],
     [any((frame) => frame.others), "\u25cb", "estimate", "other track"],

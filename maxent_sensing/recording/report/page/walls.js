@@ -1,14 +1,16 @@
 // The map under the scene, and how far a sensor sees in it.
 
-const walls = data.world.map;
-const wallKinds = new Uint8Array(walls ? walls.width * walls.height : 0);
-walls?.runs.reduce((start, run) => {
-  const end = start + Math.floor(run / 3);
-  wallKinds.fill(run % 3, start, end);
-  return end;
-}, 0);
+let world, walls, wallKinds, wallPicture;
 
-let wallPicture;
+function setWorld(given) {
+  [world, walls, wallPicture] = [given, given.map, null];
+  wallKinds = new Uint8Array(walls ? walls.width * walls.height : 0);
+  walls?.runs.reduce((start, run) => {
+    const end = start + Math.floor(run / 3);
+    wallKinds.fill(run % 3, start, end);
+    return end;
+  }, 0);
+}
 
 /** Grey serves in the light and in the dark. */
 function pictureOfWalls() {
@@ -36,10 +38,11 @@ function sightLength(at, turn, reach) {
   const [x, y, yaw] = walls.origin;
   const [from, bearing] = [Math.hypot(at[0] - x, at[1] - y) / walls.cell, Math.atan2(at[1] - y, at[0] - x) - yaw];
   const most = Math.min(reach / walls.cell, walls.width + walls.height);
+  const [left, bottom] = [from * Math.cos(bearing), from * Math.sin(bearing)];
+  const [right, up] = [Math.cos(turn - yaw), Math.sin(turn - yaw)];
   let isOut = false;
   for (let cells = 0; cells < most; cells += 0.5) {
-    const column = Math.floor(from * Math.cos(bearing) + cells * Math.cos(turn - yaw));
-    const row = Math.floor(from * Math.sin(bearing) + cells * Math.sin(turn - yaw));
+    const [column, row] = [Math.floor(left + cells * right), Math.floor(bottom + cells * up)];
     const isFree = column >= 0 && column < walls.width && wallKinds[row * walls.width + column] === 0;
     if (isOut && !isFree) return cells * walls.cell;
     isOut ||= isFree;
