@@ -1,6 +1,7 @@
 # Every target sets up what it needs in a local venv. docs/install.md has the details.
 #   make demo [ARGS="--budget 0.3"]   the real nodes in a simulated office, with a live view and a report
 #   make test [ARGS="-k launch"]      the tests
+#   make quick                        the tests that need no ROS and no long run, in under a minute
 #   make lint                         ruff and mypy
 #   make bench                        the benchmarks, against the rivals
 #   make docs                         the reference, the pictures and the animation
@@ -9,6 +10,12 @@
 PYTHON ?= python3
 # Test processes. The node tests mostly wait, so two cores can serve three. 0 runs the tests in one.
 JOBS ?= 3
+# What `make quick` runs: something of every stage, without the long simulations.
+QUICK := $(addprefix test/,test_cloud.py test_loop.py fitting geometry maps/test_floor.py models project settings system vision \
+	estimation/test_filter.py synthesis/test_synthesizer.py tracking/test_association.py tracking/test_occlusion.py \
+	$(patsubst %,planning/test_%.py,planner everyone policies layers_drive) \
+	$(patsubst %,platforms/test_%.py,bridge gate head stock_robot) \
+	$(patsubst %,recording/test_%.py,matching misreads scores tables tracks))
 # The demo's world, unless ARGS names one.
 SCENARIO = $(if $(filter --scenario% --track% --config% --map%,$(ARGS)),,--scenario office)
 
@@ -28,13 +35,16 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
 INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 
-.PHONY: demo test lint bench docs install
+.PHONY: demo test quick lint bench docs install
 
 demo: install
 	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --view --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)
+
+quick: $(VENV)/.extra-test
+	$(VENV)/bin/python -m pytest --numprocesses 2 -q -m "not ros" $(QUICK) $(ARGS)
 
 lint: $(VENV)/.extra-lint
 	$(VENV)/bin/ruff check

@@ -13,6 +13,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Affine2D
 from PIL import Image
 
 from ..cloud import Array
@@ -31,6 +33,7 @@ _MOST_FRAMES, _PARTICLES = 300, 400
 # It plays this many times as fast as the run, with a frame for at least this many milliseconds.
 _SPEED, _LEAST_MILLISECONDS = 2.0, 60
 _INK, _GREY = "#222222", "#999999"
+_ARROW = Outline([(1, 0), (-0.7, 0.7), (-0.35, 0), (-0.7, -0.7), (1, 0)], closed=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +127,7 @@ def _rendered(frames: Sequence[_Frame], floor: Floor | None) -> list[Array]:
     low, high = places.min(axis=0) - 3, places.max(axis=0) + 3
     if floor:
         draw_map(scene, floor.grid)
-        low, high = np.maximum(low, floor.bounds[0]), np.minimum(high, floor.bounds[1])
+        low, high = np.maximum(low, floor.bounds[0] - 0.3), np.minimum(high, floor.bounds[1] + 0.3)
     scene.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", autoscale_on=False)
     scene.set_axis_off()
     _add_legend(figure)
@@ -163,7 +166,8 @@ def _drawn(scene: Axes, frame: _Frame, floor: Floor | None) -> list[Line2D | Pat
     artists += scene.plot(*frame.others.T, "o", color=_GREY, ms=7)
     artists += scene.plot(*frame.truths.T, "o", mec=COLOURS["target"], mfc="none", mew=2, ms=9)
     for state, _ in frame.platforms:
-        artists += scene.plot(*state.pose.position[:2], "s", color=_INK, ms=8)
+        arrow = _ARROW.transformed(Affine2D().rotate(state.pose.yaw))
+        artists += scene.plot(*state.pose.position[:2], marker=arrow, color=COLOURS["ideal"], mec=_INK, ms=14)
     return artists
 
 
@@ -172,7 +176,7 @@ def _add_legend(figure: Figure) -> None:
         Line2D([], [], ls="", marker="o", mec=COLOURS["target"], mfc="none", mew=2, label="target"),
         Line2D([], [], ls="", marker=".", color=COLOURS["prior"], label="cloud"),
         Line2D([], [], ls="", marker="o", color=_GREY, label="other people"),
-        Line2D([], [], ls="", marker="s", color=_INK, label="robot"),
+        Line2D([], [], ls="", marker=_ARROW, color=COLOURS["ideal"], mec=_INK, ms=11, label="robot"),
         Patch(color=COLOURS["ideal"], alpha=0.3, label="view, lit while it looks"),
     ]
     figure.legend(

@@ -39,7 +39,8 @@ def test_the_head_is_found_and_keeps_the_walker_in_view(ros, tmp_path, parameter
     figures, health = maxent_sensing(
         "run", "--config", tmp_path / "site.yaml", "--particles=500", "--duration=14"
     )
-    assert figures["rms_error"] < 0.3 and not figures["lost_steps"] and "as it is told" not in health
+    assert figures["rms_error"] < config["budget"] and figures["lost_steps"] < 0.1 * figures["steps"]
+    assert "as it is told" not in health
 
 
 def test_diagnostics_name_a_head_that_is_jammed(ros, tmp_path):

@@ -314,6 +314,15 @@ def test_an_unwrapped_yaw_is_read_as_radians_only_where_the_data_say_so(tmp_path
         assert "angle=deg, or else --units angle=rad" in refusal(capsys, "replay", log)
 
 
+def test_so_is_that_of_a_sensor_that_spins_on_a_straight_way(tmp_path, capsys):
+    t = np.arange(40) / 10
+    sights = (5 + 3j - t) * np.exp(-4j * t)
+    header = "t,platform_x,platform_y,platform_yaw,range,bearing,range_std,bearing_std,true_x,true_y"
+    values, log = np.c_[t, t, 4 * t, np.abs(sights), np.angle(sights)], tmp_path / "log.csv"
+    np.savetxt(log, values, "%.2f,%.4f,0,%.4f,%.4f,%.4f,0.1,0.02,5,3", header=header, comments="")
+    assert command(capsys, "replay", log, "--out", tmp_path / "out")["rms_error"] < 0.1
+
+
 @pytest.mark.parametrize("title", ["Format Version,1.23,Take Name,take\n\n", ""])
 def test_y_up_is_turned_for_motive_and_else_noted(tmp_path, title):
     text = "".join(f"{n / 10},{math.cos(n / 5)},0.25,{math.sin(n / 5)}\n" for n in range(32))

@@ -72,6 +72,8 @@ def test_a_loop_beside_a_bag_takes_only_its_inputs():
         "scans": "/site/scans",
         "measurements": "/site/measurements",
         "platform_states": "/site/platform_states",
+        "motion_cues": "/site/motion_cues",
+        "detector_usage": "/site/detector_usage",
         "external_prior": "/particlecloud",
     }
     assert settings_of(nodes[0]).predictor.prior == "external"

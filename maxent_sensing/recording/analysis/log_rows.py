@@ -84,8 +84,8 @@ def _check_units(table: Table) -> None:
 
 
 def _is_unwrapped(table: Table, column: int) -> bool:
-    """Whether a large yaw is in radians, by the data: under that reading and not in degrees, the platforms keep their
-    angle to the way that they go, or to what they detect, or the target stays in place from row to row.
+    """Whether a large yaw is in radians. The first of these that only one reading fits decides: the target stays in
+    place from row to row; the platforms keep their angle to what they detect; they keep it to the way that they go.
     """
 
     def numbers(name: str) -> Array:
@@ -104,9 +104,10 @@ def _is_unwrapped(table: Table, column: int) -> bool:
     def unsteadiness(unit: float) -> list[float]:
         turns = np.exp(1j * unit * yaws)
         steps = np.diff(places + turns * numbers("range") * np.exp(1j * unit * numbers("bearing")))
-        angles = (each[np.abs(each) > 0] / turns[np.abs(each) > 0] for each in (ways, sights))
+        angles = (each[np.abs(each) > 0] / turns[np.abs(each) > 0] for each in (sights, ways))
         spreads = [1 - abs(np.mean(each / np.abs(each))) if len(each) > 2 else np.nan for each in angles]
-        return [*spreads, np.nanmean(np.abs(steps)) if np.isfinite(steps).any() else np.nan]
+        return [np.nanmean(np.abs(steps)) if np.isfinite(steps).any() else np.nan, *spreads]
 
     radians, degrees = np.array(unsteadiness(1.0)) + 1e-6, np.array(unsteadiness(np.pi / 180)) + 1e-6
-    return bool((radians < _STEADIER * degrees).any() and not (degrees < _STEADIER * radians).any())
+    is_decisive = np.minimum(radians, degrees) < _STEADIER * np.maximum(radians, degrees)
+    return bool((radians < degrees)[is_decisive][:1].any())

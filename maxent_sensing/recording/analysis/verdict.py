@@ -123,9 +123,9 @@ def _outcome(analysis: Analysis) -> Verdict:
     varied = np.ptp(timeline.columns["budget"]) > 0
     detail += f" {number(ratio)} times the budget {'in force' if varied else f'of {budget_text(timeline)}'}."
     if timeline.first_scored:
-        warm_up, found = timeline.figures["warm_up"], timeline.figures["first_find"]
+        warm_up, found = timeline.figures["warm_up"], timeline.figures.get("first_find")
         detail += f" The first {number(warm_up)} s are left out as warm-up"
-        detail += f", and the first find took {number(found)} s." if found > 0 else "."
+        detail += f", and the first find took {number(found)} s." if found else "."
     if (held := timeline.figures.get("held")) is not None:
         detail += f" The error is for the {held:.0%} of the targets that had a track."
         if held < _ALL_HELD and grade != "missed":
