@@ -1,6 +1,7 @@
-"""The processor time of `maxent-sensing view` beside a system with 50 tracks, without a page and with one."""
+"""The processor time of `maxent-sensing view` beside a system with about 50 tracks, without a page and with one."""
 
 import json
+import math
 import re
 import sys
 import time
@@ -12,11 +13,11 @@ from maxent_sensing.system.processes import Supervisor, missing_ros
 from .timing import cpu_seconds, print_table
 
 SECONDS, PAUSE = 15, 0.2  # A page asks again this long after each answer.
-CROWD = {"simulation.scenario": "crowd", "simulation.people": 49, "simulation.duration": 600, "follow": "all"}
+CROWD = {"simulation.scenario": "crowd", "simulation.people": 59, "simulation.duration": 600, "follow": "all"}
 CROWD |= {
     "period": 0.1,
     "hardware.footprint": 200,
-    "hardware.field_of_view": 6.2832,
+    "hardware.field_of_view": math.tau,
     "hardware.speed_limit": 0,
 }
 
@@ -37,7 +38,8 @@ def main() -> None:
             while time.monotonic() < began + SECONDS:
                 if pages:
                     with urlopen(address) as answer:
-                        tracks = len(json.load(answer)["frame"]["tracks"])
+                        frame = json.load(answer)["frame"]  # The first answers have none.
+                    tracks = len(frame["tracks"]) if frame else 0
                 time.sleep(PAUSE)
             cores = (cpu_seconds([viewer.process.pid]) - used) / (time.monotonic() - began)
             rows.append((pages, tracks, f"{cores:.3f}"))
