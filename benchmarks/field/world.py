@@ -83,7 +83,7 @@ class Robot:
         self.position = self.position + seconds * self.velocity
         self.travel += seconds * np.hypot(*self.velocity)
 
-    def _in_view(self, point, people):
+    def in_view(self, point, people):
         way = point - self.position
         distance = np.hypot(*way)
         if (
@@ -101,7 +101,7 @@ class Robot:
         points = [
             point + faults.std * rng.standard_normal(2)
             for point, chance in zip([*people, *ghosts], chances, strict=False)
-            if rng.random() < chance and self._in_view(point, people)
+            if rng.random() < chance and self.in_view(point, people)
         ]
         for _ in range(rng.poisson(faults.clutter)):
             angle = self.yaw + VIEW * rng.uniform(-0.5, 0.5)

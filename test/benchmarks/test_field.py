@@ -1,12 +1,15 @@
 """A short part of the field trials, on generated people and a generated floor plan."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import pytest
 
+from benchmarks.field import cameras
 from benchmarks.field.generated import write_data
 from benchmarks.field.plain import TUNINGS
-from benchmarks.field.trials import figures, score, trials
+from benchmarks.field.trials import figures, matched, score, trials
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +49,20 @@ def test_on_a_floor_plan_the_walker_is_held_by_the_yardstick_and_by_the_loop_on_
     assert figures([score(run, TUNINGS[5])])["held"] > 0.8
     found = figures([score(replace(run, extra={"particles": 600}))])
     assert found["held"] > 0.9 and found["looks"] < 0.7 and found["refused"] < 0.01
+
+
+def test_sixteen_cameras_keep_to_their_capacity_and_hold_more_people_than_a_motion_gate(tmp_path):
+    ((run, *_), share) = cameras.trials(write_data(tmp_path), seed=0)["one detector: rooms"]
+
+    def first_half_minute(make):
+        frames = islice(cameras.building(run, make), 150)
+        return figures(
+            [[{"looks": looks} | matched(truth, answer, {}) for _, truth, answer, looks in frames]]
+        )
+
+    ours = first_half_minute(cameras.product)
+    gate = first_half_minute(partial(cameras.plain, share=share, gap=0.3, **TUNINGS[5] | {"confirm": 1}))
+    assert ours["looks"] <= share and ours["held"] > gate["held"] and ours["gospa"] < gate["gospa"]
 
 
 def test_on_a_log_of_detections_everyone_is_tracked_about_as_well_as_by_stone_soups_jpda(runs):
