@@ -96,7 +96,7 @@ class Readings:
             return frame, []
         boxes = np.reshape([each.box for each in frame.detections], (-1, 4))
         has_area = (boxes[:, 2:] > boxes[:, :2]).all(axis=1)  # The image's border may clip a box to nothing.
-        whole = [frame.detections[index] for index in np.flatnonzero(has_area)]
+        whole = [frame.detections[index] for index in np.flatnonzero(has_area).tolist()]
         view = camera.view(pose)
         places = camera.places(pose, checked_boxes(boxes[has_area]), [each.kind for each in whole])
         turn = axes.rotation[:2]
