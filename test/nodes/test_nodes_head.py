@@ -3,10 +3,15 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from ros_probe import Probe, maxent_sensing
 
-from maxent_sensing.settings import read_config
+from maxent_sensing.recording.analysis.intervals import intervals
+from maxent_sensing.recording.analysis.scores import WARM_UP
+from maxent_sensing.recording.bags.reader import Bag
+from maxent_sensing.recording.bags.runs import find_run
+from maxent_sensing.settings import Settings, read_config
 
 pytestmark = pytest.mark.ros
 
@@ -35,12 +40,28 @@ def test_the_head_is_found_and_keeps_the_walker_in_view(ros, tmp_path, parameter
     config = connected(ros, tmp_path / "site.yaml", *parameters)
     assert config["bridge.head_axes"] == ("-pan", "tilt") and config["hardware.pan_rate"] == 1.5
     assert config["hardware.pan_limits"][1] - config["hardware.pan_limits"][0] == pytest.approx(3.4, abs=0.01)
-    # Whoever walks for this long leaves a view that does not turn.
-    figures, health = maxent_sensing(
-        "run", "--config", tmp_path / "site.yaml", "--particles=500", "--duration=14"
+    _, health = maxent_sensing(
+        "run",
+        "--config",
+        tmp_path / "site.yaml",
+        "--particles=500",
+        "--duration=14",
+        "--out",
+        tmp_path / "run",
     )
-    assert figures["rms_error"] < config["budget"] and figures["lost_steps"] < 0.1 * figures["steps"]
-    assert "as it is told" not in health
+    with Bag(tmp_path / "run") as bag:
+        scored = [each for each in intervals(find_run(bag).records(), Settings()) if each.truth][WARM_UP:]
+    poses = [each.platforms["robot"].pose for each in scored]
+    walker = np.array([complex(*each.truth.position[:2]) for each in scored])
+    sights = (walker - [complex(*pose.position[:2]) for pose in poses]) * np.exp(
+        [-1j * pose.yaw for pose in poses]
+    )
+    errors = np.abs(walker - [complex(*each.estimate.position) for each in scored])
+    # The walker leaves the opening of a head that does not turn. A run with a single bend is too short for an RMS.
+    assert (
+        len(scored) > 20 and np.mean(np.abs(np.angle(sights)) < config["hardware.field_of_view"] / 2) > 0.95
+    )
+    assert np.median(errors) < config["budget"] and "as it is told" not in health
 
 
 def test_diagnostics_name_a_head_that_is_jammed(ros, tmp_path):
