@@ -46,6 +46,7 @@ def test_the_head_is_found_and_keeps_the_walker_in_view(ros, tmp_path, parameter
         tmp_path / "site.yaml",
         "--particles=500",
         "--duration=14",
+        "--set=predictor.initial_position=[0,0]",  # Where the walker waits. A search would turn the head away.
         "--out",
         tmp_path / "run",
     )
