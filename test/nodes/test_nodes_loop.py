@@ -2,6 +2,7 @@
 
 import math
 import signal
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -25,9 +26,15 @@ PAIR = ["platform1", "platform2"]
 class System:
     """Its simulator has two of the three platforms."""
 
-    def __init__(self, supervisor, probe):
-        self.supervisor, self.probe, self.children = supervisor, probe, {}
+    def __init__(self, supervisor, probes):
+        self.supervisor, self._probes, self.children = supervisor, probes, {}
         self.nodes = {node.executable: node for node in simulated_system(GIVEN, "/one")}
+
+    def listen_anew(self):
+        self._probes.close()
+        self.probe = self._probes.enter_context(Probe("/one"))
+        self.probe.listen(Estimate, Truth, IdealLikelihood, SensorPlan, PlatformState, Measurement)
+        return self.probe
 
     def start(self, name, only=PAIR, alias=None):
         node = self.nodes[name]
@@ -45,9 +52,9 @@ class System:
 @pytest.fixture(scope="module")
 def system():
     """Started against the flow of the data, each node once the last has found itself alone."""
-    with Supervisor() as supervisor, Probe("/one") as probe:
-        system = System(supervisor, probe)
-        probe.listen(Estimate, Truth, IdealLikelihood, SensorPlan, PlatformState, Measurement)
+    with Supervisor() as supervisor, ExitStack() as probes:
+        system = System(supervisor, probes)
+        probe = system.listen_anew()
         for name, complaint in (
             ("simulator", "has not started"),
             ("sensor_planner", "No ideal likelihoods"),
@@ -197,21 +204,6 @@ def test_platforms_join_fall_silent_return_and_leave(system):
     probe.until_tracked(BUDGET)
 
 
-@pytest.mark.parametrize("name", ["predictor", "synthesis", "sensor_planner", "simulator"])
-def test_a_killed_node_is_restarted_and_the_track_comes_back(system, name):
-    probe = system.probe
-    probe.until_tracked(BUDGET)
-    system.kill(name)
-    if name == "predictor":
-        probe.report("synthesis", "No clouds")
-    else:
-        probe.first(Estimate, lambda estimate: estimate.claimed_error > 2 * BUDGET)
-    system.start(name)
-    if name == "predictor":
-        probe.until(lambda: "Resuming the track" in system.children[name].output())
-    probe.until_tracked(BUDGET)
-
-
 def test_a_second_system_keeps_to_its_namespace(system):
     given = GIVEN | {"budget": 0.8, "seed": 5, "platform_names": ["drone"], "platforms": 1, "dimensions": 3}
     children = [system.supervisor.start(node) for node in simulated_system(given, "/two")]
@@ -226,3 +218,19 @@ def test_a_second_system_keeps_to_its_namespace(system):
     system.probe.report("predictor", invalid=0)
     for child in children:
         interrupt(child)
+
+
+@pytest.mark.parametrize("name", ["predictor", "synthesis", "sensor_planner", "simulator"])
+def test_a_killed_node_is_restarted_and_the_track_comes_back(system, name):
+    probe = system.probe
+    probe.until_tracked(BUDGET)
+    system.kill(name)
+    if name == "predictor":
+        probe.report("synthesis", "No clouds")
+    else:
+        probe.first(Estimate, lambda estimate: estimate.claimed_error > 2 * BUDGET)
+    system.start(name)
+    if name == "predictor":
+        probe.until(lambda: "Resuming the track" in system.children[name].output())
+    # Fast DDS can leave an old listener tied to the killed process's shared memory (eProsima/Fast-DDS#4728).
+    system.listen_anew().until_tracked(BUDGET)

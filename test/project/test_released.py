@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -82,13 +83,23 @@ def test_no_message_has_changed(released):
 def test_the_nodes_have_every_topic_and_service(more_messages, ros):
     from ros_probe import Probe
 
-    surface.start_every_node(ros)
+    nodes, seen = surface.every_node(), set()
+    released = {each for release in RELEASES.values() for each in release["endpoints"]}
+    # The predictor stops listening for checkpoints once a planner sends it one of its own, so it is seen alone first.
+    stages = [
+        (nodes[:1], {each for each in released if "subscribes to /checkpoint" in each}),
+        (nodes[1:], released),
+    ]
     with Probe() as probe:
-        seen, missing = set(), {each for release in RELEASES.values() for each in release["endpoints"]}
-        try:
-            probe.until(lambda: missing <= seen, lambda: seen.update(surface.endpoints(probe.node)))
-        finally:
-            assert missing - seen == set()
+        for started, expected in stages:
+            for node in started:
+                ros.start(node)
+            try:
+                probe.until(
+                    partial(expected.issubset, seen), lambda: seen.update(surface.endpoints(probe.node))
+                )
+            finally:
+                assert expected - seen == set()
 
 
 @pytest.mark.parametrize("release", RELEASES)

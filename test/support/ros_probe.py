@@ -74,13 +74,21 @@ class Probe:
         """The condition's first true value. `meanwhile` is called ten times a second."""
         deadline, due = time.monotonic() + PATIENCE, 0.0
         while not (value := condition()):
-            said = {name: status.message for name, status in self.reports.items()}
-            assert time.monotonic() < deadline, f"waited in vain; the nodes say {said}"
+            assert time.monotonic() < deadline, f"waited in vain; {self._last_heard()}"
             if time.monotonic() > due:
                 meanwhile()
                 due = time.monotonic() + 0.1
             self.executor.spin_once(timeout_sec=0.05)
         return value
+
+    def _last_heard(self):
+        ages = {
+            kind.__name__: round(time.time() - each[-1].stamp, 1)
+            for kind, each in self.records.items()
+            if each
+        }
+        said = {name: status.message for name, status in self.reports.items()}
+        return f"the last records are {ages} seconds old, and the nodes say {said}"
 
     def next(self, kind, count=1, meanwhile=lambda: None):
         """The next records of that kind."""

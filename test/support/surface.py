@@ -72,12 +72,11 @@ def launch_arguments():
     return {file.name: declared(module.read_text()) + declared(file.read_text()) for file in files}
 
 
-def start_every_node(supervisor):
+def every_node():
     from maxent_sensing.system import robot_system, simulated_system
 
     outside = robot_system({"predictor.prior": "external"}, "/outside", only=["loop"])[:1]
-    for node in [*simulated_system({}), *robot_system({}, only=["platform1"]), *outside]:
-        supervisor.start(node)
+    return [*simulated_system({}), *robot_system({}, only=["platform1"]), *outside]
 
 
 def endpoints(node):
