@@ -59,10 +59,10 @@ class Floor:
 
     def sights(self, places: Places, reach: float, here: complex, yaw: float) -> Sight:
         """For a sensor that is `here` now and may be at `places` (K,): its own sight, or that of the nearest node."""
-        eyes, depths = self.scans(places, reach)
-        if (is_here := np.abs(places - here) < self.roadmap.spacing * 0.75).any():
-            own = self._sights.of(here, yaw, reach, BEARINGS)
-            eyes[is_here], depths[is_here] = own.eye, own.depths
+        own = self._sights.of(here, yaw, reach, BEARINGS)
+        eyes, depths = np.full(len(places), own.eye), own.depths[None].repeat(len(places), axis=0)
+        if (is_away := np.abs(places - here) >= self.roadmap.spacing * 0.75).any():
+            eyes[is_away], depths[is_away] = self.scans(places[is_away], reach)
         return Sight(eyes, depths)
 
     @cached_property

@@ -39,7 +39,7 @@ class Sight:
         if stds is not None:
             bearings = bearings + _ACROSS * np.arctan2(stds, ranges)
         is_clear = ranges < self.depths.take(count * rows + bins_of(bearings, count))
-        return is_clear if stds is None else is_clear.mean(axis=0)
+        return is_clear if stds is None else is_clear.sum(axis=0) / len(_ACROSS)
 
 
 def bins_of(bearings: Any, count: int) -> NDArray[np.intp]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,37 +77,43 @@ def _track_message(track: Track, build: Build) -> Any:
     return build("maxent_sensing/msg/Track", **arrays, **figures, **names)
 
 
-def tracks_of(message: Any, stamp: float) -> Tracks:
-    return Tracks(stamp, message.step, tuple(map(_track, message.tracks)))
+def tracks_of(message: Any, stamp: float, kind: type[Tracks] = Tracks) -> Tracks:
+    return kind(stamp, message.step, tuple(map(_track, message.tracks)))
 
 
-def bystanders_of(message: Any, stamp: float) -> Bystanders:
-    return Bystanders(stamp, message.step, tuple(map(_track, message.tracks)))
-
-
-def true_tracks_of(message: Any, stamp: float) -> TrueTracks:
-    return TrueTracks(stamp, message.step, tuple(map(_track, message.tracks)))
+true_tracks_of, bystanders_of = partial(tracks_of, kind=TrueTracks), partial(tracks_of, kind=Bystanders)
 
 
 def _track(message: Any) -> Track:
-    size = len(message.position)
+    size, covariance, velocity = len(message.position), message.position_covariance, message.velocity
     if size not in (2, 3) or message.status > max(Status):
         raise InputError("a track needs a position of 2 or 3 numbers, and a known status")
-    existence, unseen, growth = finite_array(
-        [message.existence, message.unseen, message.growth], "a track's figures"
-    ).tolist()
-    covariance, velocity = message.position_covariance, message.velocity
+    if len(covariance) not in (0, size**2) or len(velocity) not in (0, size):
+        raise InputError(
+            f"a track's position_covariance must hold {size**2} numbers and its velocity {size}, or none"
+        )
+    # One check of all, since a crowd's message has dozens of tracks.
+    numbers = np.zeros((size + 2, size))
+    numbers[0] = message.position
+    if len(velocity):
+        numbers[1] = velocity
+    if len(covariance):
+        numbers.ravel()[2 * size :] = covariance
+    if not (
+        np.isfinite(numbers).all() and math.isfinite(message.existence + message.unseen + message.growth)
+    ):
+        raise InputError("a track's figures must be finite, but NaN or infinity was found")
     return Track(
         message.id,
         Status(message.status),
-        shaped(message.position, "position", size),
-        shaped(covariance, "position_covariance", size, size) if len(covariance) else np.zeros((size, size)),
-        shaped(velocity, "velocity", size) if len(velocity) else np.zeros(size),
-        existence,
-        unseen,
+        numbers[0],
+        numbers[2:],
+        numbers[1],
+        float(message.existence),
+        float(message.unseen),
         message.identity,
         message.kind,
-        growth,
+        float(message.growth),
     )
 
 
@@ -118,7 +125,7 @@ def outlook_fields(outlook: Outlook, build: Build) -> dict[str, Any]:
             else flat(value)
             if name == "noise_scales"
             else float(value)
-            for name, value in asdict(detector).items()
+            for name, value in vars(detector).items()
         }
         return build("maxent_sensing/msg/Detector", **values)
 

@@ -74,6 +74,9 @@ class SensorPlannerNode(SystemNode):
 
     def _take_prior(self, prior: Prior) -> None:
         self._pairing.add_prior(prior)
+        # What has come with the cloud is decoded while Layer 1 is still at work.
+        self._states.drain()
+        self._outlooks.near(prior.stamp)
         self._plan()
         self._checkpoints.offer(prior)
 

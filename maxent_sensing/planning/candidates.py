@@ -94,24 +94,39 @@ def routes_to(scene: Scene, index: int, goals: Array, seconds: Array) -> Routes:
     """To `goals` (C, D), at `seconds` (J,) after the next look."""
     here, yaw, rate = scene.positions[index], scene.yaws[index], scene.turn_rate(index) * scene.turns[index]
     start, count, stays = complex(*here[:2]), len(goals), ~scene.is_driving(index, goals)
+    times, speed = seconds[:, None] + scene.settings.period, PROPOSALS.cruise * scene.speeds[index] + 1e-9
+    headings, bases = (
+        np.full((len(seconds), count), yaw),
+        np.full((len(seconds), count), scene.headings[index]),
+    )
+    if stays.all():  # Most of a team, most of the time.
+        places = np.tile(here, (*headings.shape, 1))
+        return Routes(
+            places[0],
+            places[0],
+            places,
+            np.zeros(count),
+            headings,
+            rate * times,
+            scene.stops(index, bases, times),
+        )
     corners = np.array([np.full(count, start), places_of(goals)])
-    if scene.floor and not stays.all():
+    if scene.floor:
         corners = scene.floor.roadmap.routes(start, corners[1])
     corners[:, stays] = start
     marks = np.vstack([np.zeros(count), np.cumsum(np.abs(np.diff(corners, axis=0)), axis=0)])
     lengths = marks[-1]
     apart = np.arange(count) * (lengths.max() + 1)  # Lays the routes end to end, for one interpolation.
+    joined = (marks + apart).T.ravel(), corners.T.ravel()
 
     def after(metres: Array | float) -> Places:
-        return np.interp(np.clip(metres, 0, lengths) + apart, (marks + apart).T.ravel(), corners.T.ravel())
+        return np.interp(np.minimum(np.maximum(metres, 0), lengths) + apart, *joined)
 
     def lifted(places: Places, heights: Array) -> Array:
         return np.concatenate([points_of(places), heights], axis=-1)
 
-    times, speed = seconds[:, None] + scene.settings.period, PROPOSALS.cruise * scene.speeds[index] + 1e-9
-    waits, headings, carrot = np.zeros(count), np.full((len(seconds), count), yaw), PROPOSALS.carrot
+    waits, carrot = np.zeros(count), PROPOSALS.carrot
     aims = after(carrot if scene.steers[index] else scene.reaches[index]) if scene.floor else corners[-1]
-    bases = np.full(headings.shape, scene.headings[index])
     if scene.steers[index]:
         turns = wrapped(np.angle(aims - start) - yaw) * ~stays
         waits = np.maximum(np.abs(turns) - PROPOSALS.under_way, 0) / rate

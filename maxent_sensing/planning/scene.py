@@ -79,6 +79,7 @@ class Scene:
         ]
         # By platform and reachable goal: the place to steer for on the way, where that has been worked out.
         self.ways: dict[tuple[int, complex], complex] = {}
+        self._waypoints: dict[tuple[float, ...], Array] = {}  # By platform and goal.
 
     def own(self, index: int, section: str, name: str) -> Any:
         """One of a platform's settings."""
@@ -124,9 +125,9 @@ class Scene:
         if self.steers[index]:
             heading = cmath.rect(1, self.yaws[index])
             ways, most = places_of(steps - start) / heading, self.turn_rate(index) * self.settings.period
-            turned = np.array([np.clip(np.angle(ways), -each, each) for each in (most / 2, most)])
+            turned = np.array([np.angle(ways).clip(-each, each) for each in (most / 2, most)])
             strides = np.maximum((ways * np.exp(-1j * turned)).real, 0) * np.exp(1j * turned)
-            moves = heading * strides.mean(axis=0) * self.is_driving(index, goals)
+            moves = heading * (strides.sum(axis=0) / 2) * self.is_driving(index, goals)
             steps[..., 0], steps[..., 1] = start[0] + moves.real, start[1] + moves.imag
         return steps
 
@@ -134,7 +135,15 @@ class Scene:
         """(R, D): where the platforms are at the look, on their way to `goals`."""
         if not (self.floor or any(self.steers)):
             return towards(self.positions, goals, self.reaches)
-        return np.array([self.steps(index, goal, self.aim(index, goal)) for index, goal in enumerate(goals)])
+        return np.array([self._waypoint(index, goal) for index, goal in enumerate(goals)])
+
+    def _waypoint(self, index: int, goal: Array) -> Array:
+        if (key := (index, *goal.tolist())) not in self._waypoints:
+            moves = self.is_driving(index, goal)
+            self._waypoints[key] = (
+                self.steps(index, goal, self.aim(index, goal)) if moves else self.positions[index]
+            )
+        return self._waypoints[key]
 
     def poses(self, goals: Array, placements: Array) -> list[Pose]:
         """The sensors' poses at the look. One on a base faces along its way, and at its goal the placement."""

@@ -123,9 +123,9 @@ def _likeliest(weights: Array, rows: Indices, missed: Array, odds: Array) -> tup
 def _arrivals(chances: Array, options: Indices, origins: Indices, outcomes: Array, births: Array) -> Indices:
     """A detection belongs to the row that would cause it if the target did not. No row gets two."""
     arrivals, count = origins.copy(), outcomes.shape[1]
-    taken = np.unique(options[options > MISSED]) - 2
-    if len(chances) == 1 or not taken.size:
+    if len(chances) == 1 or options.max() <= MISSED:
         return arrivals
+    taken = np.unique(options[options > MISSED]) - 2
     seeing = chances * (options != BLIND)
     claims = np.vstack([np.einsum("h,htm->tm", seeing, outcomes[:, :, 2 + taken]), seeing @ births[:, taken]])
     while claims.any():

@@ -67,7 +67,7 @@ class Aligner:
         found, timeout = {}, self.models.settings.patience
         for other, each in self._platforms.items():
             if other != name and each.is_mobile and each.poses.stamps[-1] > stamp - timeout:
-                place = each.poses.at(stamp)[0] + complex(*each.offset[:2])
+                place = each.poses.place_at(stamp) + complex(*each.offset[:2])
                 found[other] = np.array([place.real, place.imag, each.poses.height])
         return found
 
@@ -213,10 +213,11 @@ class Aligner:
             if abs(each.frame.eye - frame.eye)
             < each.frame.look.hardware.footprint + frame.look.hardware.footprint
         ]
+        if not others:
+            return
+        rates = own.poses.rates(frame.look.stamp, tuning.sample_seconds)
+        nearest = frame.nearest(2 * tuning.most_detections)
         for other in sorted(others, key=lambda each: abs(each.eye - frame.eye))[: tuning.neighbours]:
-            rates = own.poses.rates(frame.look.stamp, tuning.sample_seconds)
-            if new := samples_of(
-                frame.nearest(2 * tuning.most_detections), other, own.offset, rates, tracks, self.models
-            ):
+            if new := samples_of(nearest, other, own.offset, rates, tracks, self.models):
                 own.samples = own.samples.joined(new, max(tuning.windows)) if own.samples else new
                 own.shared_at = frame.look.stamp

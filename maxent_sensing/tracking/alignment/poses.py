@@ -50,6 +50,17 @@ class PoseLog:
         own = np.array(self.stamps)
         return np.interp(stamps, own, self._places), np.interp(stamps, own, self._yaws)
 
+    def place_at(self, stamp: float) -> complex:
+        """As `at`, and much quicker for one stamp."""
+        index = bisect_left(self.stamps, stamp)
+        if not 0 < index < len(self.stamps):
+            return self._places[min(index, len(self.stamps) - 1)]
+        (begin, end), (before, after) = (
+            self.stamps[index - 1 : index + 1],
+            self._places[index - 1 : index + 1],
+        )
+        return after + (before - after) * ((end - stamp) / (end - begin))
+
     def rates(self, stamp: float, seconds: float) -> tuple[complex, float]:
         """The mean velocity and turn rate in the `seconds` before a stamp."""
         places, yaws = self.at([stamp - seconds, stamp])
