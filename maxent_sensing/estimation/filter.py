@@ -165,7 +165,7 @@ class ParticleFilter:
                 particles = on_errands(particles, velocity, seconds, floor, walls, rng)
 
         noise = self._noise.drifted(particles.noise, seconds / settings.period, unseen / settings.period, rng)
-        densities = self._noise.densities(noise, speed)
+        densities = self._noise.densities(noise, speed, walls.veer if floor else 0.0)
         means, covariances = self._motion.predict(
             particles.means, particles.covariances, densities, seconds, rng
         )

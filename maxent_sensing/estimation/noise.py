@@ -56,11 +56,15 @@ class ProcessNoise:
             burst = np.where(bursts < chance * agile, bursts * (prior.largest_burst / chance), burst)
         return np.array([level, burst * prior.burst_decay ** (periods - watched), agile])
 
-    def densities(self, noise: Array, speed: float) -> Array:
-        """An agile target that is fast may turn at any time, however straight it has been going."""
+    def densities(self, noise: Array, speed: float, veer: float = 0.0) -> Array:
+        """An agile target that is fast may turn at any time, however straight it has been going.
+
+        `veer` is as in `NoisePrior`, and holds for the steady particles too.
+        """
         if self._fixed:
             return np.full(noise.shape[1], self._fixed)
-        return np.maximum(np.exp(noise[0] + noise[1]), noise[2] * (self._veering * speed**2))
+        least = np.maximum(noise[2] * self._veering, math.exp(self._first) * veer**2)
+        return np.maximum(np.exp(noise[0] + noise[1]), least * speed**2)
 
     def manoeuvring(self, noise: Array) -> Array:
         """With every particle agile."""

@@ -74,6 +74,8 @@ class Walls:
     through: float = 0.03
     # Nobody can look inside a wall, so the hypothesis that the target is there fades in this many seconds instead.
     fade_seconds: float = 1.0
+    # As `NoisePrior.veer`, for every particle: however straight a corridor is, a walk along it may end at any door.
+    veer: float = 0.12
     foresight: float = 0.5  # While it is unseen, it turns this many metres before a wall,
     choice_seconds: float = 0.8  # and chooses a way about this often.
     # The chance that nothing blocks a view over floor that is not mapped yet.
