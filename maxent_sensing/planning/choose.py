@@ -23,7 +23,7 @@ from .demand import Demand
 from .objective import Coverage, Shares
 from .panning import Panning
 from .scene import Scene, lengths_of, turned, wrapped
-from .separation import too_near
+from .separation import is_unsafe, too_near
 from .stations import assign
 
 
@@ -131,7 +131,7 @@ class _Travel:
                 own_steps = scene.steps(index, routes.goals, routes.aims)
                 faults = self._faults(index, routes, futures[0], presence)
                 faults += 2 * (
-                    too_near(scene, index, own_steps, steps) | too_near(scene, index, routes.goals, goals)
+                    is_unsafe(scene, index, own_steps, steps) | too_near(scene, index, routes.goals, goals)
                 )
                 best = int(np.where(faults == faults.min(), values, -np.inf).argmax())
                 goals[index], steps[index] = routes.goals[best], own_steps[best]

@@ -39,12 +39,12 @@ def kept_apart(scene: Scene, goals: Array) -> Array:
     wanted, taken = scene.waypoints(goals), scene.positions.copy()
     for index in movers:
         start, steps = scene.positions[index], wanted[[index]]
-        if _is_unsafe(scene, index, steps, taken)[0]:
+        if is_unsafe(scene, index, steps, taken)[0]:
             detours = np.tile(start, (len(_DETOURS), 1))
             detours[:, :2] += points_of(_DETOURS * places_of(steps - start))
             detours[1:] = scene.in_region(detours[1:])
             steps = scene.steps(index, detours, detours)
-            is_barred = _is_unsafe(scene, index, steps, taken)
+            is_barred = is_unsafe(scene, index, steps, taken)
             if scene.floor:
                 is_barred[1:] |= (
                     scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.world.clearance
@@ -56,8 +56,8 @@ def kept_apart(scene: Scene, goals: Array) -> Array:
     return goals
 
 
-def _is_unsafe(scene: Scene, index: int, steps: Array, taken: Array) -> NDArray[np.bool_]:
-    """(C,). Each of the others may have taken its step by then, or have been held up."""
+def is_unsafe(scene: Scene, index: int, steps: Array, taken: Array) -> NDArray[np.bool_]:
+    """Which of `steps` (C, D) pass too near to another platform, which may have `taken` its own or been held up."""
     ways = scene.positions[index] + _ALONG * (steps - scene.positions[index])
     return np.asarray(
         (too_near(scene, index, ways, scene.positions) | too_near(scene, index, ways, taken)).any(axis=0)

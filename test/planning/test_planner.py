@@ -172,3 +172,11 @@ def test_a_detector_that_was_learned_while_switched_off_is_asked_again_once_it_i
     assert plan_for(prior, platforms_at([0, 0], **SURE)).effort == pytest.approx(
         kalman_effort(prior), rel=0.05
     )
+
+
+@pytest.mark.parametrize("apart", [0.1, 0.2, 0.3])
+def test_robots_that_have_braked_too_close_in_single_file_do_not_block_each_other_for_good(apart):
+    values = {"world.map": "office", "planner.separation": 0.6, "hardware.gimbal": False, "period": 0.2}
+    robots = platforms_at([12, 13.8], [12 + apart, 13.8], field_of_view=1.2, footprint=8.0, speed_limit=3.0)
+    behind, ahead = goals_of(plan_for(blobs([[22, 13.8]], 0.3), robots, values))[:, 0]
+    assert ahead > 13 and behind < 12.01
