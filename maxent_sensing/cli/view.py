@@ -53,9 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
         assert live
         while not signals:
             time.sleep(FRAME_SECONDS)
-            if (
-                live.is_watched
-            ):  # A subscriber makes the nodes serialise their records, so there is none without a page.
+            # A subscriber makes the nodes serialise their records, so there is none without a page.
+            if live.is_watched:
                 with Monitor(namespace, depths=DEPTHS) as monitor:
                     while live.is_watched and not signals:
                         live.add(monitor.records(timeout=0), monitor.reports, monitor.reported_at)

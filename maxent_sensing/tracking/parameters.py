@@ -303,6 +303,7 @@ class Registration:
     # A detection within this many standard deviations and a body of another platform may be of that platform.
     teammate_gate: float = 3.0
     teammate_rate: float = 0.25  # It is left out if the detector is thought to see that platform this often.
+    teammate_memory: float = 0.995  # The counts behind that fade by this factor with each look.
 
 
 @dataclass(frozen=True)

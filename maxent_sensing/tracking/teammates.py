@@ -60,7 +60,7 @@ class Teammates:
             if is_hit and (hits + is_alone) / (looks + 2) > tuning.teammate_rate:
                 kept[distances.argmin()] = False
             if is_alone:
-                fade = models.tuning.naming.memory
+                fade = tuning.teammate_memory
                 self._counts[look.platform, name] = fade * hits + is_hit, fade * looks + 1
         return look if kept.all() else _only(look, np.flatnonzero(kept).tolist())
 

@@ -54,11 +54,8 @@ def errors_of(interval: Interval) -> tuple[float | None, ...]:
     true, claimed = math.nan, estimate.claimed_error if tracks is None or tracks.tracks else math.nan
     if settings.follow == "all" and tracks and tracks.tracks:
         claimed = math.sqrt(np.mean([each.position_covariance.trace() for each in tracks.tracks]))
-        if (
-            interval.truths
-            and (matching := Matching.of(tracks, interval.truths, cut_off(_budget_of(interval)))).pairs
-        ):
-            true = math.sqrt((matching.offsets**2).sum(axis=1).mean())
+        if interval.truths:
+            true = Matching.of(tracks, interval.truths, cut_off(_budget_of(interval))).rms_error
     elif interval.truth and settings.follow == "one" and math.isfinite(claimed):
         true = math.dist(interval.truth.position[: estimate.dimensions], estimate.position)
     return tuple(

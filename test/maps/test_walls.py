@@ -67,6 +67,19 @@ def test_a_cloud_splits_at_the_end_of_a_corridor_and_passes_no_wall():
     assert mass(step, lambda x, y: x > 12.4) < 0.04
 
 
+def test_a_long_straight_walk_is_trusted_less_among_walls_than_in_the_open():
+    def claimed(is_mapped):
+        loop = Loop(CAMERA | {"predictor.initial_position": [2, 10]})
+        if is_mapped:
+            loop.receive(plan_of((1, 1, 19, 19)))
+        return walked(
+            loop, (8, 8), lambda now: (2 + now, 10) if now < 11.9 else None, 70
+        ).estimate.claimed_error
+
+    # 12% of a second's way on each axis, and an integrated random walk for two seconds.
+    assert claimed(True) > math.sqrt(2) * 0.12 * 2**1.5 > claimed(False)
+
+
 @pytest.mark.parametrize("beyond", [100, -1, 0], ids=["wall", "unknown", "door that the map has shut"])
 @pytest.mark.parametrize("follow", ["one", "all"])
 def test_somebody_seen_where_the_map_allows_nobody_is_still_tracked(beyond, follow):

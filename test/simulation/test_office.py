@@ -14,7 +14,7 @@ class Run:
     """Places are complex numbers, by interval and then by robot."""
 
     def __init__(self, seed):
-        given = {"simulation.scenario": "office", "particles": 1000, "seed": seed}
+        given = {"simulation.scenario": "office", "seed": seed}
         self.settings = simulated_settings(given)
         records = list(simulate(self.settings))
         truths, estimates, plans, states = (
@@ -33,14 +33,14 @@ class Run:
 
 @pytest.fixture(scope="module")
 def runs():
-    return [Run(seed) for seed in range(10)]
+    return [Run(seed) for seed in range(20)]
 
 
 def test_the_robots_fan_out_find_their_person_and_then_rest_their_cameras(runs):
     assert min(np.abs(run.person - run.person[0]).max() for run in runs) > 5
     assert np.median([run.apart[:30].max() for run in runs]) > 3
     ratios = np.array([np.sqrt(np.mean(run.errors[WARM_UP:] ** 2)) / run.settings.budget for run in runs])
-    assert np.sqrt(np.mean(ratios**2)) < 1 and np.sum(ratios < 1) >= 8 and ratios.max() < 1.25
+    assert np.sqrt(np.mean(ratios**2)) < 1 and np.sum(ratios < 1) >= 18 and ratios.max() < 1.25
     assert np.median([run.looks for run in runs]) < 0.6
 
 

@@ -51,6 +51,11 @@ class Matching:
         return cls(pairs, offsets[rows, columns], len(true) - len(pairs), len(found) - len(pairs), limit)
 
     @property
+    def rms_error(self) -> float:
+        """Of the pairs. NaN if there are none."""
+        return math.sqrt((self.offsets**2).sum(axis=1).mean()) if self.pairs else math.nan
+
+    @property
     def gospa(self) -> float:
         return math.sqrt((self.offsets**2).sum() + self.limit**2 / 2 * (self.missed + self.false))
 

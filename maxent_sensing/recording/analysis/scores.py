@@ -106,10 +106,9 @@ class Scores:
         figures = math.nan, math.nan, math.nan
         if matching.pairs:
             covariances = np.array([track.position_covariance for _, track in matching.pairs])
-            squared = (matching.offsets**2).sum(axis=1).mean()
             claimed = np.einsum("kii->k", covariances).mean()
             figures = (
-                math.sqrt(squared),
+                matching.rms_error,
                 math.sqrt(claimed),
                 float(_covered(matching.offsets, covariances).mean()),
             )
