@@ -68,10 +68,8 @@ class Routes:
 def viewpoints(scene: Scene, index: int, points: Array, worths: Array, horizon: Horizon) -> Array:
     """(C, D): goals from which `points` (n, D) with `worths` (n,) may be seen. They differ from plan to plan."""
     here, footprint = scene.positions[index], scene.footprints[index]
-    nearest, phase = (
-        max(PROPOSALS.margin * scene.hardware[index].stand_off, PROPOSALS.near * footprint),
-        scene.outlook.step * GOLDEN % 1,
-    )
+    nearest = max(PROPOSALS.margin * scene.hardware[index].stand_off, PROPOSALS.near * footprint)
+    phase = scene.outlook.step * GOLDEN % 1
     nearby = worths / (1 + lengths_of(points - here) / footprint) ** 2
     foci = points[systematic_indices(nearby, horizon.foci, phase)]
     far_foci = points[systematic_indices(worths, horizon.foci // 2, phase)]
@@ -95,10 +93,8 @@ def routes_to(scene: Scene, index: int, goals: Array, seconds: Array) -> Routes:
     here, yaw, rate = scene.positions[index], scene.yaws[index], scene.turn_rate(index) * scene.turns[index]
     start, count, stays = complex(*here[:2]), len(goals), ~scene.is_driving(index, goals)
     times, speed = seconds[:, None] + scene.settings.period, PROPOSALS.cruise * scene.speeds[index] + 1e-9
-    headings, bases = (
-        np.full((len(seconds), count), yaw),
-        np.full((len(seconds), count), scene.headings[index]),
-    )
+    headings = np.full((len(seconds), count), yaw)
+    bases = np.full((len(seconds), count), scene.headings[index])
     if stays.all():  # Most of a team, most of the time.
         places = np.tile(here, (*headings.shape, 1))
         return Routes(

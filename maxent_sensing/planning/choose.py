@@ -179,10 +179,8 @@ class _Travel:
             held = np.bincount(bins.ravel(), (lines.all_round * left[:, None]).ravel(), _BEARINGS * yaws.size)
             best = (held.reshape(*yaws.shape, -1) @ np.exp(-0.5 * (_BETWEEN / half) ** 2)).argmax(axis=2)
             turns = wrapped((best + 0.5) * (math.tau / _BEARINGS) - math.pi - yaws)
-            yaws, sweep = (
-                turned(yaws, turns, routes.slack, routes.stops),
-                np.clip(routes.slack - np.abs(turns), 0, sweep),
-            )
+            yaws = turned(yaws, turns, routes.slack, routes.stops)
+            sweep = np.clip(routes.slack - np.abs(turns), 0, sweep)
         seen = lines.facing(yaws, horizon.edge * half + sweep / 3, sweep / 2 - horizon.edge * half)
         if horizon.nearness:
             seen = seen * (1 - np.float32(horizon.nearness / scene.footprints[index]) * lines.distances)

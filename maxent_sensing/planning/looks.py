@@ -112,10 +112,8 @@ class _Offers:
         self._information = np.zeros((*self.chances.shape, size, size))  # Of one look at best, as learned.
         for index in np.flatnonzero(self.chances.any(axis=1)).tolist():
             hardware, seen = scene.hardware[index], (self.views[index, :, None] + 1e-200) * needs.members
-            centres, spreads = (
-                seen.T @ points / seen.sum(axis=0)[:, None],
-                np.minimum(self._spreads, hardware.footprint / 2),
-            )
+            centres = seen.T @ points / seen.sum(axis=0)[:, None]
+            spreads = np.minimum(self._spreads, hardware.footprint / 2)
             self._precisions[index], unit = best_look(
                 hardware, sensors.of(hardware), poses[index], centres, spreads
             )

@@ -38,10 +38,8 @@ class Panning:
         if not turners:
             return placements
         widths = [scene.hardware[index].field_of_view / scene.turn_rate(index) for index in turners]
-        step, names = (
-            max(PROPOSALS.stride * min(widths), scene.settings.period),
-            [scene.names[i] for i in turners],
-        )
+        step = max(PROPOSALS.stride * min(widths), scene.settings.period)
+        names = [scene.names[i] for i in turners]
         if 0 < scene.prior.stamp - self._chosen_at < PAN.rethink * step and self._onward.keys() >= {*names}:
             placements[turners] = [self._onward[name] for name in names]
         else:

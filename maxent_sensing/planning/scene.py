@@ -160,10 +160,8 @@ class Scene:
                 if self.steers[index] and self.is_driving(index, goal):
                     aim = self.aim(index, goal)
                 x, y, z = in_space(aim - (self.positions[index] if self.steers[index] else waypoint))
-                turn, most = (
-                    wrapped(math.atan2(y, x) - self.yaws[index]),
-                    self.turn_rate(index) * self.settings.period,
-                )
+                turn = wrapped(math.atan2(y, x) - self.yaws[index])
+                most = self.turn_rate(index) * self.settings.period
                 stops = self.stops(index, self.headings[index], self.settings.period)
                 elevation = np.clip(
                     math.atan2(z, math.hypot(x, y)) * self.gimbals[index],

@@ -162,10 +162,8 @@ class Target:
 
     def _underway(self, scene: Scene) -> float:
         """The information of the looks whose results are still to arrive."""
-        stamp, latency = (
-            scene.prior.stamp,
-            min((each.latency for each in scene.outlook.detectors), default=0.0),
-        )
+        stamp = scene.prior.stamp
+        latency = min((each.latency for each in scene.outlook.detectors), default=0.0)
         while self._asked and not stamp - scene.settings.period / 2 - latency < self._asked[0][0] < stamp:
             self._asked.popleft()
         return sum(information for _, information in self._asked)

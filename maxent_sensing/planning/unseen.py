@@ -217,30 +217,24 @@ class Unseen:
         sides = (high - low)[:2]
         least = max(math.sqrt(sides.prod() / TRAFFIC.cells), sides.max() / TRAFFIC.cells)
         if least > TRAFFIC.regrid * self._cell or not self._cell:
-            self._cell, self._grids = (
-                max(TRAFFIC.cell * float(scene.footprints.min()), least),
-                np.empty((4, 0, 0)),
-            )
+            self._cell = max(TRAFFIC.cell * float(scene.footprints.min()), least)
+            self._grids = np.empty((4, 0, 0))
         corner = np.floor(low[:2] / self._cell).astype(np.intp)
         shape = np.maximum(np.ceil(high[:2] / self._cell).astype(np.intp) - corner, 1)
         if (*corner, *shape) == (*self._corner, *self._grids.shape[1:]) and scene.floor is self._floor:
             return
         grids = np.zeros((4, *shape))
         grids[:_FOUND] = 1.0
-        begin, end = (
-            np.maximum(corner, self._corner),
-            np.minimum(corner + shape, self._corner + self._grids.shape[1:]),
-        )
+        begin = np.maximum(corner, self._corner)
+        end = np.minimum(corner + shape, self._corner + self._grids.shape[1:])
         if (begin < end).all():
             new, old = (tuple(map(slice, begin - each, end - each)) for each in (corner, self._corner))
             grids[(slice(None), *new)] = self._grids[(slice(None), *old)]
-        self._corner, self._grids, self._floor, self._pooled_at, self._views = (
-            corner,
-            grids,
-            scene.floor,
-            -math.inf,
-            {},
-        )
+        self._corner = corner
+        self._grids = grids
+        self._floor = scene.floor
+        self._pooled_at = -math.inf
+        self._views = {}
         flat = (np.indices(shape).reshape(2, -1).T + corner + 0.5) * self._cell
         self._used = np.arange(len(flat))
         if scene.floor:  # A cell stands for the floor that is nearest to its centre, if it has any.

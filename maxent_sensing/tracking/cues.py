@@ -31,17 +31,13 @@ def with_cues(state: State, cues: Sequence[Cue], models: Models) -> State:
     shares = crowd.masses / (crowd.existence + 1e-300)
     factors, stills, weights = np.ones_like(paces), np.zeros_like(paces), None
     if target:
-        weights, own_paces = (
-            target.particles.weights,
-            _paces(target.particles.means, target.particles.covariances, models),
-        )
+        weights = target.particles.weights
+        own_paces = _paces(target.particles.means, target.particles.covariances, models)
     for cue in cues:
         if not (learned := detectors.get(cue.platform)):
             continue
-        model, seen = (
-            learned.cue,
-            _seen(learned, crowd.means.reshape(len(crowd.means), -1), models).reshape(paces.shape),
-        )
+        model = learned.cue
+        seen = _seen(learned, crowd.means.reshape(len(crowd.means), -1), models).reshape(paces.shape)
         walkers = state.presence * (shares * paces * seen).sum(axis=0)
         if target and weights is not None:
             own = own_paces * _seen(learned, target.particles.means, models)

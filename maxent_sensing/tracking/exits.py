@@ -39,10 +39,8 @@ class Exits(NamedTuple):
         units *= speed or settings.budget
 
         unseen, ages = stamp - crowd.seen_at, stamp - crowd.born_at
-        exists, seconds = (
-            crowd.confirmed & (crowd.existence > tuning.ended),
-            min(stamp - self.stamp, 2 * tuning.tick),
-        )
+        exists = crowd.confirmed & (crowd.existence > tuning.ended)
+        seconds = min(stamp - self.stamp, 2 * tuning.tick)
         last_seen = here - (unseen[:, None] - settings.period / 2) * onward
         remaining, followed = set(crowd.ids[exists].tolist()), exists & (unseen < tuning.followed_seconds)
         ends = [sample for number, sample in self.living.items() if number not in remaining]

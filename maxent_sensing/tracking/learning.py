@@ -141,10 +141,8 @@ def lasting_errors_after(
         covariances = after.target.likeliest[1][:, :, None]
     else:
         rows = [row for row, each in enumerate(crowd.ids.tolist()) if each in owners]
-        indices, covariances = (
-            [owners[each] for each in crowd.ids[rows].tolist()],
-            crowd.moments[1][..., rows],
-        )
+        indices = [owners[each] for each in crowd.ids[rows].tolist()]
+        covariances = crowd.moments[1][..., rows]
     if not indices:
         return after.lasting_errors
     levers = pose_levers(detections.places[indices], look)

@@ -129,10 +129,8 @@ class Numbering:
         naming = models.tuning.naming
         if state.names.trust:
             same, renumbered, _ = min(each.ratios(naming) for each in state.names.trust.values())
-            before, now = (
-                np.array([each.last.identity for each in people])[:, None],
-                np.array([each.identity for each in new]),
-            )
+            before = np.array([each.last.identity for each in people])[:, None]
+            now = np.array([each.identity for each in new])
             # A detector that has lost somebody renumbers them far more often than one that has not.
             other = max(renumbered, models.tuning.listing.renumbered_unseen)
             returned = same * odds + same / naming.trusted

@@ -52,11 +52,9 @@ class Predictor:
     def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
         self._tracker = Tracker(settings, tuning or Tuning())
         self._timeline: Timeline | None = None
-        self._aligner, self._teammates, self._numbering = (
-            Aligner(self._tracker.models),
-            Teammates(),
-            Numbering(0.0),
-        )
+        self._aligner = Aligner(self._tracker.models)
+        self._teammates = Teammates()
+        self._numbering = Numbering(0.0)
         self._waiting: dict[MeasurementKey, Observation] = {}
         self._used: dict[MeasurementKey, tuple[int, bool]] = {}  # The ranks of the looks that may come again.
         self._states: dict[tuple[float, str], PlatformState] = {}
@@ -204,12 +202,10 @@ class Predictor:
             timeline, received = self._advance(stamp)
             if restart:
                 timeline, restart = self._retarget(timeline.state, restart, chosen)
-        state, predicted, self._now, self._due = (
-            timeline.state,
-            timeline.forecast(next_stamp),
-            stamp,
-            next_stamp,
-        )
+        state = timeline.state
+        predicted = timeline.forecast(next_stamp)
+        self._now = stamp
+        self._due = next_stamp
 
         own = tracks_of(state, models) if not state.target or state.target.found else []
         tracks = self._numbering.listed(own, state, tracker.strangers(state).speed, models)
@@ -285,11 +281,9 @@ class Predictor:
         state = tracker.start(stamp, restart)
         if state.target and (is_back or is_ahead):
             state = replace(state, target=tracker.filter.unsure(state.target))
-        self._timeline, self._aligner, self._numbering = (
-            Timeline(tracker, state),
-            Aligner(tracker.models),
-            Numbering(stamp),
-        )
+        self._timeline = Timeline(tracker, state)
+        self._aligner = Aligner(tracker.models)
+        self._numbering = Numbering(stamp)
         self._due, self._teammates = stamp, Teammates()
         self._used.clear()
         self._latencies.clear()

@@ -17,11 +17,9 @@ from .state import State
 
 def relocalised(state: State, platform: str, motion: Rigid, models: Models) -> State:
     """With the tracks moved that the platform last had in view, or with all if no other platform has looked."""
-    size, dimension, learned = (
-        models.settings.dimensions,
-        len(models.motion.labels),
-        state.detectors.get(platform),
-    )
+    size = models.settings.dimensions
+    dimension = len(models.motion.labels)
+    learned = state.detectors.get(platform)
     turn = motion.matrix(dimension, *{0, models.velocity.start % dimension})
 
     def are_held(means: Array) -> NDArray[np.bool_]:

@@ -39,11 +39,9 @@ class Teammates:
             return look
         body = min(settings.tracker.body_radius, settings.budget)
         _, means, covariances, _, _ = state.confirmed
-        tracks, variances, seconds = (
-            means[:size].T,
-            covariances[:size, :size].trace(),
-            look.stamp - state.stamp,
-        )
+        tracks = means[:size].T
+        variances = covariances[:size, :size].trace()
+        seconds = look.stamp - state.stamp
         if (velocities := means[models.velocity].T).shape == tracks.shape:
             tracks = tracks + seconds * velocities
             variances = variances + seconds**2 * covariances[models.velocity, models.velocity].trace()

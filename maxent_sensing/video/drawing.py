@@ -92,10 +92,8 @@ class Film:
             angle = -math.degrees(math.atan2(axes[1, 0], axes[0, 0]))
             cv2.ellipse(canvas, _pixel(centre), _pixel(radii + 1), angle, 0, 360, _TRACK, 1, cv2.LINE_AA)
             self._write(canvas, str(track.id), centre + 6, _INK)
-        metres, corner = (
-            10 ** math.floor(math.log10(_HEIGHT / 3 / self._scale)),
-            np.array([self._left + 12, _HEIGHT - 12]),
-        )
+        metres = 10 ** math.floor(math.log10(_HEIGHT / 3 / self._scale))
+        corner = np.array([self._left + 12, _HEIGHT - 12])
         cv2.line(canvas, _pixel(corner), _pixel(np.add(corner, (metres * self._scale, 0))), _INK, 2)
         self._write(canvas, f"{metres:g} m", corner - (0, 8), _INK)
         offered, used = (

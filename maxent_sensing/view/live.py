@@ -120,11 +120,9 @@ class Live:
                     self._reports[name.removeprefix(f"{root}/")] = status.message, reported_at[name]
 
     def _interval(self) -> Interval | None:
-        settings, estimate, tracks = (
-            self._system.settings,
-            self._latest.get(Estimate),
-            self._latest.get(Tracks),
-        )
+        settings = self._system.settings
+        estimate = self._latest.get(Estimate)
+        tracks = self._latest.get(Tracks)
         if not (settings and estimate):
             return None
 

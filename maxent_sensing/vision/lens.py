@@ -41,11 +41,9 @@ class Lens:
     @classmethod
     def of(cls, info: Any, settings: CameraSettings) -> Lens:
         """From anything with a CameraInfo's fields. Raises InputError for a camera that is not calibrated."""
-        matrix, rotation, coefficients = (
-            _numbers(info.k, "camera matrix", 9).reshape(3, 3),
-            np.eye(3),
-            np.zeros(8),
-        )
+        matrix = _numbers(info.k, "camera matrix", 9).reshape(3, 3)
+        rotation = np.eye(3)
+        coefficients = np.zeros(8)
         given, model = finite_array(info.d, "the distortion coefficients").ravel(), info.distortion_model
         if settings.rectified:
             matrix = _numbers(info.p, "projection matrix", 12).reshape(3, 4)[:, :3]

@@ -68,10 +68,8 @@ def bag_samples(path: str | Path, topic: str, reading: Reading) -> tuple[Samples
 
 def _turned(samples: Samples, frame: str, reading: Reading) -> Samples:
     """With ROS's axes. The roles x, y and z of `--columns` may each name another of those."""
-    notes, names = (
-        list(samples.notes),
-        [dict(reading.columns).get(axis, axis).removeprefix("-") for axis in "xyz"],
-    )
+    notes = list(samples.notes)
+    names = [dict(reading.columns).get(axis, axis).removeprefix("-") for axis in "xyz"]
     if reading.sets_axes and sorted(names) == ["x", "y", "z"]:
         positions = samples.positions[:, ["xyz".index(name) for name in names]] * reading.signs
     else:

@@ -121,10 +121,8 @@ class Aligner:
         if changes:
             change, own = max(changes, key=lambda each: each[0].gain)
             assert own.samples
-            samples, places = (
-                own.samples.latest(change.samples),
-                own.samples.places(np.array([own.offset, change.offset])),
-            )
+            samples = own.samples.latest(change.samples)
+            places = own.samples.places(np.array([own.offset, change.offset]))
             if (np.abs(places[0] - places[1]) ** 2 > own.samples.variances).any():
                 self._forget_comparisons()
             own.offset, own.samples = change.offset, samples

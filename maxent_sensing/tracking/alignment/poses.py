@@ -55,10 +55,8 @@ class PoseLog:
         index = bisect_left(self.stamps, stamp)
         if not 0 < index < len(self.stamps):
             return self._places[min(index, len(self.stamps) - 1)]
-        (begin, end), (before, after) = (
-            self.stamps[index - 1 : index + 1],
-            self._places[index - 1 : index + 1],
-        )
+        begin, end = self.stamps[index - 1 : index + 1]
+        before, after = self._places[index - 1 : index + 1]
         return after + (before - after) * ((end - stamp) / (end - begin))
 
     def rates(self, stamp: float, seconds: float) -> tuple[complex, float]:
