@@ -263,9 +263,8 @@ class ParticleFilter:
         particles, size = belief.particles, self._settings.dimensions
         if not belief.found and self.spread(particles) < self._tuning.start.found_within * reach:
             place, odds = particles.centres.mean[:size], max(1 / chance - 1, 0.0)
-            belief = self.with_unknown_motion(
-                belief, belief.strangers.speed, rng
-            )  # A search says little of it.
+            # A search says little of it.
+            belief = self.with_unknown_motion(belief, belief.strangers.speed, rng)
             belief = replace(belief, habits=Habits(place, place), found=True, false_odds=odds)
         is_off_map = False
         if self._floor and belief.found:

@@ -80,9 +80,8 @@ class Walls:
     choice_seconds: float = 0.8  # and chooses a way about this often.
     # The chance that nothing blocks a view over floor that is not mapped yet.
     unmapped_visibility: float = 0.5
-    off_map_seconds: float = (
-        8.0  # Somebody who was last seen there is sought on the map again after this long.
-    )
+    # Somebody who was last seen there is sought on the map again after this long.
+    off_map_seconds: float = 8.0
 
 
 @dataclass(frozen=True)

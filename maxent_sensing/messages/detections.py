@@ -53,9 +53,8 @@ class Decoder:
         self.settings = settings
         self.camera: Any = None  # The last CameraInfo.
         self._ids_are_classes = False
-        self._has_sizes = (
-            True  # Some detectors give only the centres of their boxes, and those stay bearings.
-        )
+        # Some detectors give only the centres of their boxes, and those stay bearings.
+        self._has_sizes = True
         self._made: tuple[object, Camera] | None = None  # From that, with what it depends on.
 
     def reads(self, type_name: str) -> bool:

@@ -62,7 +62,6 @@ def _compressed(fields: _Cdr) -> NDArray[Any] | None:
     if (data := fields.sequence())[:2] != _JPEG:
         return None
     with Image.open(io.BytesIO(data), formats=["JPEG"]) as image:
-        image.draft(
-            "L", (max(image.width // 8, 1), max(image.height // 8, 1))
-        )  # Only each block's mean is decoded.
+        # Only each block's mean is decoded.
+        image.draft("L", (max(image.width // 8, 1), max(image.height // 8, 1)))
         return np.asarray(image)

@@ -100,9 +100,8 @@ class Navigator:
         if self._is_stopped:
             self._bridge.goal(now)
             self._cancel()
-        elif self._handle and self._bridge.is_stalled(
-            now
-        ):  # Nav2 accepts any goal, and may take long to give up.
+        # Nav2 accepts any goal, and may take long to give up.
+        elif self._handle and self._bridge.is_stalled(now):
             self._refuse("does not move towards its goal")
         elif (
             self._is_active

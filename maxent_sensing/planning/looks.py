@@ -29,7 +29,8 @@ class Thrift:
     """Where effort stops being worth its cost.
 
     Attributes:
-        coarse: A look that will probably miss only has to place its target within this share of the sensor's range.
+        coarse: A look that will probably miss only has to place its target within this share of the sensor's range,
+            if the target is over twice as uncertain.
         slack: An aim that cannot be reached is raised this share above what can, since the last of it is dear.
     """
 
@@ -67,9 +68,8 @@ class Allocator:
         asked[ranked], spare, owed = 1, frames - len(lookers), 0.0
         for index in lookers:
             hardware, share = scene.hardware[index], wanted[index]
-            if (
-                hardware.noise != "adjustable"
-            ):  # Whole looks round up, and the next platform takes that much less.
+            # Whole looks round up, and the next platform takes that much less.
+            if hardware.noise != "adjustable":
                 share = max(share + owed, 1e-6 * (index in ranked + early))
             count, multiples[index] = realised(hardware, share, min(hardware.max_looks, 1 + spare))
             owed = min(share - multiples[index], 0.0)
@@ -193,7 +193,9 @@ class _Offers:
             return plain, needs.aims
         (detections, information), footprint = self.on_hit(most), scene.footprints[lookers].min()
         aims = needs.aims
-        if (is_long_shot := (detections <= self.likely) & (self._spreads > footprint / 4)).any():
+        if (
+            is_long_shot := (detections <= self.likely) & (self._spreads > 2 * THRIFT.coarse * footprint)
+        ).any():
             coarse = forecast.after_fix(
                 scene.dimensions / max(THRIFT.coarse * footprint, scene.settings.budget) ** 2
             )

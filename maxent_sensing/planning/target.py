@@ -71,9 +71,8 @@ class Target:
         self._placements: dict[str, Array] = {}
         self._effort = 0.0  # What the kernels have lately asked of each platform.
         self._trim, self._allowance, self._is_on_course = 1.0, math.nan, False
-        self._asked: deque[tuple[float, float]] = (
-            deque()
-        )  # Recent plans' stamps, and the information expected of them.
+        # Recent plans' stamps, and the information expected of them.
+        self._asked: deque[tuple[float, float]] = deque()
 
     def demand(self, scene: Scene, ideal: IdealLikelihood) -> Demand:
         points, velocities, weights = sample_of(scene)
@@ -117,9 +116,8 @@ class Target:
             self._trim = min(max(self._trim * (1 - FOLLOWING.gain * excess), FOLLOWING.least_share), 1.0)
 
         floor, allowed = min(outlook.pose_error**2, unmeasured), math.inf
-        if (
-            is_rms(ideal) and outlook.latency_growth > FOLLOWING.prompt
-        ):  # The error grows until a look's result has arrived.
+        # The error grows until a look's result has arrived.
+        if is_rms(ideal) and outlook.latency_growth > FOLLOWING.prompt:
             allowed = floor + max(aim - floor, 0.0) / outlook.latency_growth
         # The chance of a wrong association falls at least as fast as the cloud's area, also with the looks underway.
         safety = (

@@ -77,9 +77,8 @@ class Unseen:
         self._floor: Floor | None = None
         self._used: Indices = np.empty(0, dtype=np.intp)  # The index of each point in a flattened grid.
         self._counted: set[int] = set()
-        self._views: dict[
-            str, tuple[object, Array]
-        ] = {}  # By platform: the last view, and what it depends on.
+        # By platform: the last view, and what it depends on.
+        self._views: dict[str, tuple[object, Array]] = {}
         self._looked_at: dict[str, float] = {}
         self._cues: dict[str, CueModel] = {}
         self.points: Array = np.empty((0, 2))
@@ -182,9 +181,8 @@ class Unseen:
             )
             self._views[name] = key, view
         view = self._views[name][1] * hardware.detection_probability
-        if scene.speeds.any() or any(
-            scene.turns
-        ):  # People's shadows matter only if somebody can act on them.
+        # People's shadows matter only if somebody can act on them.
+        if scene.speeds.any() or any(scene.turns):
             seen = view.nonzero()[0]
             view[seen] *= scene.bodies(pose.position).clear(self.points[seen].T)
         return np.asarray(view)

@@ -96,9 +96,8 @@ def others_of(state: State, models: Models, with_tentative: bool) -> list[Track]
     means, covariances = crowd.moments
     covariances = covariances + lasting_covariance(state, len(means))[:, :, None]
     moving = crowd.existence * crowd.person_shares
-    if (
-        state.target
-    ):  # The target is listed in its likeliest slot, and so the others are listed as if it were there.
+    # The target is listed in its likeliest slot, and so the others are listed as if it were there.
+    if state.target:
         moving = moving * (crowd.slots != state.target.groups[0][state.target.leader])
     spreads, unseen = np.sqrt(covariances[:size, :size].trace()), state.stamp - crowd.seen_at
     limits, priorities = np.full(len(crowd), lost_limit(settings, tuning.lost_share)), np.ones(len(crowd))

@@ -64,9 +64,8 @@ class DetectorLearning:
     detection_looks: float = 8.0
     blind_looks: float = 25.0
     clutter_looks: float = 2.0
-    least_clutter: float = (
-        1.0  # Clean looks lower the stated clutter only once they would have held this many.
-    )
+    # Clean looks lower the stated clutter only once they would have held this many.
+    least_clutter: float = 1.0
     # That people hide each other counts for this many looks at somebody in a shadow. Shadows are only roughly known,
     # so they count in full if they cost this share of the detections that they should.
     shadow_looks: float = 10.0
@@ -78,9 +77,8 @@ class DetectorLearning:
     patch_share: float = 0.8
     patch_detections: float = 10.0
     narrowest_patch: float = 0.05
-    surest_score: float = (
-        0.98  # A score is read as the chance of being real, but no detector is surer than this.
-    )
+    # A score is read as the chance of being real, but no detector is surer than this.
+    surest_score: float = 0.98
     wall_blur: float = 2.0  # A detection may seem to lie behind a wall's corner by this many times its noise.
     # Each detection takes this share of a track's position from those before it, as a Kalman gain does.
     position_gain: float = 0.4
@@ -93,9 +91,8 @@ class Births:
     # The shape and the rate of a Gamma prior on the births a look. It is vague: a place may be empty or crowded.
     shape: float = 0.5
     looks: float = 0.2
-    empty_looks: float = (
-        3.0  # After this many looks without a birth, it is even odds that nobody else ever comes.
-    )
+    # After this many looks without a birth, it is even odds that nobody else ever comes.
+    empty_looks: float = 3.0
     # People also come into view while a detector rests. A look finds those of at most this many periods.
     longest_rest: float = 4.0
     least_share: float = 0.01  # However much clutter there is, a track can begin, and the reverse.
@@ -109,9 +106,8 @@ class FixedObjects:
     # One is detected this share as often as the datasheet says that a person is. One that is detected more often
     # passes for somebody standing.
     detection_ratio: float = 0.42
-    solidity: float = (
-        0.99  # The chance that the target cannot be in the place of something that has never moved.
-    )
+    # The chance that the target cannot be in the place of something that has never moved.
+    solidity: float = 0.99
     odds: float = 0.25  # That a new track is of one, where the sensor has not looked before.
     views: int = 10  # This many of the latest looks count against one at a place where they found nothing,
     overlooked: float = 0.05  # unless they all overlooked it, which has this chance.
@@ -128,9 +124,8 @@ class Modes:
     wander: tuple[float, ...] = (0.0, 0.005, 0.06, 0.25, 0.8)
     walking_shares: tuple[float, ...] = (0.55, 0.37, 0.08)  # In the long run.
     walking_seconds: float = 4.0  # A walker draws its mode afresh after about this long.
-    stopping_seconds: float = (
-        8.0  # A walker comes to a halt after about this long. Only a motion cue shows that.
-    )
+    # A walker comes to a halt after about this long. Only a motion cue shows that.
+    stopping_seconds: float = 8.0
     standing_share: float = 0.1  # Of the people first seen, this share stand,
     standing_seconds: float = 20.0  # for about this much longer.
     # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
@@ -209,9 +204,8 @@ class Naming:
     reused: float = 0.01  # The least chance that a stranger is given an identity that is in use.
     memory: float = 0.995  # Counts fade by this factor with each look.
     class_memory: float = 0.98  # A track's votes on its class fade by this factor with each new one.
-    unambiguous: float = (
-        0.98  # Only pairs of a track and a detection that are this sure by place alone teach.
-    )
+    # Only pairs of a track and a detection that are this sure by place alone teach.
+    unambiguous: float = 0.98
     asked_for: float = 1e6  # The likelihood ratio of the identity that the user asked to follow.
     trusted: float = 20.0  # From this likelihood ratio, an identity alone says who has come back,
     return_seconds: float = 60.0  # for this many seconds.
@@ -225,12 +219,10 @@ class Listing:
     coasting: float = 3.0
     still_there: float = 0.4  # A confirmed track is listed with this chance of somebody near it,
     surely_fixed: float = 0.9  # and as a fixed object with this chance of being one.
-    worth_a_look: float = (
-        0.05  # The planner is told of unconfirmed tracks with this chance of being somebody.
-    )
-    lost_share: float = (
-        1 / 3
-    )  # Where the budget is no distance: the share of the range at which a track is lost.
+    # The planner is told of unconfirmed tracks with this chance of being somebody.
+    worth_a_look: float = 0.05
+    # Where the budget is no distance: the share of the range at which a track is lost.
+    lost_share: float = 1 / 3
     # Later looks expose most false detections, so one does this share of the harm of a stranger.
     clutter_harm: float = 0.3
     # Two tracks that stay within this many body radii are one person. For things that are smaller than
