@@ -7,6 +7,7 @@ integrated probabilistic data association (Musicki and Evans, 2004).
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -243,7 +244,8 @@ def births_of(
 ) -> Crowd:
     """A track at each detection, and an empty one in each `vacant` slot.
 
-    `first` is the first one's id, and `fixed_shares` (M,) are their chances of being fixed false objects.
+    Their ids count up from `first`. A vacant slot's own number will not do, since a track may have left it with that id.
+    `fixed_shares` (M,) are their chances of being fixed false objects.
     What a value leaves open spreads over a third of the sensor's range.
     """
     (count, size), dimension = detections.places.shape, len(models.motion.labels)
@@ -262,7 +264,7 @@ def births_of(
     masses = first_masses(existence, np.append(fixed_shares, np.zeros(len(vacant))), models.tuning.modes)
     births = Crowd.of(masses, means, covariances, numbers, detections.look.stamp, size)
     births.covariances[rest, rest, AGILE, :count] = fast
-    return births
+    return replace(births, ids=first + np.arange(len(numbers)))
 
 
 def _merged(

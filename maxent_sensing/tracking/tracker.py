@@ -134,7 +134,7 @@ class Tracker:
             names=names.after(owners, crowd.ids.tolist(), look, learned.stamp, models),
             lasting_errors=lasting_errors_after(after, detections, owners, learned),
             speeds=speeds,
-            next_number=state.next_number + len(detections),
+            next_number=state.next_number + len(detections) + len(joint.vacant),
             draws=state.draws + 1,
         )
         return self._with_target_chosen(after, look)
