@@ -244,7 +244,7 @@ def births_of(
 ) -> Crowd:
     """A track at each detection, and an empty one in each `vacant` slot.
 
-    Their ids count up from `first`. A vacant slot's own number will not do, since a track may have left it with that id.
+    Their ids count up from `first`. A vacant slot's number may still be the id of a track that has left it.
     `fixed_shares` (M,) are their chances of being fixed false objects.
     What a value leaves open spreads over a third of the sensor's range.
     """

@@ -270,3 +270,15 @@ def test_two_tentative_tracks_of_one_person_become_one_sure_track():
     scene.watch(6 * PERIOD, lambda time: [(time, 0)], std=0)
     existence = scene.loop._predictor._state.crowd.existence
     assert existence.max() > 0.95 and existence.sum() < 1.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_two_tracks_share_an_id_while_a_search_moves_between_false_detections(seed):
+    scene = Scene(seed, world__region=[-30, -30, 30, 30], hardware__footprint=14)
+    most = 0
+    for _ in range(60):
+        scene.watch(PERIOD, lambda _: [], clutter=1.0)
+        ids = [0, *scene.loop._predictor._state.crowd.ids.tolist()]
+        assert len(set(ids)) == len(ids)
+        most = max(most, len(ids))
+    assert most > 3
