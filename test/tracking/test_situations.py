@@ -219,7 +219,7 @@ def test_a_doorpost_does_not_take_over_a_target_that_has_left():
         step = watch(values, 8, lambda now: [0 + 3.3j, *[now - 4 + 3j] * int(now < 4)], seed, chance=0.9)[-1]
         return step.estimate.status == Status.TRACKING
 
-    assert sum(map(taken_over, range(12))) <= 3
+    assert sum(map(taken_over, range(36))) <= 9
 
 
 @pytest.mark.parametrize("values", [SITE, ALL])
