@@ -30,7 +30,9 @@ _OUTPUTS = {CHANNELS[kind].topic for kind in (*PLANNED, Estimate, Tracks)}
 # All in seconds.
 _TICK = 0.005
 _LONGEST_WAIT = 10.0
-_SETTLING = 2.0
+_SETTLING = (
+    4.0  # Fast DDS repeats a lost announcement after three, so one node may be found that much after another.
+)
 _JUMP = 5.0  # A stamp this far behind the clock is a jump back, and not merely a late message.
 _LONGEST_GAP = 60.0
 _RUN_OUT = 0.5  # The clock runs on for this long, so that the last interval is finished.
@@ -82,11 +84,9 @@ class _Player(Node):
     def await_listeners(self) -> None:
         """Until some have appeared and no more are coming, so that nodes started alongside miss nothing."""
         began = changed = time.monotonic()
-        known = 0
+        known, outlets = 0, (self._clock_outlet, self._start_outlet, *self._outlets.values())
         while (now := time.monotonic()) < began + _LONGEST_WAIT and not (known and now > changed + _SETTLING):
-            count = sum(
-                each.get_subscription_count() for each in (self._clock_outlet, *self._outlets.values())
-            )
+            count = sum(each.get_subscription_count() for each in outlets)
             if count != known:
                 known, changed = count, now
             time.sleep(0.05)
