@@ -85,35 +85,24 @@ true_tracks_of, bystanders_of = partial(tracks_of, kind=TrueTracks), partial(tra
 
 
 def _track(message: Any) -> Track:
-    size, covariance, velocity = len(message.position), message.position_covariance, message.velocity
+    size = len(message.position)
     if size not in (2, 3) or message.status > max(Status):
         raise InputError("a track needs a position of 2 or 3 numbers, and a known status")
-    if len(covariance) not in (0, size**2) or len(velocity) not in (0, size):
-        raise InputError(
-            f"a track's position_covariance must hold {size**2} numbers and its velocity {size}, or none"
-        )
-    # One check of all, since a crowd's message has dozens of tracks.
-    numbers = np.zeros((size + 2, size))
-    numbers[0] = message.position
-    if len(velocity):
-        numbers[1] = velocity
-    if len(covariance):
-        numbers.ravel()[2 * size :] = covariance
-    if not (
-        np.isfinite(numbers).all() and math.isfinite(message.existence + message.unseen + message.growth)
-    ):
-        raise InputError("a track's figures must be finite, but NaN or infinity was found")
+    existence, unseen, growth = finite_array(
+        [message.existence, message.unseen, message.growth], "a track's figures"
+    ).tolist()
+    covariance, velocity = message.position_covariance, message.velocity
     return Track(
         message.id,
         Status(message.status),
-        numbers[0],
-        numbers[2:],
-        numbers[1],
-        float(message.existence),
-        float(message.unseen),
+        shaped(message.position, "position", size),
+        shaped(covariance, "position_covariance", size, size) if len(covariance) else np.zeros((size, size)),
+        shaped(velocity, "velocity", size) if len(velocity) else np.zeros(size),
+        existence,
+        unseen,
         message.identity,
         message.kind,
-        float(message.growth),
+        growth,
     )
 
 

@@ -30,9 +30,8 @@ _OUTPUTS = {CHANNELS[kind].topic for kind in (*PLANNED, Estimate, Tracks)}
 # All in seconds.
 _TICK = 0.005
 _LONGEST_WAIT = 10.0
-_SETTLING = (
-    4.0  # Fast DDS repeats a lost announcement after three, so one node may be found that much after another.
-)
+# Fast DDS repeats a lost announcement after three, so one node may be found that much after another.
+_SETTLING = 4.0
 _JUMP = 5.0  # A stamp this far behind the clock is a jump back, and not merely a late message.
 _LONGEST_GAP = 60.0
 _RUN_OUT = 0.5  # The clock runs on for this long, so that the last interval is finished.
