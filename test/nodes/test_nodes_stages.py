@@ -14,6 +14,7 @@ import pytest
 from ros_probe import PATIENCE, Probe, interrupt, own_lines
 
 from maxent_sensing import Cloud
+from maxent_sensing.messages.geometry import stamp_of
 from maxent_sensing.records import (
     Estimate,
     IdealLikelihood,
@@ -29,6 +30,7 @@ from maxent_sensing.records import (
 )
 from maxent_sensing.settings import Settings
 from maxent_sensing.simulation import simulated_settings
+from maxent_sensing.simulation.scenarios import scenario_of
 from maxent_sensing.synthesis.synthesizer import Synthesizer
 from maxent_sensing.system.description import NodeDescription, simulated_system
 from maxent_sensing.system.processes import Supervisor
@@ -403,26 +405,33 @@ def test_a_slow_solver_takes_the_newest_cloud_and_the_planner_still_plans(ros, t
 
 
 def test_the_loop_runs_on_simulated_time_and_begins_again_when_that_loops(ros):
+    from builtin_interfaces.msg import Time
+
     given = {"particles": 300, "platforms": 2, "period": 0.2}
-    start = simulated_settings(given).predictor.initial_position
+    target = scenario_of(simulated_settings(given)).target
     for node in simulated_system(given, use_sim_time=True):
-        if node.executable == "simulator":
-            node = replace(node, parameters={**node.parameters, "await_listener": True})
         ros.start(node)
     with Probe() as probe:
         probe.listen(Estimate, Truth)
-        ticks = count()
+        starts = probe.collect(Time, "simulation_start", latched=True)
 
-        def tick():
-            probe.set_clock(next(ticks) * 0.1)
+        def play_from_zero():
+            ticks, known = [], len(starts)
 
-        for _ in range(2):
-            first = probe.first(Truth, lambda truth: tuple(truth.position[:2]) == start, tick)
+            def tick():
+                ticks.append(0.1 * len(ticks))
+                probe.set_clock(ticks[-1])
+
+            start = stamp_of(probe.until(lambda: starts[known:], tick)[0])
+            # A busy simulator skips intervals, so its first truth need not be the one at the start.
+            truth = probe.first(Truth, lambda each: start <= each.stamp <= ticks[-1], tick)
+            assert truth.position[:2] == pytest.approx(target.position(truth.stamp - start))
             for records in probe.records.values():
                 records.clear()
-            run = probe.until_tracked(0.5, count=10, meanwhile=tick)
-            assert first.stamp <= run[0].stamp < run[-1].stamp <= next(ticks) * 0.1
-            ticks = count()
+            assert start < probe.until_tracked(0.5, count=10, meanwhile=tick)[-1].stamp <= ticks[-1] + 1e-6
+
+        play_from_zero()
+        play_from_zero()
 
 
 @pytest.mark.parametrize(
