@@ -21,8 +21,8 @@ class Queueing:
 
     Attributes:
         patience: Seconds of waiting that count for as much as a person, so that no view is starved.
-        memory: The seconds over which the load is averaged, and for which frames count as scarce after a wait.
-        early: While they are scarce, a spare frame goes to a look that is worth this many people. That eases the peaks.
+        memory: The seconds over which the load is averaged, and for which frames count as scarce after a shortage.
+        early: While they are scarce, a look that is worth this many people competes before it is needed.
     """
 
     patience: float = 20.0
@@ -35,7 +35,7 @@ QUEUEING = Queueing()
 
 class Capacity:
     def __init__(self) -> None:
-        self._stamp, self._waited_at, self._credit = -math.inf, -math.inf, 0.0
+        self._stamp, self._short_at, self._credit = -math.inf, -math.inf, 0.0
         # By platform: the seconds that it has waited, and decaying sums of the frames asked for and of the time to ask.
         self._queue: dict[str, Array] = {}
 
@@ -51,8 +51,8 @@ class Capacity:
 
     @property
     def least_worth(self) -> float:
-        """Of a look that nobody needs yet, for it to get a spare frame."""
-        return QUEUEING.early if 0 <= self._stamp - self._waited_at < QUEUEING.memory else math.inf
+        """Of a look that nobody needs yet, for it to compete for a frame."""
+        return QUEUEING.early if 0 <= self._stamp - self._short_at < QUEUEING.memory else math.inf
 
     def urgencies(self, scene: Scene) -> Array:
         """(R,): what each platform's wait adds to the worth of its look, in people."""
@@ -71,7 +71,8 @@ class Capacity:
             is_free, [kept * frames + asked, kept * seconds + period], [frames, seconds]
         )
         waits = (waits + period) * ((asked > 0) & (given == 0))
-        self._waited_at = self._stamp if waits.any() else self._waited_at
+        if np.count_nonzero(asked) > np.count_nonzero(given):
+            self._short_at = self._stamp
         self._queue = dict(zip(scene.names, np.transpose([waits, frames, seconds]), strict=True))
         load = float((frames / seconds).sum())
         return load if load > rate else 0.0

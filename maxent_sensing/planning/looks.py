@@ -2,7 +2,7 @@
 
 1. Platforms are ranked greedily, each by the worth that its look would add to those before it. One asks for a look if
    it would serve a need that they leave open, or if its view is due to be searched for newcomers.
-2. `planner.capacity` cuts that list short. While it is scarce, frames that are left over are used early.
+2. `planner.capacity` cuts that list short. While it is scarce, a look that nobody needs yet is ranked with the others.
 3. Sensors that can vary their effort scale it down together, until the most demanding need is only just met.
 """
 
@@ -60,17 +60,17 @@ class Allocator:
     def step(self, scene: Scene, demand: Demand, poses: Sequence[Pose], sensors: SensorModels) -> Looks:
         """For sensors at `poses`."""
         offers, frames = _Offers(scene, demand, poses, sensors), self._capacity.frames(scene)
-        ranked, early = offers.ranked(self._capacity.urgencies(scene), frames, self._capacity.least_worth)
-        lookers = ranked + early + offers.helpers(ranked + early)
+        ranked, asks = offers.ranked(self._capacity.urgencies(scene), frames, self._capacity.least_worth)
+        lookers = ranked + offers.helpers(ranked)
         lookers = lookers[: int(min(frames, len(lookers)))]
         wanted, aims = offers.multiples(lookers)
-        asked, counts, multiples = np.zeros((3, len(poses)))
-        asked[ranked], spare, owed = 1, frames - len(lookers), 0.0
+        counts, multiples = np.zeros((2, len(poses)))
+        asked, spare, owed = asks.astype(np.float64), frames - len(lookers), 0.0
         for index in lookers:
             hardware, share = scene.hardware[index], wanted[index]
             # Whole looks round up, and the next platform takes that much less.
             if hardware.noise != "adjustable":
-                share = max(share + owed, 1e-6 * (index in ranked + early))
+                share = max(share + owed, 1e-6 * (index in ranked))
             count, multiples[index] = realised(hardware, share, min(hardware.max_looks, 1 + spare))
             owed = min(share - multiples[index], 0.0)
             counts[index], spare = count, spare + 1 - count
@@ -133,27 +133,28 @@ class _Offers:
         hits = multiples[:, None] * self.chances / np.maximum(detections, 1e-12)
         return detections, np.einsum("rt,rtij->tij", hits, self._information)
 
-    def ranked(self, urgencies: Array, frames: float, least_worth: float) -> tuple[list[int], list[int]]:
-        """The platforms that ask for a look, the most useful first, and those that get a spare one of the `frames`."""
+    def ranked(
+        self, urgencies: Array, frames: float, least_worth: float
+    ) -> tuple[list[int], NDArray[np.bool_]]:
+        """The platforms that are worth a look, the most useful first, and which of all (R,) ask for one.
+
+        One that does not ask must be worth `least_worth`, and come early enough for one of the `frames`.
+        """
         needs, worths = self._demand.needs, self._demand.weights[: self.views.shape[1]]
         unserved, missed, newcomers = np.ones(len(worths)), np.ones(len(worths)), self._newcomers
         ranked: list[int] = []
-        early: list[int] = []
-        efforts = np.zeros(len(urgencies))
+        efforts, asked = np.zeros(len(urgencies)), np.zeros(len(urgencies), dtype=bool)
         floors = np.maximum(needs.least_chances, needs.novelty * self.chances)
         while True:
             new = self.views * unserved
             gains = new @ worths + self.newcomer_views @ newcomers
-            asks = (self._is_due | (self._serves & (new @ needs.members > floors)).any(axis=1)) & (
-                efforts == 0
-            )
-            chosen = ranked if asks.any() else early
-            if chosen is early:
-                asks = (gains > least_worth) & (efforts == 0) & (len(ranked + early) < frames)
-            if not asks.any():
-                return ranked, early
-            best = int(np.where(asks, gains + urgencies, -1).argmax())
-            chosen.append(best)
+            asks = self._is_due | (self._serves & (new @ needs.members > floors)).any(axis=1)
+            is_eligible = (asks | ((gains > least_worth) & (len(ranked) < frames))) & (efforts == 0)
+            if not is_eligible.any():
+                return ranked, asked
+            best = int(np.where(is_eligible, gains + urgencies, -1).argmax())
+            ranked.append(best)
+            asked[best] = asks[best]
             efforts[best], newcomers = self._most[best], newcomers * (1 - self.newcomer_views[best])
             if not efforts.all() and self.chances[best].any():
                 # A hit leaves a need open unless it goes nearly all the way to its aim.
