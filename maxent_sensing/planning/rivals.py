@@ -44,8 +44,8 @@ class Rival:
         commands = []
         if platforms:
             scene, mean = Scene(prior, platforms, self._settings, self._floor), prior.positions.mean
-            goals = kept_apart(scene, self.goals(prior, scene))
-            for index, waypoint in enumerate(scene.waypoints(goals)):
+            goals, steps = kept_apart(scene, self.goals(prior, scene))
+            for index, waypoint in enumerate(steps):
                 looks, effort, _ = self._look(scene, index, waypoint, self._effort * self.measures(prior))
                 std = math.sqrt(looks / effort) if looks else math.inf
                 goal, share = Pose.facing(goals[index], mean), 1 / len(goals)

@@ -79,7 +79,6 @@ class Scene:
         ]
         # By platform and reachable goal: the place to steer for on the way, where that has been worked out.
         self.ways: dict[tuple[int, complex], complex] = {}
-        self._waypoints: dict[tuple[float, ...], Array] = {}  # By platform and goal.
 
     def own(self, index: int, section: str, name: str) -> Any:
         """One of a platform's settings."""
@@ -109,6 +108,13 @@ class Scene:
         tolerance = self.own(index, "bridge", "goal_tolerance") if self.steers[index] else 0.0
         return lengths_of(goals - self.positions[index]) > tolerance
 
+    def reachable(self, index: int, goal: Array) -> Array:
+        """(D,): `goal`, or the nearest place to it that a platform can drive to."""
+        if self.floor is None or (index, complex(*goal[:2])) in self.ways:
+            return goal
+        (end,), _ = self.floor.roadmap.reachable(complex(*self.positions[index, :2]), places_of(goal[None]))
+        return np.array([end.real, end.imag, *goal[2:]])
+
     def aim(self, index: int, goal: Array) -> Array:
         """(D,): the place that a platform steers for, on its way to `goal`."""
         start, end = complex(*self.positions[index, :2]), complex(*goal[:2])
@@ -131,26 +137,10 @@ class Scene:
             steps[..., 0], steps[..., 1] = start[0] + moves.real, start[1] + moves.imag
         return steps
 
-    def waypoints(self, goals: Array) -> Array:
-        """(R, D): where the platforms are at the look, on their way to `goals`."""
-        if not (self.floor or any(self.steers)):
-            return towards(self.positions, goals, self.reaches)
-        return np.array([self._waypoint(index, goal) for index, goal in enumerate(goals)])
-
-    def _waypoint(self, index: int, goal: Array) -> Array:
-        if (key := (index, *goal.tolist())) not in self._waypoints:
-            moves = self.is_driving(index, goal)
-            self._waypoints[key] = (
-                self.steps(index, goal, self.aim(index, goal)) if moves else self.positions[index]
-            )
-        return self._waypoints[key]
-
-    def poses(self, goals: Array, placements: Array) -> list[Pose]:
-        """The sensors' poses at the look. One on a base faces along its way, and at its goal the placement."""
+    def poses(self, steps: Array, goals: Array, placements: Array) -> list[Pose]:
+        """The sensors' poses after these `steps`. One on a base faces along its way, and at its goal the placement."""
         poses = []
-        for index, (waypoint, goal, aim) in enumerate(
-            zip(self.waypoints(goals), goals, placements, strict=True)
-        ):
+        for index, (waypoint, goal, aim) in enumerate(zip(steps, goals, placements, strict=True)):
             is_free = not any(
                 self.own(index, "hardware", each) for each in ("pan_rate", "pan_limits", "tilt_limits")
             )

@@ -26,34 +26,35 @@ def too_near(scene: Scene, index: int, places: Array, taken: Array) -> NDArray[n
     return np.asarray((lengths_of(places[..., None, :] - taken) < least).any(axis=-1))
 
 
-def kept_apart(scene: Scene, goals: Array) -> Array:
-    """`goals` (R, D), with the nearest safe detour in place of each whose next step is not safe."""
+def kept_apart(scene: Scene, goals: Array) -> tuple[Array, Array]:
+    """`goals` (R, D), with a detour in place of each whose next step is not safe, and where those steps end."""
     goals = np.where(scene.speeds[:, None] > 0, scene.in_region(goals), scene.positions)
-    movers = (goals != scene.positions).any(axis=1).nonzero()[0].tolist()
-    for index in movers:
-        if scene.floor and (index, complex(*goals[index, :2])) not in scene.ways:
-            start = complex(*scene.positions[index, :2])
-            goals[index, :2] = points_of(scene.floor.roadmap.reachable(start, places_of(goals[[index]]))[0])
-    if not (scene.settings.planner.separation and movers):
-        return goals
-    wanted, taken = scene.waypoints(goals), scene.positions.copy()
-    for index in movers:
-        start, steps = scene.positions[index], wanted[[index]]
-        if is_unsafe(scene, index, steps, taken)[0]:
-            detours = np.tile(start, (len(_DETOURS), 1))
-            detours[:, :2] += points_of(_DETOURS * places_of(steps - start))
-            detours[1:] = scene.in_region(detours[1:])
-            steps = scene.steps(index, detours, detours)
-            is_barred = is_unsafe(scene, index, steps, taken)
-            if scene.floor:
-                is_barred[1:] |= (
-                    scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.world.clearance
-                )
-            best = np.where(is_barred, np.inf, lengths_of(steps - wanted[index])).argmin()
-            goals[index], steps = detours[best], steps[[best]]
-            scene.ways[index, complex(*goals[index, :2])] = complex(*goals[index, :2])
-        taken[index] = steps[0]
-    return goals
+    taken = scene.positions.copy()
+    for index in (goals != scene.positions).any(axis=1).nonzero()[0].tolist():
+        goal = goals[index] = scene.reachable(index, goals[index])
+        if not scene.is_driving(index, goal):
+            continue
+        step = scene.steps(index, goal, scene.aim(index, goal))
+        if scene.settings.planner.separation and is_unsafe(scene, index, step[None], taken)[0]:
+            goals[index], step = _detour(scene, index, step, taken)
+        taken[index] = step
+    return goals, taken
+
+
+def _detour(scene: Scene, index: int, wanted: Array, taken: Array) -> tuple[Array, Array]:
+    """The goal whose step is safe and ends nearest to the `wanted` one, and that step."""
+    detours = np.tile(scene.positions[index], (len(_DETOURS), 1))
+    detours[:, :2] += points_of(_DETOURS * places_of(wanted - scene.positions[index]))
+    detours[1:] = scene.in_region(detours[1:])
+    steps = scene.steps(index, detours, detours)
+    is_barred = is_unsafe(scene, index, steps, taken)
+    if scene.floor:
+        is_barred[1:] |= (
+            scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.world.clearance
+        )
+    best = np.where(is_barred, np.inf, lengths_of(steps - wanted)).argmin()
+    scene.ways[index, complex(*detours[best, :2])] = complex(*detours[best, :2])
+    return detours[best], steps[best]
 
 
 def is_unsafe(scene: Scene, index: int, steps: Array, taken: Array) -> NDArray[np.bool_]:
