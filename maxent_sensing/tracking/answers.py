@@ -106,12 +106,14 @@ def others_of(state: State, models: Models, with_tentative: bool) -> list[Track]
         names = [(identities.get(each, ""), state.names.kind_of(each)) for each in crowd.ids.tolist()]
         budgets, priorities = np.transpose([settings.terms_of(*each) for each in names])
         limits = settings.tracker.lost_above * budgets
-    is_seen, is_wanted = unseen < settings.period / 2, _is_wanted(means[:size].T, unseen, state, models)
+    is_seen = unseen < settings.period / 2
     ratios = np.maximum(limits, tuning.coasting * sharpest(state)) / (spreads + 1e-150)
     # The chance that somebody is within that limit of the track.
     nearness = np.where(is_seen, 1.0, (ratios > 1) * -np.expm1(-(np.minimum(ratios, 10) ** 2)))
-    listed = crowd.confirmed & (moving * nearness > tuning.still_there) & is_wanted
-    chosen = listed | (is_wanted & (moving > tuning.worth_a_look)) if with_tentative else listed
+    listed = crowd.confirmed & (moving * nearness > tuning.still_there)
+    chosen = listed | (with_tentative & (moving > tuning.worth_a_look))
+    if (unsure := (chosen & ~is_seen).nonzero()[0]).size:
+        chosen[unsure] = _is_wanted(means[:size, unsure].T, state, models)
     is_lost = (spreads > limits) & ~is_seen
     statuses = np.where(
         listed, np.where(is_lost, int(Status.LOST), int(Status.TRACKING)), int(Status.SEARCHING)
@@ -127,10 +129,10 @@ def sharpest(state: State) -> float:
     return min(stds, default=0.0)
 
 
-def _is_wanted(places: Array, unseen: Array, state: State, models: Models) -> NDArray[np.bool_]:
+def _is_wanted(places: Array, state: State, models: Models) -> NDArray[np.bool_]:
     """Which of `places` (T, D) lie in the region or on the map, or where some sensor looks or else can turn to."""
     settings = models.settings
-    wanted = unseen < settings.period / 2
+    wanted = np.zeros(len(places), dtype=bool)
     if settings.world.region or models.floor:
         wanted |= (in_region(places, settings.world.region) == places).all(axis=1)
     for name, each in state.detectors.items():
