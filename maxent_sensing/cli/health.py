@@ -12,13 +12,12 @@ from typing import Any
 from ..platforms.control import HOW_TO_SAVE, NONE
 from ..recording.analysis.frames import FrameCounts
 from ..records import Estimate
+from ..system.problems import SILENT_SECONDS, Lasting, kind_of
 
 # Seconds between two lines of health, and before a problem counts, since every start has some.
 _LINE_SECONDS, _SETTLING_SECONDS = 1.0, 4.0
 # Where the lines go to a file, an unchanged one is repeated this many seconds apart.
 _LOG_SECONDS = 10.0
-# A node reports once a second, so one that has not for this many hangs.
-_SILENT_SECONDS = 3.5
 _SILENT = "It does not report. Remedy: it hangs or is starved, so restart the run."
 
 
@@ -29,7 +28,8 @@ class Health:
         self.estimate: Estimate | None = None
         self._names, self._budget, self._frames, self._free = names, budget, frames, set(free)
         self._began = self._shown = self._logged = time.monotonic()
-        self._since: dict[tuple[str, str], float] = {}
+        self._lasting = Lasting(_SETTLING_SECONDS)
+        self._written: set[str] = set()
         self._start, self._last = "\r\033[K" * sys.stderr.isatty(), ""
 
     def show(self, reports: Mapping[str, Any], reported_at: Mapping[str, float]) -> None:
@@ -38,7 +38,7 @@ class Health:
         self._shown = now
         said = {
             name: reports[name].message
-            if now < reported_at.get(name, -math.inf) + _SILENT_SECONDS
+            if now < reported_at.get(name, -math.inf) + SILENT_SECONDS
             else _SILENT
             for name in self._names
             if name in reports or now > self._began + _LOG_SECONDS
@@ -63,13 +63,11 @@ class Health:
             print(self._start + line, end="" if self._start else "\n", file=sys.stderr, flush=True)
 
     def _write_problems(self, problems: Mapping[str, str], now: float) -> None:
-        # A problem is the same while only its figures change.
-        kinds = {(name, "".join(filter(str.isalpha, text))): text for name, text in problems.items()}
-        self._since = {kind: self._since.get(kind, now) for kind in kinds}
-        for kind, text in kinds.items():
-            if now - self._since[kind] > _SETTLING_SECONDS:
-                self._since[kind] = math.inf
-                self._write(f"{kind[0]}: {text}")
+        lines = {name + kind_of(text): f"{name}: {text}" for name, text in problems.items()}
+        lasting = self._lasting.among(list(lines), now)
+        for kind in sorted(lasting - self._written):
+            self._write(lines[kind])
+        self._written = lasting
 
     def _write_free_detectors(self, now: float) -> None:
         """Once, after a detector that obeys `looks` would have shown that it does."""

@@ -20,8 +20,12 @@ class Latest(Generic[Kind]):
         self._records: deque[Kind] = deque(maxlen=_PERIODS)
         self._inbox = node.listen(kind, self._records.append, wakes=False)
 
+    def drain(self) -> None:
+        """Decodes those that have arrived."""
+        self._inbox.drain()
+
     def near(self, stamp: float) -> Kind | None:
         """The one that has arrived whose stamp is nearest."""
-        self._inbox.drain()
+        self.drain()
         best = min(reversed(self._records), key=lambda record: abs(record.stamp - stamp), default=None)
         return best if best and abs(best.stamp - stamp) <= _PERIODS * self._node.settings.period else None

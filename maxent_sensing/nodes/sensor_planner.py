@@ -76,7 +76,7 @@ class SensorPlannerNode(SystemNode):
         self._pairing.add_prior(prior)
         # What has come with the cloud is decoded while Layer 1 is still at work.
         self._states.drain()
-        self._outlooks.near(prior.stamp)
+        self._outlooks.drain()
         self._plan()
         self._checkpoints.offer(prior)
 

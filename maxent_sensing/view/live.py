@@ -31,6 +31,7 @@ from ..records import (
 )
 from ..settings import Settings
 from ..system.description import EXECUTABLES
+from ..system.problems import SILENT_SECONDS, Lasting, kind_of
 from .frames import errors_of, frame_of, series_of
 
 # The records that a page needs, and how many of each to keep between two reads.
@@ -46,8 +47,8 @@ DEPTHS: dict[type, int] = {
 DEPTHS |= dict.fromkeys((PlatformState, Measurement, Usage), 200)
 # In seconds: between two frames or points of the chart, the chart's length, and how long a page counts as watching.
 FRAME_SECONDS, _CHART_SECONDS, _WATCHING_SECONDS = 0.19, 60.0, 5.0
-# In seconds: until a problem is shown, since every start has some, and until a node without a report counts as silent.
-_SETTLING_SECONDS, _SILENT_SECONDS = 2.0, 3.5
+# Seconds until a problem is shown.
+_SETTLING_SECONDS = 2.0
 _PROBLEM = re.compile(r"\s*(.+?\.) Remedy: (.+?\.)(?= [^a-z]| \w+: |$)")
 
 
@@ -77,7 +78,7 @@ class Live:
         self._looks: dict[str, tuple[float, Measurement]] = {}  # With when each came.
         self._chart: deque[tuple[float | None, ...]] = deque(maxlen=round(_CHART_SECONDS / FRAME_SECONDS))
         self._reports: dict[str, tuple[str, float]] = {}  # By node: its message, and when that came.
-        self._since: dict[str, float] = {}  # By problem.
+        self._lasting = Lasting(_SETTLING_SECONDS)
         self._began = time.monotonic()
         self._heard_at = self._charted_at = self._asked_at = self._made_at = -math.inf
         self._frame: dict[str, Any] | None = None
@@ -149,18 +150,15 @@ class Live:
         found = []
         for node, (message, reported_at) in sorted(self._reports.items()):
             pairs = _PROBLEM.findall(message)
-            if now > reported_at + _SILENT_SECONDS:
+            if now > reported_at + SILENT_SECONDS:
                 pairs = [("It has stopped reporting.", "check that it runs, and restart it.")]
             found += [
                 {"node": node, "text": text, "remedy": remedy[0].upper() + remedy[1:]}
                 for text, remedy in pairs
             ]
-        # A problem is the same while only its figures change.
-        keys = ["".join(filter(str.isalpha, each["node"] + each["remedy"])) for each in found]
-        self._since = {key: self._since.get(key, now) for key in keys}
-        return [
-            each for each, key in zip(found, keys, strict=True) if now - self._since[key] >= _SETTLING_SECONDS
-        ]
+        kinds = [each["node"] + kind_of(each["remedy"]) for each in found]
+        lasting = self._lasting.among(kinds, now)
+        return [each for each, kind in zip(found, kinds, strict=True) if kind in lasting]
 
     def world(self) -> str:
         settings = self._system.settings or Settings()
