@@ -73,6 +73,14 @@ def test_frames_go_where_somebody_is():
     assert looks["hall"] > 1.5 * max(looks[name] for name in NAMES if name != "hall")
 
 
+def test_a_scarce_frame_goes_to_a_doubtful_newcomer_before_empty_views_that_are_due():
+    """Among clutter, a first detection is too doubtful to ask for a look, but is worth more than a routine one."""
+    values = {"planner.capacity": 4, "planner.revisit": 1, "detector.clutter": 3}
+    steps = run(values, 9, lambda now: {"yard": circling(now) * int(now > 6.1)})
+    looks = [step.plan.stamp for step in steps if step.plan.stamp > 6.1 and step.commands["yard"].looks]
+    assert looks[1] - looks[0] < 0.5
+
+
 def test_still_views_get_a_rare_look_and_a_cue_that_is_always_on_says_nothing():
     cued = looks_of(run({}, 60, lambda now: {}, lambda name, walks: name == "trees")[150:])
     plain = looks_of(run({}, 60, lambda now: {})[150:])
