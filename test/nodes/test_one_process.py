@@ -39,6 +39,14 @@ def config(tmp_path):
 
 
 def graph(probe):
+    """Once it has stayed the same over a round of reports, since DDS discovers each endpoint by itself."""
+    last, found = None, discovered(probe)
+    while found != last:
+        last, found = found, discovered(probe)
+    return found
+
+
+def discovered(probe):
     """What each node publishes, hears and serves, once all have reported."""
     for name, namespace in NODES:
         probe.report(f"{namespace.rstrip('/')}/{name}")

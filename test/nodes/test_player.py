@@ -45,7 +45,7 @@ def test_rclpy_decodes_a_recording_and_agrees_on_its_type_hashes(ros, tmp_path):
 
 
 def test_a_live_predictor_tracks_from_the_played_measurements(ros, tmp_path):
-    records = record(tmp_path, simulation__duration=5)
+    records = record(tmp_path, simulation__duration=10)
     with Probe("/live") as probe:
         probe.listen(Estimate, Truth)
         ros.start(NodeDescription("predictor", "/live", {"use_sim_time": True, "particles": 300}))

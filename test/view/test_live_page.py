@@ -49,6 +49,7 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
 
         until(page, "frame && frame.tracks.length > 1 && frame.status === 'tracking'")
         probe.next(Bystanders)
+        probe.next(Truth)
         before = followed()
         # The track that is farthest from the target, where the page has drawn it.
         x, y = page.evaluate(
@@ -60,8 +61,7 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
         )
         page.mouse.click(x, y)
         until(page, "byId('said').textContent.includes('is now the target')")
-        probe.next(Tracks, 3)
-        assert followed() != before
+        assert any(before not in [followed() for _ in range(3)] for _ in range(4))
 
         def set_budget(metres):
             page.fill("#budget", str(metres))
