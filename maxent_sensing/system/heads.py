@@ -20,10 +20,10 @@ from .body import Body
 from .draft import Draft
 from .survey import DESCRIPTION
 
-_HEAD = re.compile("head|pan|tilt|ptu|ptz|gimbal|neck|camera", re.IGNORECASE)
+_HEAD = re.compile("head|pan(?![a-z])|tilt|ptu|ptz|gimbal|neck|camera", re.IGNORECASE)
 _BY_NAME = {"pan": re.compile("pan|yaw", re.IGNORECASE), "tilt": re.compile("tilt|pitch", re.IGNORECASE)}
 # An arm has a joint named shoulder_pan.
-_ARM = re.compile("shoulder|elbow|wrist|arm", re.IGNORECASE)
+_OTHER = re.compile("shoulder|elbow|wrist|arm|gripper|wheel", re.IGNORECASE)
 # What is written for a head that has no description: its limits either way in radians, and its rate in rad/s.
 _CAUTIOUS_PAN, _CAUTIOUS_TILT, _CAUTIOUS_RATE = 1.5, 0.5, 1.0
 
@@ -54,7 +54,7 @@ def find_head(body: Body, draft: Draft, sensor: str, given: Mapping[str, Any]) -
         if seen.is_heard or not survey.is_live
     ]
     # Any other controller may be an arm's or a wheel's, and must not get a head's angles.
-    if not (topics := [name for name in topics if _HEAD.search(name) and not _ARM.search(name)]):
+    if not (topics := [name for name in topics if _is_a_heads(name, body.namespace)]):
         draft.missing.append(
             f"The sensor seems to turn on {' and '.join(names)}, but no controller is named for a head. "
             "To use it, set bridge.head_topic, head_joints and hardware.gimbal."
@@ -95,12 +95,19 @@ def find_head(body: Body, draft: Draft, sensor: str, given: Mapping[str, Any]) -
     (draft.found if rate else draft.guess)("hardware.pan_rate", rate or _CAUTIOUS_RATE, "In rad/s.")
 
 
+def _is_a_heads(topic: str, robot: str) -> bool:
+    """The name of a `robot` says nothing. Only the controller's own can rule it out, as /farm is no arm."""
+    return bool(
+        _HEAD.search(topic.removeprefix(robot)) and not _OTHER.search("/".join(topic.split("/")[-2:]))
+    )
+
+
 def _named(names: list[str]) -> list[_Joint]:
     return [
         _Joint(name, axis)
         for axis, pattern in _BY_NAME.items()
         for name in dict.fromkeys(names)
-        if pattern.search(name) and not _ARM.search(name)
+        if pattern.search(name) and not _OTHER.search(name)
     ]
 
 

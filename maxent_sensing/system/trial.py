@@ -103,7 +103,7 @@ def _judged(scans: list[Observation], bridge: OfflineBridge, settings: Settings,
     if np.mean([bool(each.tracks) for each in listed]) < TRYING.share:
         return Proof(f"its {sum(len(each.values) for each in scans)} detections make no steady track")
     last = next(each for each in reversed(listed) if each.tracks)
-    gaps = np.diff([each.stamp for each in scans])
+    gaps = np.diff(np.unique([each.stamp for each in scans]))
     proof = Proof(rate=1 / float(np.median(gaps)), who=_counted(last.tracks, settings, kind))
     if scans[0].hardware.model != "position":
         (value, *_), unit = scans[-1].values[0], "m" if "range" in scans[0].hardware.model else "rad"

@@ -253,3 +253,29 @@ def test_poses_in_a_north_east_down_frame_are_turned(site):
         site.capsys, "replay", site.bag, "--config", site.config, "--truth", site.path / "truth.csv"
     )
     assert figures["rms_error"] < 0.15
+
+
+@pytest.mark.parametrize(
+    ("topic", "is_taken"),
+    [
+        ("/head_controller/commands", True),
+        ("/ptu/position_controller/commands", True),
+        ("/farm/pan_controller/commands", True),
+        ("/camera_bot/wheel_controller/commands", False),
+        ("/panda_hand_controller/commands", False),
+        ("/arm_pan_controller/commands", False),
+    ],
+)
+def test_only_a_heads_controller_gets_a_heads_angles(site, topic, is_taken):
+    def messages_at(stamp):
+        angles = np.zeros(2)
+        joints = site.make("sensor_msgs/JointState", site.header(stamp, ""), ["pan", "tilt"], *[angles] * 3)
+        return [
+            ("/detections", site.solid(stamp, ("person", site.seen()))),
+            ("/joint_states", joints),
+            (topic, site.blank("std_msgs/Float64MultiArray")),
+        ]
+
+    _, config = site.connect(messages_at)
+    assert config.get("bridge.head_topic") == (topic if is_taken else None)
+    assert config["hardware.gimbal"] == is_taken
