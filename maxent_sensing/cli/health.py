@@ -14,7 +14,7 @@ from ..recording.analysis.frames import FrameCounts
 from ..records import Estimate
 from ..system.problems import SILENT_SECONDS, Lasting, kind_of
 
-# Seconds between two lines of health, and before a problem counts, since every start has some.
+# Seconds between two lines of health, and before a problem counts.
 _LINE_SECONDS, _SETTLING_SECONDS = 1.0, 4.0
 # Where the lines go to a file, an unchanged one is repeated this many seconds apart.
 _LOG_SECONDS = 10.0
