@@ -54,14 +54,12 @@ def test_the_head_is_found_and_keeps_the_walker_in_view(ros, tmp_path, parameter
         scored = [each for each in intervals(find_run(bag).records(), Settings()) if each.truth][WARM_UP:]
     poses = [each.platforms["robot"].pose for each in scored]
     walker = np.array([complex(*each.truth.position[:2]) for each in scored])
-    sights = (walker - [complex(*pose.position[:2]) for pose in poses]) * np.exp(
-        [-1j * pose.yaw for pose in poses]
-    )
+    ways = walker - [complex(*pose.position[:2]) for pose in poses]
     errors = np.abs(walker - [complex(*each.estimate.position) for each in scored])
-    # The walker leaves the opening of a head that does not turn. A run with a single bend is too short for an RMS.
-    assert (
-        len(scored) > 20 and np.mean(np.abs(np.angle(sights)) < config["hardware.field_of_view"] / 2) > 0.95
-    )
+    yaws = np.unwrap([pose.yaw for pose in poses])
+    is_in_view = np.abs(np.angle(ways * np.exp(-1j * yaws))) < config["hardware.field_of_view"] / 2
+    # The head lags for a moment at the walker's bend. A run with a single bend is too short for an RMS.
+    assert len(scored) > 20 and is_in_view.mean() > 0.85 and np.ptp(yaws) > 0.3
     assert np.median(errors) < config["budget"] and "as it is told" not in health
 
 

@@ -184,7 +184,12 @@ class Probe:
 def maxent_sensing(*words):
     words = [sys.executable, "-m", "maxent_sensing", *map(str, words), "--json"]
     done = subprocess.run(
-        words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=2 * PATIENCE
+        words,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=2 * PATIENCE,
+        start_new_session=True,  # Linux shares the processor by session, so busy tests cannot starve it.
     )
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout), done.stderr
