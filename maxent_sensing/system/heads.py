@@ -22,8 +22,8 @@ from .survey import DESCRIPTION
 
 _HEAD = re.compile("head|pan(?![a-z])|tilt|ptu|ptz|gimbal|neck|camera", re.IGNORECASE)
 _BY_NAME = {"pan": re.compile("pan|yaw", re.IGNORECASE), "tilt": re.compile("tilt|pitch", re.IGNORECASE)}
-# An arm has a joint named shoulder_pan.
-_OTHER = re.compile("shoulder|elbow|wrist|arm|gripper|wheel", re.IGNORECASE)
+# An arm has a joint named shoulder_pan. The namespaces /farm and /swarm are no arms.
+_OTHER = re.compile("shoulder|elbow|wrist|(?<!/f)(?<!/sw)arm|gripper|wheel", re.IGNORECASE)
 # What is written for a head that has no description: its limits either way in radians, and its rate in rad/s.
 _CAUTIOUS_PAN, _CAUTIOUS_TILT, _CAUTIOUS_RATE = 1.5, 0.5, 1.0
 
@@ -96,10 +96,9 @@ def find_head(body: Body, draft: Draft, sensor: str, given: Mapping[str, Any]) -
 
 
 def _is_a_heads(topic: str, robot: str) -> bool:
-    """The name of a `robot` says nothing. Only the controller's own can rule it out, as /farm is no arm."""
-    return bool(
-        _HEAD.search(topic.removeprefix(robot)) and not _OTHER.search("/".join(topic.split("/")[-2:]))
-    )
+    """The name of the `robot` says nothing."""
+    own = topic.removeprefix(robot)
+    return bool(_HEAD.search(own) and not _OTHER.search(own))
 
 
 def _named(names: list[str]) -> list[_Joint]:

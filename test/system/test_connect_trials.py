@@ -264,6 +264,8 @@ def test_poses_in_a_north_east_down_frame_are_turned(site):
         ("/camera_bot/wheel_controller/commands", False),
         ("/panda_hand_controller/commands", False),
         ("/arm_pan_controller/commands", False),
+        ("/left_arm/pan_controller/commands", False),
+        ("/xarm/camera_controller/commands", False),
     ],
 )
 def test_only_a_heads_controller_gets_a_heads_angles(site, topic, is_taken):
