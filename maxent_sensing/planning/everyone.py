@@ -107,8 +107,6 @@ def _are_close(places: Array, covariances: Array, is_listed: NDArray[np.bool_]) 
     errors, limit = covariances.trace(0, 1, 2), WATCHING.close**2
     is_near = (cdist(places, places, "sqeuclidean") < limit * (errors[:, None] + errors)) & is_listed
     rows, columns = np.nonzero(is_near & ~np.eye(len(places), dtype=bool))
-    if not rows.size:
-        return np.zeros(len(places), dtype=bool)
     offsets = (places[rows] - places[columns])[:, :, None]
     squared = (offsets * np.linalg.solve(covariances[rows] + covariances[columns], offsets)).sum(axis=(1, 2))
     return np.bincount(rows[squared < limit * places.shape[1]], minlength=len(places)) > 0

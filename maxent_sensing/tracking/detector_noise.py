@@ -77,10 +77,7 @@ class DetectorNoise(NamedTuple):
         # A fixed distribution would favour whichever noise is large enough to hide a brisk target's walk.
         counts = np.zeros(by_walk.shape) + self.walks + tuning.walk_prior / len(_WALKS)
         by_walk += np.log(counts / counts.sum(axis=3, keepdims=True))
-        tops = by_walk.max(axis=3)
-        walks = np.exp(by_walk - tops[..., None])
-        totals = walks.sum(axis=3)
-        logs = tops + np.log(totals)
+        logs = np.logaddexp.reduce(by_walk, axis=3)
 
         is_depth = np.arange(len(depth)) == len(depth) - depth.any()
         both = logs[:, is_depth].sum(axis=1)[:, :, None] + logs[:, ~is_depth].sum(axis=1)[:, None]
@@ -98,7 +95,7 @@ class DetectorNoise(NamedTuple):
             understated=float(1 - posterior[:, :within, :within].sum()),
             jitters=bool((along or across) and evidence[:, 0, 0].max() < evidence.max()),
             evidence=evidence,
-            walks=tuning.memory * self.walks + walks / totals[..., None],
+            walks=tuning.memory * self.walks + np.exp(by_walk - logs[..., None]),
             runs=self.runs + 1,
             weighed_at=run[-1].stamp,
         )
