@@ -161,7 +161,7 @@ class Loop:
 
         Args:
             position: Whoever is at this place (D,), in metres.
-            track: The id of one of the last step's tracks. As the target, its id becomes 0.
+            track: The id of a track that has not ended. As the target, its id becomes 0.
             identity: Whoever's detections have this identity.
         """
         if sum(each is not None for each in (position, track, identity)) != 1:

@@ -179,14 +179,15 @@ class Predictor:
         self._restart, self._chosen = restart, None
 
     def follow_track(self, number: int) -> None:
-        """From the next step, follows the track that had this id in the last."""
+        """From the next step, follows the track with this id, even if a miss has taken it off the list for now."""
         if self._settings.follow != "one":
             raise InputError("there is no target to choose while follow is all")
-        tracks = {track.id: track for track in self.tracks.tracks}
-        if number not in tracks:
-            raise InputError(f"there is no track {number}, only {', '.join(map(str, tracks)) or 'none'}")
-        self.restart(Restart(tracks[number].position, tracks[number].position_covariance))
-        self._chosen = self._numbering.track_of(number)
+        chosen = self._numbering.track_of(number)
+        if not (self._state and (restart := self._restart_at(chosen, self._state))):
+            listed = ", ".join(str(track.id) for track in self.tracks.tracks)
+            raise InputError(f"there is no track {number}, only {listed or 'none'}")
+        self.restart(restart)
+        self._chosen = chosen
 
     def step(self, stamp: float, next_stamp: float) -> tuple[Estimate, Prior]:
         """The posterior at `stamp`, and the cloud predicted for `next_stamp`."""
@@ -290,11 +291,19 @@ class Predictor:
 
     def _retarget(self, state: State, restart: Restart, chosen: int | None) -> tuple[Timeline, Restart]:
         """Follows somebody else. The restart is returned with the place that a `chosen` track has moved on to."""
-        for track in tracks_of(state, self._tracker.models):
-            if track.id == chosen:
-                restart = Restart(track.position, track.position_covariance)
+        restart = self._restart_at(chosen, state) or restart
         self._timeline = Timeline(self._tracker, self._tracker.retarget(state, restart))
         return self._timeline, restart
+
+    def _restart_at(self, chosen: int | None, state: State) -> Restart | None:
+        """Where the track with this id of the tracker's own is, unless it has ended."""
+        for track in tracks_of(state, self._tracker.models):
+            if track.id == chosen:
+                return Restart(track.position, track.position_covariance)
+        if chosen not in (ids := state.crowd.ids.tolist()):
+            return None
+        (means, covariances), size, row = state.crowd.moments, self._settings.dimensions, ids.index(chosen)
+        return Restart(means[:size, row], covariances[:size, :size, row])
 
     def _advance(self, stamp: float) -> tuple[Timeline, tuple[MeasurementKey, ...]]:
         """Takes in all that has come for the time up to `stamp`, and returns the keys of the looks among that."""

@@ -197,17 +197,25 @@ class Live:
         if name == "budget" and _is_number(value):
             system.set_budget(float(value))
             return f"The budget is now {value:g} m."
-        if name in ("track", "place") and not (system.settings and system.settings.follow == "one"):
-            raise InputError("Everyone is followed, so there is no target to choose.")
-        if name == "track" and type(value) is int:
-            if value not in [each.id for each in getattr(self._latest.get(Tracks), "tracks", ())]:
-                raise InputError(f"Track {value} has ended.")
-            system.follow_track(value)
-            return f"Track {value} is now the target."
-        if name == "place" and isinstance(value, list) and len(value) == 2 and all(map(_is_number, value)):
-            system.follow_place(*map(float, value))
-            return "Whoever is there is now the target."
+        if name == "follow" and isinstance(value, dict) and _is_place(value.get("at")):
+            return self._follow(value["at"], value.get("track"))
         raise InputError("That is no order that the page gives.")
+
+    def _follow(self, place: Sequence[float], track: object) -> str:
+        """A track may have left the list since the page drew it, and then its place stands for it."""
+        system = self._system
+        if not (system.settings and system.settings.follow == "one"):
+            raise InputError("Everyone is followed, so there is no target to choose.")
+        listed = [each.id for each in getattr(self._latest.get(Tracks), "tracks", ())]
+        if type(track) is int and track in listed:
+            system.follow_track(track)
+            return f"Track {track} is now the target."
+        system.follow_place(*map(float, place))
+        return "Whoever is there is now the target."
+
+
+def _is_place(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(map(_is_number, value))
 
 
 def _is_number(value: Any) -> bool:

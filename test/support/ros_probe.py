@@ -41,6 +41,7 @@ class Probe:
         self.executor.add_node(self.node)
         self.reports = {}
         self.records = defaultdict(list)
+        self.kinds = set()
         self.publishers = {}
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._keep_reports, 50)
 
@@ -63,6 +64,7 @@ class Probe:
 
     def listen(self, *kinds):
         """Keeps those records in `records`, by kind."""
+        self.kinds.update(kinds)
         for kind in kinds:
             channel = CHANNELS[kind]
             keep = partial(
@@ -100,6 +102,11 @@ class Probe:
         """The first record from now on that meets the condition."""
         start = len(self.records[kind])
         return self.until(lambda: next(filter(condition, self.records[kind][start:]), None), meanwhile)
+
+    def catch_up(self):
+        """Reads what has queued up while the test did something else. The nodes must use the wall clock."""
+        now = time.time()
+        self.until(lambda: all(each and each[-1].stamp > now for each in map(self.records.get, self.kinds)))
 
     def publish(self, topic, message):
         """Waits for a subscriber first."""

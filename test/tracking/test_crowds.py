@@ -100,6 +100,24 @@ def test_the_user_changes_whom_to_follow(by):
         scene.loop.follow(track=999)
 
 
+def test_a_track_can_be_chosen_while_misses_keep_it_off_the_list_but_not_once_it_has_ended():
+    def unlisted():
+        scene = Scene(predictor__initial_position=[-4, 0])
+        _, other = scene.watch(2, apart)[-1].tracks
+        assert any(len(scene.watch(PERIOD, lambda time: apart(time)[:1])[0].tracks) == 1 for _ in range(20))
+        return scene, other.id
+
+    scene, number = unlisted()
+    scene.loop.follow(track=number)
+    last = scene.watch(1, apart)[-1]
+    assert scene.error(last, apart(scene.now - PERIOD)[1]) < 0.3 and len(last.tracks) == 2
+
+    scene, number = unlisted()
+    scene.watch(10, lambda time: apart(time)[:1])
+    with pytest.raises(InputError, match=f"no track {number}, only 0"):
+        scene.loop.follow(track=number)
+
+
 def test_an_identity_is_searched_for_while_others_are_passed_over():
     scene = Scene(tracker__identity="bob", world__region=[-8, -8, 8, 8])
     assert not scene.watch(3, lambda time: apart(time)[:1], identities=["ann"])[-1].tracks

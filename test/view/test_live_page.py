@@ -32,9 +32,11 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
         probe.listen(SensorPlan, PlatformState, Tracks, Truth, Bystanders)
 
         def looks():
+            probe.catch_up()
             return np.mean([each.looks for plan in probe.next(SensorPlan, 20)[5:] for each in plan.commands])
 
         def travel():
+            probe.catch_up()
             places = [
                 each.pose.position for each in probe.next(PlatformState, 40) if each.platform == "platform1"
             ]
@@ -42,14 +44,13 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
 
         def followed():
             """The id of the true person who is nearest to the target."""
-            target = probe.next(Tracks)[0].tracks[0].position
+            probe.catch_up()
+            target = probe.records[Tracks][-1].tracks[0].position
             people = {each.id: each.position for each in probe.records[Bystanders][-1].tracks}
             people[0] = probe.records[Truth][-1].position
             return min(people, key=lambda each: math.dist(people[each][:2], target))
 
         until(page, "frame && frame.tracks.length > 1 && frame.status === 'tracking'")
-        probe.next(Bystanders)
-        probe.next(Truth)
         before = followed()
         # The track that is farthest from the target, where the page has drawn it.
         x, y = page.evaluate(
@@ -62,6 +63,15 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
         page.mouse.click(x, y)
         until(page, "byId('said').textContent.includes('is now the target')")
         assert any(before not in [followed() for _ in range(3)] for _ in range(4))
+
+        # A track that has left the list since it was drawn is chosen by its place.
+        chosen = followed()
+        target = probe.records[Tracks][-1].tracks[0].position
+        others = [each.position[:2].tolist() for each in probe.records[Bystanders][-1].tracks]
+        place = max(others, key=lambda each: math.dist(each, target))
+        page.evaluate("(at) => order('follow', { track: 999, at })", place)
+        assert page.text_content("#said") == "Whoever is there is now the target."
+        assert any(chosen not in [followed() for _ in range(3)] for _ in range(4))
 
         def set_budget(metres):
             page.fill("#budget", str(metres))
@@ -80,6 +90,7 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
         probe.until(lambda: travel() > 0.05)
         page.click("#hold")
         until(page, "byId('hold').textContent === 'Release the robots'")
+        probe.catch_up()
         probe.next(SensorPlan, 3)
         assert travel() == 0
         page.click("#hold")

@@ -96,7 +96,7 @@ function moveFloor([right, down], factor = 1, [x, y] = [view.pen.width / 2, view
   drawFloor();
 }
 
-/** The order that a click at this pixel stands for: the nearest track, or else the nearest person without one. */
+/** Whom a click at this pixel stands for: the nearest track, or else the nearest person without one. */
 function choiceAt([x, y]) {
   const nearest = (things, placeOf) =>
     things
@@ -105,7 +105,7 @@ function choiceAt([x, y]) {
       .sort(([a], [b]) => a - b)[0]?.[1];
   const people = [...peopleOf(frame), ...(frame.bystanders ?? [])];
   const [track, person] = [nearest(frame.tracks, ({ at }) => at), nearest(people, (point) => point)];
-  return track ? ["track", track.id] : person && ["place", person.slice(0, 2)];
+  return track ? { track: track.id, at: track.at } : person && { at: person.slice(0, 2) };
 }
 
 function setUpFloor(choose) {
@@ -133,7 +133,7 @@ function setUpFloor(choose) {
   canvas.onpointerup = canvas.onpointercancel = (event) => {
     const isClick = pointers.delete(event.pointerId) && event.type === "pointerup" && moved <= TREMBLE;
     const choice = isClick && view && choiceAt(pixelOf(event));
-    if (choice) choose?.(...choice);
+    if (choice) choose?.("follow", choice);
   };
   canvas.onwheel = (event) => {
     event.preventDefault();
