@@ -31,9 +31,10 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
     with opened(address) as page, Probe() as probe:
         probe.listen(SensorPlan, PlatformState, Tracks, Truth, Bystanders)
 
-        def looks():
+        def looks(intervals):
             probe.catch_up()
-            return np.mean([each.looks for plan in probe.next(SensorPlan, 20)[5:] for each in plan.commands])
+            plans = probe.next(SensorPlan, 5 + intervals)[5:]
+            return np.mean([each.looks for plan in plans for each in plan.commands])
 
         def travel():
             probe.catch_up()
@@ -79,10 +80,10 @@ def test_the_page_changes_the_target_the_looks_and_the_hold_and_says_when_it_is_
             until(page, f"frame.budget === {metres}")
 
         set_budget(0.02)
-        tight = looks()
+        tight = looks(10)
         until(page, "byId('problems').textContent.includes('cannot meet the budget')")
         set_budget(3)
-        assert looks() < 0.7 * tight
+        assert looks(40) < 0.7 * tight  # Even a loose budget has bursts of looks, some seconds long.
         set_budget(0.3)
 
         with pytest.raises(urllib.error.HTTPError, match="403"):
