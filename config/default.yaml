@@ -120,7 +120,8 @@ hardware:
   outlier_probability: 0.0
   # Chance that a look which misses the target reports something.
   false_alarm_probability: 0.0
-  # Least distance to keep from the target, and on a map from all people, in metres.
+  # Metres to keep from the target, and on a map from all people. A robot that is driven keeps a
+  # safe least.
   stand_off: 0.0
   # In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.
   speed_limit: -1.0
@@ -133,6 +134,11 @@ hardware:
   pan_rate: 0.0
   # Its least and greatest elevation, in radians above the horizon. Empty: any.
   tilt_limits: []
+  # Of a circle round the base's origin that holds the robot, in metres. 0: unknown, so people get
+  # room for 0.4.
+  radius: 0.0
+  # The deceleration that the base can be relied on for, in m/s^2.
+  braking: 0.5
 
 # The map, which the filter and the planner may know.
 world:
@@ -150,7 +156,7 @@ world:
   map: ''
   # An OccupancyGrid to follow while world.map is empty. Empty: none.
   map_topic: map
-  # Metres that a platform's centre keeps from the map's walls.
+  # Metres that a platform's centre keeps from the map's walls, or more if hardware.radius needs it.
   clearance: 0.25
 
 # The simulated target and platforms.

@@ -128,7 +128,7 @@ def _shared(keyed: _Keyed, clearance: float) -> Floor:
 
 def floor_from(grid: OccupancyMap, settings: Settings) -> Floor:
     """The stages of one process share it, since a large map takes seconds."""
-    return _shared(_Keyed(grid), settings.world.clearance)
+    return _shared(_Keyed(grid), settings.clearance)
 
 
 def floor_of(settings: Settings) -> Floor | None:

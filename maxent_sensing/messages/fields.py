@@ -15,11 +15,11 @@ from ..records import Measurement, Observation, PlatformState
 from ..settings import SCHEMA, Hardware
 from .geometry import Build, pose_message
 
-# The Hardware message has no fields for the gimbal, so the planner reads those from its own settings.
+# The Hardware message has no fields for the gimbal or the base, so the planner reads those from its own settings.
 _HARDWARE_FIELDS = tuple(
     entry.name
     for entry in fields(Hardware)
-    if entry.name not in ("gimbal", "pan_limits", "pan_rate", "tilt_limits")
+    if entry.name not in ("gimbal", "pan_limits", "pan_rate", "tilt_limits", "radius", "braking")
 )
 
 

@@ -56,7 +56,7 @@ class MapInput:
 
     def _prepare(self, grid: OccupancyMap) -> None:
         try:
-            self._floor, self._problem = Floor(grid, self._node.settings.world.clearance), ""
+            self._floor, self._problem = Floor(grid, self._node.settings.clearance), ""
         except InputError as error:
             self._problem = str(error)
 

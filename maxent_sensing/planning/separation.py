@@ -49,9 +49,7 @@ def _detour(scene: Scene, index: int, wanted: Array, taken: Array) -> tuple[Arra
     steps = scene.steps(index, detours, detours)
     is_barred = is_unsafe(scene, index, steps, taken)
     if scene.floor:
-        is_barred[1:] |= (
-            scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.world.clearance
-        )
+        is_barred[1:] |= scene.floor.raster.clearance(places_of(detours[1:])) <= scene.settings.clearance
     best = np.where(is_barred, np.inf, lengths_of(steps - wanted)).argmin()
     scene.ways[index, complex(*detours[best, :2])] = complex(*detours[best, :2])
     return detours[best], steps[best]

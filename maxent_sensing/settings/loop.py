@@ -212,7 +212,9 @@ class Hardware:
         0.0, "Chance that a look which misses the target reports something.", low=0, high=0.9
     )
     stand_off: float = setting(
-        0.0, "Least distance to keep from the target, and on a map from all people, in metres.", low=0
+        0.0,
+        "Metres to keep from the target, and on a map from all people. A robot that is driven keeps a safe least.",
+        low=0,
     )
     speed_limit: float = setting(
         -1.0, "In m/s; 0 cannot move. Negative: twice a simulated target's top speed, or else 1.", low=-1
@@ -229,6 +231,16 @@ class Hardware:
     )
     tilt_limits: tuple[float, ...] = setting(
         (), "Its least and greatest elevation, in radians above the horizon. Empty: any."
+    )
+    radius: float = setting(
+        0.0,
+        "Of a circle round the base's origin that holds the robot, in metres. 0: unknown, so people get room for 0.4.",
+        low=0,
+        high=10,
+        live=False,
+    )
+    braking: float = setting(
+        0.5, "The deceleration that the base can be relied on for, in m/s^2.", positive=True, high=50
     )
 
 
@@ -277,7 +289,11 @@ class WorldSettings:
         "map", "An OccupancyGrid to follow while world.map is empty. Empty: none.", live=False
     )
     clearance: float = setting(
-        0.25, "Metres that a platform's centre keeps from the map's walls.", low=0.01, high=100, live=False
+        0.25,
+        "Metres that a platform's centre keeps from the map's walls, or more if hardware.radius needs it.",
+        low=0.01,
+        high=100,
+        live=False,
     )
 
 

@@ -26,6 +26,7 @@ from .spec import Spec, setting
 
 PER_PLATFORM = "per_platform"
 PER_PLATFORM_SECTIONS = ("hardware", "detector", "bridge", "camera")
+_ROOM_TO_PASS = 1.1  # Times a robot's radius.
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,12 @@ class Settings:
     def patience(self) -> float:
         """The seconds after which a platform that has not reported counts as gone."""
         return max(self.planner.platform_timeout, 3 * self.period)
+
+    @property
+    def clearance(self) -> float:
+        """The metres that every platform's centre keeps from walls, which leave the largest a little room."""
+        radius = max(self.own(name, "hardware", "radius") for name in self.names)
+        return float(max(self.world.clearance, _ROOM_TO_PASS * radius))
 
     @property
     def usual_footprint(self) -> float:

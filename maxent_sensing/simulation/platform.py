@@ -90,7 +90,7 @@ class Platform:
             before, after = (
                 self._floor.raster.clearance_at(complex(*each[:2])) for each in (position, moved)
             )
-            moved = position if after < min(before, settings.world.clearance / 2) else moved
+            moved = position if after < min(before, settings.clearance / 2) else moved
         self.pose = Pose.at(moved, yaw)
 
     def look(
