@@ -1,4 +1,4 @@
-"""Fast DDS profiles for the processes that this package starts. A user's own profile is never replaced."""
+"""Fast DDS profiles for the processes that this package starts."""
 
 from __future__ import annotations
 
@@ -9,36 +9,49 @@ from ..share import share_path
 
 # Kilted's, and that of earlier releases.
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
-_SOCKETS_FILE, _SOCKET_BYTES = "maxent_sensing_sockets.xml", 4 << 20
-_SOCKETS = """<profiles xmlns="http://www.eprosima.com">
-  <transport_descriptors><transport_descriptor>
-    <transport_id>roomy</transport_id><type>UDPv4</type><receiveBufferSize>{}</receiveBufferSize>
-  </transport_descriptor></transport_descriptors>
-  <participant profile_name="roomy" is_default_profile="true">
-    <rtps><userTransports><transport_id>roomy</transport_id></userTransports></rtps>
+_LOOPBACK_FILE, _GATE_FILE, _SOCKET_BYTES = "maxent_sensing_loopback.xml", "large_messages.xml", 4 << 20
+_LOOPBACK = """<transport_descriptor>
+  <transport_id>loopback</transport_id><type>UDPv4</type><receiveBufferSize>{}</receiveBufferSize>
+  <maxInitialPeersRange>32</maxInitialPeersRange>
+  <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
+</transport_descriptor>"""
+_EMPTY = """<profiles xmlns="http://www.eprosima.com">
+  <transport_descriptors></transport_descriptors>
+  <participant profile_name="loopback" is_default_profile="true">
+    <rtps><userTransports></userTransports></rtps>
   </participant>
 </profiles>
 """
 
 
 def _environment(profile: Path) -> dict[str, str]:
-    is_users = any(not os.environ.get(name, _SOCKETS_FILE).endswith(_SOCKETS_FILE) for name in _VARIABLES)
-    return {} if is_users else {_VARIABLES[os.environ.get("ROS_DISTRO") in ("humble", "jazzy")]: str(profile)}
+    return {_VARIABLES[os.environ.get("ROS_DISTRO") in ("humble", "jazzy")]: str(profile)}
 
 
 def large_messages() -> dict[str, str]:
-    """The environment for a process that holds a gate. The profile says why."""
-    return _environment(share_path("config", "large_messages.xml"))
+    """The environment for a process that holds a gate. The profile says why. A user's own is never replaced."""
+    for name in _VARIABLES:
+        if profile := os.environ.get(name):
+            is_ours = profile.endswith(_LOOPBACK_FILE)
+            return {name: str(Path(profile).with_name(_GATE_FILE))} if is_ours else {}
+    return _environment(share_path("config", _GATE_FILE))
 
 
-def roomy_sockets(folder: Path) -> dict[str, str]:
-    """The environment for large receive buffers. The profile is written into `folder`.
+def loopback_only(folder: Path) -> dict[str, str | None]:
+    """The environment for sockets on the loopback interface alone. None: a variable to remove.
 
-    When several nodes start at once, their announcements overflow Linux's default buffer in a busy process,
-    and discovery then waits for them to be sent again.
+    The profiles, of which one is for gates, are written into `folder`. Fast DDS uses their transports beside
+    those that ROS adds, so one without a white list would undo ROS_LOCALHOST_ONLY. The receive buffers are
+    large, because the announcements of several nodes that start at once overflow Linux's default.
     """
-    limit, file = Path("/proc/sys/net/core/rmem_max"), folder / _SOCKETS_FILE
-    if not limit.exists():
-        return {}
-    file.write_text(_SOCKETS.format(min(int(limit.read_text()), _SOCKET_BYTES)))
-    return _environment(file)
+    limit = Path("/proc/sys/net/core/rmem_max")
+    transport = _LOOPBACK.format(min(int(limit.read_text()), _SOCKET_BYTES) if limit.exists() else 0)
+    for name, text in ((_LOOPBACK_FILE, _EMPTY), (_GATE_FILE, share_path("config", _GATE_FILE).read_text())):
+        text = text.replace("<transport_descriptors>", f"<transport_descriptors>{transport}")
+        text = text.replace("<userTransports>", "<userTransports><transport_id>loopback</transport_id>")
+        (folder / name).write_text(text)
+    return {
+        **dict.fromkeys(_VARIABLES),
+        **_environment(folder / _LOOPBACK_FILE),
+        "SKIP_DEFAULT_XML_FILE": "1",
+    }

@@ -18,10 +18,18 @@ from importlib import import_module
 from pathlib import Path
 
 from .description import NodeDescription, environment_of
-from .fast_dds import roomy_sockets
+from .fast_dds import loopback_only
 
 _DOMAINS = range(1, 102)  # 0 is everybody's default, and higher ones reach Linux's ephemeral ports.
 _RESERVATION_PORT = 22119  # Plus the domain id, as with ROS 2's own domain_coordinator.
+# Each of these can name another computer, whatever the range of discovery.
+_WAYS_OUT = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "CYCLONEDDS_URI",
+)
 _PR_SET_PDEATHSIG = 1
 _SECONDS_TO_END = 5.0
 
@@ -74,11 +82,11 @@ class Supervisor:
             isolation = {
                 "ROS_DOMAIN_ID": str(self.domain_id),
                 "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-                "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else None,
-                "ROS_STATIC_PEERS": None,
-                "ROS_DISCOVERY_SERVER": None,
+                # Humble knows only this one, Jazzy warns of it, and later releases ignore it.
+                "ROS_LOCALHOST_ONLY": None if os.environ.get("ROS_DISTRO") == "jazzy" else "1",
                 "ROS_LOG_DIR": str(self._logs),
-                **roomy_sockets(self._logs),
+                **dict.fromkeys(_WAYS_OUT),
+                **loopback_only(self._logs),
             }
             for name, value in isolation.items() if self._isolated else ():
                 stack.callback(_set_variable, name, os.environ.get(name))

@@ -6,6 +6,7 @@ import socket
 import sys
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
@@ -21,6 +22,7 @@ from maxent_sensing.system.description import (
     robot_system,
     simulated_system,
 )
+from maxent_sensing.system.fast_dds import large_messages
 from maxent_sensing.system.processes import Supervisor
 
 
@@ -123,6 +125,23 @@ def test_supervisors_never_share_a_domain_and_restore_the_environment(monkeypatc
         assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
         assert "ROS_STATIC_PEERS" not in os.environ
     assert os.environ == before
+
+
+@pytest.mark.parametrize("has_gate", [False, True])
+def test_an_isolated_node_listens_only_on_loopback_whatever_the_users_profile(has_gate, monkeypatch):
+    pytest.importorskip("rclpy")
+    monkeypatch.setenv("FASTDDS_DEFAULT_PROFILES_FILE", "mine.xml")
+    script = (
+        "import rclpy; rclpy.init(); node = rclpy.create_node('n'); print('up', flush=True); rclpy.spin(node)"
+    )
+    with Supervisor() as supervisor:
+        child = supervisor.run("node", [sys.executable, "-c", script], large_messages() if has_gate else {})
+        while "up" not in child.output().split() and not supervisor.ended():
+            time.sleep(0.02)
+        bound = [line.split()[1].split(":") for line in Path("/proc/net/udp").read_text().splitlines()[1:]]
+    # RTPS gives each domain 250 ports. Humble also joins the discovery group, on loopback.
+    ours = {host for host, port in bound if (int(port, 16) - 7400) // 250 == supervisor.domain_id}
+    assert {socket.inet_ntoa(bytes.fromhex(host)[::-1]) for host in ours} - {"239.255.0.1"} == {"127.0.0.1"}
 
 
 def test_a_domain_that_other_nodes_use_is_passed_over(monkeypatch):
