@@ -127,7 +127,7 @@ hardware:
   speed_limit: -1.0
   # The sensor turns freely. False: it looks where the platform points.
   gimbal: true
-  # The least and greatest yaw of a gimbal: from the heading of a head's base, or else the world's.
+  # A gimbal's least and greatest yaw in radians, from its base's heading or else the world's.
   # Empty: any.
   pan_limits: []
   # Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.
@@ -265,7 +265,8 @@ bridge:
   detection_scale: 1.0
   # The classes to keep, such as [person]. Empty: all.
   classes: []
-  # Detections with a lower score are left out.
+  # Detections with a lower score are left out. From 5 to 100 it is in percent, where scores go up
+  # to 1.
   min_score: 0.0
   # For any other type: the field that lists the detections. Empty: a message is one.
   list_field: ''

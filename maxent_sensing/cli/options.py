@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..settings import SCHEMA, Settings, parse_config, read_config
+from ..settings.reading import once_each
 
 # Flag: the setting that it stands for, and what its value is called in the help.
 _FLAGS = {
@@ -29,6 +30,15 @@ _FLAGS = {
 }
 
 
+class _Once(argparse.Action):
+    """Refuses a second value, where argparse would silently drop the first."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: str | None = None) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            raise argparse.ArgumentError(self, "it is given twice; put all settings in one file")
+        setattr(namespace, self.dest, values)
+
+
 def add_flags(parser: argparse._ActionsContainer, flags: Iterable[str]) -> None:
     for flag in flags:
         key, value_name = _FLAGS[flag]
@@ -44,7 +54,11 @@ def add_setting_flags(parser: argparse._ActionsContainer, flags: Iterable[str] =
     """These flags, --config and --set."""
     add_flags(parser, flags)
     parser.add_argument(
-        "--config", type=Path, metavar="FILE", help="A YAML file of settings. Flags override it."
+        "--config",
+        type=Path,
+        action=_Once,
+        metavar="FILE",
+        help="A YAML file of settings. Flags override it.",
     )
     parser.add_argument(
         "--set",
@@ -58,11 +72,13 @@ def add_setting_flags(parser: argparse._ActionsContainer, flags: Iterable[str] =
 def given_settings(arguments: argparse.Namespace, flags: Iterable[str] = tuple(_FLAGS)) -> dict[str, Any]:
     """The checked values that the user gave, by dotted key: the config, then --set, then the flags."""
     given = read_config(arguments.config) if arguments.config else {}
+    assigned: list[tuple[str, Any]] = []
     for assignment in arguments.set:
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
-        given |= parse_config(f"{key.strip()}: {value}", "--set")
+        assigned += parse_config(f"{key.strip()}: {value}", "--set").items()
+    given |= once_each(assigned)
     for flag in flags:
         key = _FLAGS[flag][0]
         if (value := getattr(arguments, key, None)) is not None:

@@ -1,7 +1,8 @@
 """The settings of the whole system. This package imports neither numpy nor ROS."""
 
-from .files import parse_config, read_config, template, to_yaml
+from .files import template, to_yaml
 from .loop import SCENARIOS, Hardware
+from .reading import parse_config, read_config
 from .schema import SCHEMA, Settings, spec_of
 from .spec import Spec
 

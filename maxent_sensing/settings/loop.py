@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .spec import setting
+from .spec import TURN, setting
 
 SCENARIOS = (
     "open_field",
@@ -97,7 +97,9 @@ class SynthesisSettings:
     """Layer 1: what the budget means."""
 
     metric: str = setting("w2", "Metric of the budget, such as w2, mmd(bandwidth=1), chi2 or w1 + 3*mmd.")
-    extra_metrics: tuple[str, ...] = setting((), "Metrics of further budgets that must hold too.", item=str)
+    extra_metrics: tuple[str, ...] = setting(
+        (), "Metrics of further budgets that must hold too.", item=str, has_commas=True
+    )
     extra_budgets: tuple[float, ...] = setting((), "One budget per extra metric.", positive=True)
     components: tuple[str, ...] = setting(
         (), "State components that the budget applies to, such as [vx, vy]. Empty: the position.", item=str
@@ -165,7 +167,9 @@ class PlannerSettings:
     )
     look_ahead: float = setting(2.0, "Seconds that the two greedy policies look ahead.", low=0, live=False)
     layout_yaws: tuple[float, ...] = setting(
-        (), "Which way each sensor of the layout faces, in radians, where it can neither turn nor move."
+        (),
+        "Which way each sensor of the layout faces, in radians, where it can neither turn nor move.",
+        radians=TURN,
     )
     capacity: float = setting(
         0.0, "Frames a second that all platforms' detectors can process together. 0: no limit.", low=0
@@ -205,7 +209,7 @@ class Hardware:
     )
     max_looks: int = setting(1, "Looks that can be averaged in one interval.", low=1, high=10_000)
     footprint: float = setting(0.0, "How far the sensor sees, in metres. 0: 20 times the budget.", low=0)
-    field_of_view: float = setting(math.tau, "Full opening angle, in radians.", positive=True, high=6.284)
+    field_of_view: float = setting(math.tau, "Full opening angle, in radians.", positive=True, high=TURN)
     detection_probability: float = setting(0.95, "At the centre of the footprint.", low=0, high=1)
     outlier_probability: float = setting(0.0, "Chance that a detection is an outlier.", low=0, high=0.9)
     false_alarm_probability: float = setting(
@@ -222,15 +226,17 @@ class Hardware:
     gimbal: bool = setting(True, "The sensor turns freely. False: it looks where the platform points.")
     pan_limits: tuple[float, ...] = setting(
         (),
-        "The least and greatest yaw of a gimbal: from the heading of a head's base, or else the world's. Empty: any.",
+        "A gimbal's least and greatest yaw in radians, from its base's heading or else the world's. Empty: any.",
+        radians=3 * TURN,  # A head on a slip ring may pan a few turns.
     )
     pan_rate: float = setting(
         0.0,
         "Of a gimbal, in rad/s. 0: it follows a target at once, and sweeps at bridge.turn_rate_limit.",
         low=0,
+        radians=4 * TURN,  # About what the fastest servos do.
     )
     tilt_limits: tuple[float, ...] = setting(
-        (), "Its least and greatest elevation, in radians above the horizon. Empty: any."
+        (), "Its least and greatest elevation, in radians above the horizon. Empty: any.", radians=TURN
     )
     radius: float = setting(
         0.0,
@@ -256,7 +262,9 @@ class DetectorSettings:
     )
     offset_x: float = setting(0.0, "Metres to add to the x of its poses, and so of its detections.")
     offset_y: float = setting(0.0, "The same for y.")
-    offset_yaw: float = setting(0.0, "Radians to add to the heading of its poses.", low=-6.284, high=6.284)
+    offset_yaw: float = setting(
+        0.0, "Radians to add to the heading of its poses.", low=-TURN, high=TURN, radians=TURN
+    )
     offset_time: float = setting(
         0.0, "Seconds by which its frames are older than their stamps.", low=-60, high=60
     )
@@ -356,8 +364,9 @@ class TableSettings:
         (),
         "Which column is what, by name or by number from 1, such as t=1,id=2,x=east,y=north.",
         item=str,
+        has_commas=True,
         live=False,
     )
     units: tuple[str, ...] = setting(
-        (), "The columns' units, such as t=us,length=mm,angle=deg.", item=str, live=False
+        (), "The columns' units, such as t=us,length=mm,angle=deg.", item=str, has_commas=True, live=False
     )

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from .spec import setting
+from .spec import TURN, setting
+
+# A least score in this range is in percent. Below it are the margins of a classifier such as HOG's.
+_PERCENT = (5, 100)
 
 
 @dataclass(frozen=True)
@@ -36,17 +39,24 @@ class BridgeSettings:
     sensor_frame: str = setting("sensor", "The frame of the sensor, whose x axis is its line of sight.")
     optical_frame: str = setting("sensor_optical", "The same with a camera's axes: z ahead, x right, y down.")
     origin: tuple[float, ...] = setting(
-        (), "The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same."
+        (),
+        "The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same.",
+        radians=TURN,
+        is_pose=True,
     )
-    mount: tuple[float, ...] = setting((), "The sensor's frame in the base's, written like bridge.origin.")
+    mount: tuple[float, ...] = setting(
+        (), "The sensor's frame in the base's, written like bridge.origin.", radians=TURN, is_pose=True
+    )
     drive: str = setting("differential", "How it follows a Twist.", choices=("differential", "holonomic"))
     rate: float = setting(20.0, "Twists and commands to a head, per second.", low=1, high=200)
     gain: float = setting(1.5, "Speed per metre of error, and turn rate per radian, in 1/s.", positive=True)
-    turn_rate_limit: float = setting(1.5, "In rad/s.", positive=True)
+    turn_rate_limit: float = setting(1.5, "In rad/s.", positive=True, radians=40)
     goal_tolerance: float = setting(
         0.25, "Metres that a goal must move to be sent again. A Twist counts this near as arrived.", low=0
     )
-    heading_tolerance: float = setting(0.2, "Radians that a goal must turn to be sent again.", low=0)
+    heading_tolerance: float = setting(
+        0.2, "Radians that a goal must turn to be sent again.", low=0, radians=TURN
+    )
     detection_wait: float = setting(
         0.2,
         "Seconds without a detection that make a look a miss. Set it above the detector's interval.",
@@ -94,7 +104,11 @@ class BridgeSettings:
     classes: tuple[str, ...] = setting(
         (), "The classes to keep, such as [person]. Empty: all.", item=str, numbered=True
     )
-    min_score: float = setting(0.0, "Detections with a lower score are left out.", low=0)
+    min_score: float = setting(
+        0.0,
+        "Detections with a lower score are left out. From 5 to 100 it is in percent, where scores go up to 1.",
+        low=0,
+    )
     list_field: str = setting(
         "", "For any other type: the field that lists the detections. Empty: a message is one.", live=False
     )
@@ -177,6 +191,7 @@ class BridgeSettings:
     head_zero: tuple[float, ...] = setting(
         (0.0, 0.0),
         "Where tf has the head: the sensor's yaw on its base and its elevation, with the joints at zero.",
+        radians=TURN,
     )
     joint_topic: str = setting(
         "joint_states", "A JointState with the head's angles, for a robot whose tf lacks them.", live=False
@@ -185,4 +200,6 @@ class BridgeSettings:
     def keeps(self, kind: str, score: float) -> bool:
         """Whether a detection passes `classes` and `min_score`. One without a class, or with a score of NaN, does."""
         is_wanted = not (kind and self.classes) or kind.lower() in map(str.lower, self.classes)
+        if score <= 1 and _PERCENT[0] <= self.min_score <= _PERCENT[1]:
+            return is_wanted and score >= self.min_score / 100
         return is_wanted and not (self.min_score and score < self.min_score)

@@ -71,6 +71,14 @@ class Settings:
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""
+        changed = self.as_recorded(values)
+        flat = changed.flat()
+        for key in values:
+            spec_of(key).refuse_degrees(key, flat[key])
+        return changed
+
+    def as_recorded(self, values: Mapping[str, Any]) -> Settings:
+        """Like `updated`, for the values that a run had: an angle that looks like degrees stays as it was."""
         changed = self._with({key: spec_of(key).checked(key, value) for key, value in values.items()})
         if changed.platform_names:
             if values.get("platforms", len(changed.platform_names)) != len(changed.platform_names):
@@ -174,6 +182,8 @@ def platform_of(key: str) -> str:
 
 def spec_of(key: str) -> Spec:
     """The setting that a dotted key names. A misspelt key is refused with the nearest right one."""
+    if key in SCHEMA:
+        return SCHEMA[key]
     prefix, known = "", list(SCHEMA)
     if key.startswith(f"{PER_PLATFORM}."):
         prefix = f"{PER_PLATFORM}.{platform_of(key)}."

@@ -15,7 +15,7 @@ MOST_BYTES = 1_000_000
 _MOST_VALUES, _DEEPEST = 20_000, 30
 
 
-class _Loader(yaml.SafeLoader):
+class Loader(yaml.SafeLoader):
     """Refuses a repeated key, where PyYAML would silently keep the last, and leaves dates as text."""
 
     def __init__(self, stream: str | bytes) -> None:
@@ -55,8 +55,8 @@ class _Loader(yaml.SafeLoader):
             )
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        names = set()
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, names = super().compose_mapping_node(anchor), set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in names:
@@ -64,7 +64,7 @@ class _Loader(yaml.SafeLoader):
                         problem=f"{key.value} is given twice", problem_mark=key.start_mark
                     )
                 names.add(key.value)
-        return super().construct_mapping(node, deep)
+        return node
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         try:
@@ -78,7 +78,7 @@ class _Loader(yaml.SafeLoader):
         return str(node.value)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_date)
+Loader.add_constructor("tag:yaml.org,2002:timestamp", Loader.construct_date)
 
 
 def read_bytes(path: str | Path, what: str) -> bytes:
@@ -90,16 +90,17 @@ def read_bytes(path: str | Path, what: str) -> bytes:
         raise InputError(f"cannot read the {what} {path}: {getattr(error, 'strerror', error)}") from None
 
 
-def load_yaml(content: str | bytes, source: str) -> Any:
+def load_yaml(content: str | bytes, source: str, loader: type[Loader] = Loader) -> Any:
     if len(content) > MOST_BYTES:
         raise InputError(f"{source} is larger than the limit of {MOST_BYTES // 10**6} MB for YAML")
     if isinstance(content, bytes) and not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         # An accent in a legacy code page is harmless in a comment.
         content = content.decode("utf-8-sig", errors="replace")
     try:
-        return yaml.load(content, _Loader)
+        return yaml.load(content, loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{source}{line}: {error.problem}") from None
+        problem = str(error.problem).replace("but found another document", "--- starts a second document")
+        raise InputError(f"{source}{line}: {problem}") from None
     except yaml.YAMLError:
         raise InputError(f"{source} is not UTF-8 text; save it as UTF-8") from None
