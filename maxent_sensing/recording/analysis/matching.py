@@ -17,6 +17,8 @@ from ...records import Track, Tracks
 
 # A track holds a target that it is this near to: a metre, or twice the budget where that is more.
 _CUT_OFF_METRES, _CUT_OFF_BUDGETS = 1.0, 2.0
+# Of so many true targets, those held last, the track is remembered.
+_MOST_HOLDERS = 10_000
 
 
 def cut_off(budget: float) -> float:
@@ -75,8 +77,10 @@ class Tally:
         self._false += matching.false
         self._squared += matching.gospa**2
         for truth, track in matching.pairs:
-            self._switches += self._holders.get(truth.id, track.id) != track.id
+            self._switches += self._holders.pop(truth.id, track.id) != track.id
             self._holders[truth.id] = track.id
+            if len(self._holders) > _MOST_HOLDERS:
+                del self._holders[next(iter(self._holders))]
 
     def figures(self) -> dict[str, float]:
         if not self.steps:

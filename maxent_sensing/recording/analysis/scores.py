@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict, deque
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import chdtri
@@ -32,6 +34,11 @@ WARM_UP = 25
 # A whole run this close to its budget has nearly held it.
 NEARLY = 1.1
 _MOST_UNMATCHED = 200
+# An estimate waits at least this many intervals for the records that go with it, and at most this many for a truth
+# that has dropped out.
+_LEAST_WAIT, _MOST_WAIT = 100, 10_000
+# Of each other kind, so many records wait at most, as when no estimates come.
+_MOST_WAITING = 100_000
 
 
 @dataclass(frozen=True)
@@ -44,40 +51,88 @@ class Errors:
     covered: Array  # 1 where the truth lay in the 95% ellipse, else 0
 
 
-class Scores:
-    """Takes records in any order of topics, keeping a few numbers of each."""
+@dataclass
+class _Mean:
+    """Of the values that are not NaN."""
 
-    def __init__(self, warm_up: int = WARM_UP) -> None:
-        self._warm_up = warm_up
-        self._estimates: list[tuple[float, Array, Array]] = []
-        self._truths: list[tuple[float, ...]] = []
-        self._efforts: list[tuple[float, float]] = []
+    total: float = 0.0
+    count: int = 0
+
+    def add(self, values: Array) -> None:
+        known = values[~np.isnan(values)]
+        self.total, self.count = self.total + float(known.sum()), self.count + known.size
+
+    @property
+    def value(self) -> float:
+        return self.total / self.count if self.count else math.nan
+
+
+@dataclass
+class _Sums:
+    """What the estimates so far add up to. The stamps are NaN until there is one."""
+
+    steps: int = 0
+    first: float = math.nan
+    first_scored: float = math.nan
+    first_find: float = math.nan
+    errors: defaultdict[str, _Mean] = field(default_factory=lambda: defaultdict(_Mean))
+    effort: _Mean = field(default_factory=_Mean)
+
+
+class Scores:
+    """Adds up a run's records.
+
+    Args:
+        warm_up: How many first intervals are left out.
+        keep: With `records`, the topics may come in any order. Otherwise they must come about in the order of time,
+            and only the `errors` of old intervals are kept, or only their `sums`, which take no more memory as
+            the run goes on.
+    """
+
+    def __init__(
+        self, warm_up: int = WARM_UP, keep: Literal["records", "errors", "sums"] = "records"
+    ) -> None:
+        self._warm_up, self._keep = warm_up, keep
+        self._lost = 0
+        self._sums = _Sums()
+        self._errors: list[Array] = []  # Each (4, K), as in `Errors`.
+        # These wait until they are added to the sums.
+        most = None if keep == "records" else _MOST_WAITING
+        self._estimates: list[tuple[float, Array, Array, Status]] = []
+        self._truths: deque[tuple[float, ...]] = deque(maxlen=most)
+        self._efforts: deque[tuple[float, float]] = deque(maxlen=most)
         self._positions: dict[str, Array] = {}
         self._travel = 0.0
-        self._statuses: list[Status] = []
         self._first_hit: float | None = None  # Its stamp, which is infinite while there are only misses.
         self._tally = Tally()
         self.frames = FrameCounts()
         self._unmatched: dict[tuple[type, float], Tracks] = {}
         self._matched: dict[float, tuple[float, float, float]] = {}  # By stamp: the entries of `Errors`.
         self.budget = 0.0  # The latest that is known. It sets how near a track must be to hold a target.
-        self._budgets: list[float] = []
+        self._first_budgets: list[float] = []  # Those of the warm-up, and the first after it.
+        self._budget_change = _Mean()  # Of the squared budget, from that first one on.
 
     @property
     def steps(self) -> int:
-        return len(self._estimates)
+        return self._sums.steps + len(self._estimates)
 
     def add(self, record: Record) -> None:
         if isinstance(record, Estimate):
-            self._estimates.append((record.stamp, record.position, record.position_covariance))
-            self._statuses.append(record.status)
+            self._estimates.append((record.stamp, record.position, record.position_covariance, record.status))
+            self._lost += record.status == Status.LOST
+            if self._keep != "records" and self.steps % _LEAST_WAIT == 0:
+                self._settle()
         elif isinstance(record, Truth):
             self._truths.append((record.stamp, *record.position))
         elif isinstance(record, SensorPlan):
             self._efforts.append((record.stamp, record.effort))
         elif isinstance(record, IdealLikelihood):
-            self._budgets.append(record.budgets[0])
             self.budget = record.budgets[0]
+            if len(self._first_budgets) <= self._warm_up:
+                self._first_budgets.append(self.budget)
+            if len(self._first_budgets) > self._warm_up:
+                self._budget_change.total += self.budget**2 - self._first_budgets[-1] ** 2
+                self._budget_change.count += 1
         elif isinstance(record, Tracks) and not isinstance(record, Bystanders):
             self._match(record)
         elif isinstance(record, Measurement):
@@ -112,65 +167,118 @@ class Scores:
                 math.sqrt(claimed),
                 float(_covered(matching.offsets, covariances).mean()),
             )
+        if not self._matched:  # The errors are now those of everyone, which the earlier intervals lack.
+            self._sums.errors.clear()
+            for errors in self._errors:
+                errors[1:] = math.nan
         self._matched[stamp] = figures
+        if self._keep != "records" and len(self._matched) > 4 * _LEAST_WAIT:
+            del self._matched[next(iter(self._matched))]
 
-    def errors(self) -> Errors:
-        """The truth is interpolated to each estimate's stamp, and never extrapolated.
+    def _settle(self) -> None:
+        """Adds the older estimates to the sums, and forgets them and what they needed."""
+        count = len(self._estimates) - _LEAST_WAIT
+        if count > 0 and self._truths and not self._matched:
+            known = sum(stamp <= self._truths[-1][0] for stamp, *_ in self._estimates[:count])
+            count = max(known, len(self._estimates) - _MOST_WAIT)
+        if count <= 0 or self.steps <= self._warm_up:
+            return
+        errors = self._add_up(self._sums, count)
+        if self._keep == "errors":
+            self._errors.append(errors)
+        del self._estimates[:count]
+        while self._efforts and self._efforts[0][0] <= errors[0].max():
+            self._efforts.popleft()
+        oldest = min(stamp for stamp, *_ in self._estimates)
+        while len(self._truths) > 1 and self._truths[1][0] <= oldest:
+            self._truths.popleft()
 
-        Where everyone's truth is known, the errors are the RMS over the tracks that hold someone.
-        """
-        if not self._estimates:
-            return Errors(*np.empty((4, 0)))
-        stamps, means, covariances = map(np.array, zip(*self._estimates, strict=True))
+    def _waiting_errors(self, count: int) -> Array:
+        """(4, count), as in `Errors`."""
+        if not count:
+            return np.empty((4, 0))
+        stamps, means, covariances, _ = map(np.array, zip(*self._estimates[:count], strict=True))
         if self._matched:
             rows = [self._matched.get(round(stamp, 5), (math.nan,) * 3) for stamp in stamps.tolist()]
-            return Errors(stamps, *np.transpose(rows))
+            return np.vstack([stamps, np.transpose(rows)])
         offsets = np.full(means.shape, np.nan)
         if self._truths:
             truths = np.array(sorted(self._truths))
             for axis in range(means.shape[1]):
                 true = np.interp(stamps, truths[:, 0], truths[:, axis + 1], left=np.nan, right=np.nan)
                 offsets[:, axis] = true - means[:, axis]
-        covered = _covered(offsets, covariances)
-        return Errors(
-            stamps, np.linalg.norm(offsets, axis=1), np.sqrt(np.einsum("kii->k", covariances)), covered
+        claimed = np.sqrt(np.einsum("kii->k", covariances))
+        return np.array([stamps, np.linalg.norm(offsets, axis=1), claimed, _covered(offsets, covariances)])
+
+    def _add_up(self, sums: _Sums, count: int) -> Array:
+        """Adds the first `count` of the waiting estimates to `sums`, and returns their errors."""
+        stamps, true, claimed, covered = errors = self._waiting_errors(count)
+        if not count:
+            return errors
+        scored = slice(max(self._left_out - sums.steps, 0), None)
+        if not sums.steps:
+            sums.first = float(stamps[0])
+        if math.isnan(sums.first_scored) and stamps[scored].size:
+            sums.first_scored = float(stamps[scored][0])
+        sums.steps += count
+        sums.errors["whole"].add(true**2)
+        for name, values in (("true", true**2), ("claimed", claimed**2), ("covered", covered)):
+            sums.errors[name].add(values[scored])
+        sums.effort.add(
+            np.array(
+                [effort for stamp, effort in self._efforts if sums.first_scored <= stamp <= stamps.max()]
+            )
         )
+        # A find must be near any truth, and a start that the config states is none.
+        earliest = -math.inf if self._first_hit is None else self._first_hit - 1e-6
+        if not sums.first_find >= earliest:
+            found = np.equal([status for *_, status in self._estimates[:count]], Status.TRACKING)
+            found &= ~(true > cut_off([*self._first_budgets, self.budget][0])) & (stamps >= earliest)
+            sums.first_find = float(stamps[found.argmax()]) if found.any() else math.nan
+        return errors
+
+    @property
+    def _left_out(self) -> int:
+        return self._warm_up if self.steps > self._warm_up else 0
+
+    def errors(self) -> Errors:
+        """The truth is interpolated to each estimate's stamp, and never extrapolated.
+
+        Where everyone's truth is known, the errors are the RMS over the tracks that hold someone.
+        """
+        if self._keep == "sums":
+            raise ValueError("the errors were not kept")
+        return Errors(*np.hstack([*self._errors, self._waiting_errors(len(self._estimates))]))
 
     def figures(self) -> dict[str, Any]:
         """NaN stands for what the records cannot tell. A run no longer than the warm-up is scored whole."""
-        errors = self.errors()
-        scored = slice(self._warm_up if self.steps > self._warm_up else 0, None)
-        stamps = errors.stamps[scored]
-        efforts = [
-            effort for stamp, effort in self._efforts if stamps.size and stamps[0] <= stamp <= stamps[-1]
-        ]
+        sums = deepcopy(self._sums)
+        self._add_up(sums, len(self._estimates))
         return (
             {
                 "steps": self.steps,
-                "budget": _typical(np.array(self._budgets[scored] or self._budgets)),
-                "rms_error": math.sqrt(mean(errors.true[scored] ** 2)),
-                "rms_claimed": math.sqrt(mean(errors.claimed[scored] ** 2)),
-                "coverage95": mean(errors.covered[scored]),
-                "effort": mean(np.array(efforts)),
+                "budget": self._typical_budget(),
+                "rms_error": math.sqrt(sums.errors["true"].value),
+                "rms_claimed": math.sqrt(sums.errors["claimed"].value),
+                "coverage95": sums.errors["covered"].value,
+                "effort": sums.effort.value,
                 "travel": self._travel if self._positions else math.nan,
-                "lost_steps": self._statuses.count(Status.LOST),
+                "lost_steps": self._lost,
+                "first_find": sums.first_find - sums.first,
+                "warm_up": sums.first_scored - sums.first if self._left_out else math.nan,
+                "rms_error_whole": math.sqrt(sums.errors["whole"].value) if self._left_out else math.nan,
             }
-            | self._start(errors, scored.start)
             | self._tally.figures()
             | self.frames.figures()
         )
 
-    def _start(self, errors: Errors, left_out: int) -> dict[str, float]:
-        """The seconds until the first find, and what the score leaves out. A find must be near any truth."""
-        seconds = errors.stamps - errors.stamps[:1]
-        found = np.equal(self._statuses, Status.TRACKING) & ~(errors.true > cut_off(self.budget))
-        if self._first_hit is not None:  # A start that the config states is no find.
-            found &= errors.stamps >= self._first_hit - 1e-6
-        return {
-            "first_find": float(seconds[found.argmax()]) if found.any() else math.nan,
-            "warm_up": float(seconds[left_out]) if left_out else math.nan,
-            "rms_error_whole": math.sqrt(mean(errors.true**2)) if left_out else math.nan,
-        }
+    def _typical_budget(self) -> float:
+        """The RMS over the scored intervals. It is taken about one of the budgets, so that a steady one is exact."""
+        if not (budgets := self._first_budgets):
+            return math.nan
+        is_scored = self._left_out == self._warm_up and self._budget_change.count
+        change = self._budget_change.value if is_scored else mean(np.square(budgets) - budgets[-1] ** 2)
+        return math.sqrt(budgets[-1] ** 2 + change)
 
 
 def _covered(offsets: Array, covariances: Array) -> Array:
@@ -180,11 +288,6 @@ def _covered(offsets: Array, covariances: Array) -> Array:
     inverses = np.linalg.pinv(covariances + 1e-18 * np.eye(size), hermitian=True)
     squared = np.einsum("ki,kij,kj->k", offsets, inverses, offsets)
     return np.where(np.isnan(squared), np.nan, squared <= chdtri(size, 0.05))
-
-
-def _typical(budgets: Array) -> float:
-    """The RMS of a budget that changed during the run."""
-    return float(budgets[0]) if budgets.size and np.ptp(budgets) == 0 else math.sqrt(mean(budgets**2))
 
 
 def mean(values: Array) -> float:
