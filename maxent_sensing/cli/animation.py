@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..recording.analysis.frames import Counts
 from ..recording.analysis.intervals import Interval, intervals
 from ..recording.bags.reader import Bag
 from ..recording.bags.runs import find_run
+from ..recording.space import check_room
 from ..records import Estimate, PlatformState
 from ..settings import Settings
 from .figures import COLOURS, draw_map, view_outline
@@ -72,15 +74,11 @@ def save_animation(source: Path, topic: str, path: Path) -> None:
     # One palette for all frames lets the file hold only what changes between them.
     swatch = Image.fromarray(np.vstack(images[:: max(len(images) // 12, 1)])).quantize(64, Image.FASTOCTREE)  # type: ignore[attr-defined]
     first, *rest = (Image.fromarray(image).quantize(palette=swatch, dither=0) for image in images)  # type: ignore[arg-type]
+    film, duration = BytesIO(), max(milliseconds, _LEAST_MILLISECONDS)
+    first.save(film, "GIF", save_all=True, append_images=rest, loop=0, duration=duration)
+    check_room(path.parent, film.tell(), path.name)
     with path.open("xb") as file:
-        first.save(
-            file,
-            "GIF",
-            save_all=True,
-            append_images=rest,
-            loop=0,
-            duration=max(milliseconds, _LEAST_MILLISECONDS),
-        )
+        file.write(film.getbuffer())
 
 
 def _frame_of(interval: Interval, counts: Counts) -> _Frame:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
-from pathlib import Path
+from contextlib import ExitStack, closing, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -15,17 +14,17 @@ from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings, note_track
 from .output import add_json_flag, print_figures, progress
+from .recording import add_recording_flags, recorder_for, reported
 from .viewing import add_view_flags, check_view_flags, live_view
 
 if TYPE_CHECKING:
     from ..recording.analysis.scores import Scores
+    from ..recording.bags.writer import Recorder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting_flags(parser)
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="A new folder for the recording and its report."
-    )
+    add_recording_flags(parser)
     add_view_flags(parser)
     add_json_flag(parser)
     parser.epilog = "The nodes keep to this machine, in a ROS domain of their own. Ctrl-C ends the run early."
@@ -45,11 +44,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("demo has no outside filter; leave predictor.prior at filter")
     if problem := missing_ros():
         raise InputError(f"{problem}. `maxent-sensing simulate` runs the same loop without ROS")
-    if arguments.out:
-        new_folder(arguments.out)
+    recorder = arguments.out and recorder_for(new_folder(arguments.out), settings, arguments)
     try:
         with noted_signals() as signals:
-            scores = _watch(given, settings, arguments, signals)
+            scores = _watch(given, settings, arguments, signals, recorder)
     except RunFailed as failure:
         say(str(failure))
         return 1
@@ -58,26 +56,24 @@ def run(arguments: argparse.Namespace) -> int:
     elif (skipped := interval_count(settings) - scores.steps) > 0.02 * scores.steps + 1:
         say(f"{skipped} intervals were skipped; try fewer --particles, a longer --period or an idle machine")
     if scores.steps:
-        figures = scores.figures()
-        if arguments.out:
-            from ..recording.report.files import write_report
-
-            figures["report"] = write_report(arguments.out)
-        print_figures(figures, arguments.json)
+        print_figures(scores.figures() | reported(recorder), arguments.json)
     return 128 + signals[0] if signals else 0
 
 
 def _watch(
-    given: Mapping[str, Any], settings: Settings, arguments: argparse.Namespace, signals: list[int]
+    given: Mapping[str, Any],
+    settings: Settings,
+    arguments: argparse.Namespace,
+    signals: list[int],
+    recorder: Recorder | None,
 ) -> Scores:
     from ..recording.analysis.scores import Scores
-    from ..recording.bags.writer import Recorder
     from ..records import Estimate
     from ..simulation.run import interval_count
     from .live import one_run, overheard, say
 
-    scores, recorder, out = Scores(), None, arguments.out
-    with ExitStack() as stack:
+    scores = Scores(keep="sums")
+    with recorder or nullcontext(), ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor())
         for node in simulated_system(given, await_listener=True):
             supervisor.start(node)
@@ -89,9 +85,7 @@ def _watch(
         )
         for record in one_run(records, settings):
             scores.add(record)
-            if out:
-                # Opened this late, so that a run which never starts leaves its folder free for the next.
-                recorder = recorder or stack.enter_context(Recorder(out, settings))
+            if recorder:
                 recorder.add(record)
             if isinstance(record, Estimate):
                 if scores.steps == 1:

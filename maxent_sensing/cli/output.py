@@ -80,6 +80,7 @@ _FIGURES = {
     "processor_seconds": ("processor time", "s"),
     "positions": ("tracks", ""),
     "video": ("video", ""),
+    "partial": ("recording", ""),
     "report": ("report", ""),
 }
 

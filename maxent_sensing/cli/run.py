@@ -10,7 +10,6 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -21,11 +20,13 @@ from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures
+from .recording import add_recording_flags, recorder_for, reported
 from .viewing import add_view_flags, check_view_flags, live_view
 
 if TYPE_CHECKING:
     from ..nodes.inbox import Bus
     from ..recording.analysis.scores import Scores
+    from ..recording.bags.writer import Recorder
 
 # Records wait for this many seconds at most. Taking them in batches wakes the process less often.
 _BATCH_SECONDS = 0.25
@@ -33,9 +34,7 @@ _BATCH_SECONDS = 0.25
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting_flags(parser, ["budget", "period", "particles", "map"])
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="A new folder for the recording and its report."
-    )
+    add_recording_flags(parser)
     parser.add_argument(
         "--duration",
         type=float,
@@ -85,11 +84,10 @@ def run(arguments: argparse.Namespace) -> int:
     nodes = robot_system(given, arguments.namespace, use_sim_time, arguments.only.replace(",", " ").split())
     if problem := missing_ros():
         raise InputError(problem)
-    if arguments.out:
-        new_folder(arguments.out)
+    recorder = arguments.out and recorder_for(new_folder(arguments.out), settings, arguments)
     try:
         with noted_signals() as signals:
-            scores = _watch(nodes, settings, arguments, signals)
+            scores = _watch(nodes, settings, arguments, signals, recorder)
     except RunFailed as failure:
         say(f"{failure}\nThe robots were told to stop.")
         return 1
@@ -98,24 +96,23 @@ def run(arguments: argparse.Namespace) -> int:
             return 0
         say("ended before the first estimate")
         return 1
-    figures = scores.figures()
-    if arguments.out:
-        from ..recording.report.files import write_report
-
-        figures["report"] = write_report(arguments.out)
-    print_figures(figures, arguments.json)
+    print_figures(scores.figures() | reported(recorder), arguments.json)
     return 0
 
 
 def _watch(
-    nodes: list[NodeDescription], settings: Settings, arguments: argparse.Namespace, signals: list[int]
+    nodes: list[NodeDescription],
+    settings: Settings,
+    arguments: argparse.Namespace,
+    signals: list[int],
+    recorder: Recorder | None,
 ) -> Scores:
     from ..nodes.monitor import Monitor
     from ..recording.analysis.scores import Scores
     from ..records import Estimate
     from .health import Health
 
-    scores, recorder, end = Scores(), None, math.inf
+    scores, end = Scores(keep="sums"), math.inf
     free = [
         name
         for name in settings.names
@@ -128,19 +125,17 @@ def _watch(
         namespace = "/" + arguments.namespace.strip("/")
         monitor = stack.enter_context(Monitor(namespace, map_topic, bus))
         view = stack.enter_context(live_view(arguments, namespace))
-        recording = stack.enter_context(ExitStack())
+        if recorder:
+            stack.enter_context(recorder)
 
         def take_records() -> None:
-            nonlocal recorder, end
+            nonlocal end
             records = monitor.records(timeout=0)
             if view:
                 view.add(records, monitor.reports, monitor.reported_at)
             for record in records:
                 scores.add(record)
-                if arguments.out:
-                    from ..recording.bags.writer import Recorder
-
-                    recorder = recorder or recording.enter_context(Recorder(arguments.out, settings))
+                if recorder:
                     recorder.add(record)
                 if isinstance(record, Estimate):
                     health.estimate = record

@@ -2,20 +2,18 @@
 
 import argparse
 import statistics
-from collections.abc import Generator
-from contextlib import ExitStack, closing
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import nullcontext
 
 from .folders import new_folder
 from .options import add_setting_flags, given_settings, note_track
 from .output import add_json_flag, print_figures, progress
+from .recording import add_recording_flags, recorder_for, reported
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_setting_flags(parser)
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="A new folder for the recording and its report."
-    )
+    add_recording_flags(parser)
     add_json_flag(parser)
 
 
@@ -26,29 +24,19 @@ def run(arguments: argparse.Namespace) -> int:
     from ..simulation.run import cycle_times, interval_count
 
     settings = simulated_settings(given_settings(arguments))
-    records, scores = simulate(settings), Scores()
+    records, scores = simulate(settings), Scores(keep="sums")
     note_track(settings)
+    recorder = arguments.out and recorder_for(new_folder(arguments.out), settings, arguments)
 
-    def kept() -> Generator[Record, None, None]:
-        with ExitStack() as stack:
-            sinks = [scores.add]
-            if arguments.out:
-                from ..recording.bags.writer import Recorder
+    def kept() -> Iterator[Record]:
+        for record in records:
+            scores.add(record)
+            if recorder:
+                recorder.add(record)
+            bar.update(scores.steps - bar.n)
+            yield record
 
-                sinks.append(stack.enter_context(Recorder(new_folder(arguments.out), settings)).add)
-            bar = stack.enter_context(progress(interval_count(settings), "simulate"))
-            for record in records:
-                for sink in sinks:
-                    sink(record)
-                bar.update(scores.steps - bar.n)
-                yield record
-
-    with closing(kept()) as passing:
-        cycle = statistics.median(cycle_times(passing))
-    figures = scores.figures() | {"cycle_ms": 1000 * cycle}
-    if arguments.out:
-        from ..recording.report.files import write_report
-
-        figures["report"] = write_report(arguments.out)
-    print_figures(figures, arguments.json)
+    with recorder or nullcontext(), progress(interval_count(settings), "simulate") as bar:
+        cycle = statistics.median(cycle_times(kept()))
+    print_figures(scores.figures() | {"cycle_ms": 1000 * cycle} | reported(recorder), arguments.json)
     return 0

@@ -16,6 +16,7 @@ from ..settings import Settings
 from .folders import check_unused, output_folder
 from .options import add_setting_flags, given_settings, note
 from .output import add_json_flag, print_figures, progress
+from .recording import add_recording_flags, recorder_for, reported
 
 if TYPE_CHECKING:
     from ..video.watching import View
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--fps", type=float, help="The files' true frame rate, where they state a wrong one.")
     parser.add_argument("--no-film", action="store_true", help="Write no video of the run.")
     add_setting_flags(parser, ["budget", "period", "map"])
-    parser.add_argument("--out", type=Path, metavar="DIR", help="A new folder. Default: one under ./runs.")
+    add_recording_flags(parser, "A new folder. Default: one under ./runs.")
     add_json_flag(parser)
     parser.epilog = (
         "Cameras share one detector by --set planner.capacity=FRAMES_A_SECOND. Ctrl-C ends a stream."
@@ -58,8 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..plugins import load_object
-    from ..recording.bags.writer import Recorder
-    from ..recording.report.files import table_writer, write_report
+    from ..recording.report.files import table_writer
     from ..video.drawing import Film
     from ..video.watching import watch
 
@@ -72,13 +72,10 @@ def run(arguments: argparse.Namespace) -> int:
         folder = output_folder(
             arguments.out, Path("stream" if "://" in arguments.videos[0] else arguments.videos[0]), "video"
         )
-        recorder = stack.enter_context(Recorder(folder, settings))
-        write_rows = stack.enter_context(table_writer(folder / "positions.csv", _COLUMNS))
-        film = (
-            None
-            if arguments.no_film
-            else stack.enter_context(closing(Film(folder / "video.mp4", views, settings.period)))
-        )
+        recorder, film = stack.enter_context(recorder_for(folder, settings, arguments)), None
+        write_rows = recorder.files.enter_context(table_writer(folder / "positions.csv", _COLUMNS))
+        if not arguments.no_film:
+            film = recorder.files.enter_context(closing(Film(folder / "video.mp4", views, settings.period)))
         bar = stack.enter_context(
             progress(sum(view.source.count for view in views) or None, "video", "frame")
         )
@@ -87,9 +84,11 @@ def run(arguments: argparse.Namespace) -> int:
             for step, records in watch(views, detector, settings):
                 for record in records:
                     recorder.add(record)
-                write_rows(_rows(step))
-                if film:
-                    film.add(step)
+                if not recorder.stopped:
+                    with recorder.guarded():
+                        write_rows(_rows(step))
+                        if film:
+                            film.add(step)
                 bar.update(sum(view.source.offered for view in views) - bar.n)
                 steps += 1
         except (InputError, KeyboardInterrupt) as error:
@@ -103,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
     figures: dict[str, Any] = {"steps": steps, "budget": settings.budget, "frames_offered": offered}
     figures |= {"frames_processed": processed, "processor_seconds": time.process_time() - began}
     if steps:
-        figures |= {"positions": folder / "positions.csv", "report": write_report(folder)}
+        figures |= {"positions": folder / "positions.csv"} | reported(recorder)
         figures |= {"video": folder / "video.mp4"} if film else {}
     if isinstance(failure, InputError):
         raise InputError(f"{failure}. What was tracked until then is in {folder}")

@@ -91,7 +91,7 @@ def test_design_writes_a_layout_that_simulate_keeps(run):
 
 
 def test_design_takes_a_bag_and_a_line(run):
-    run("simulate --duration 1 --particles 300 --out bag --json")
+    run("simulate --duration 1 --particles 300 --clouds-every 3 --out bag --json")
     assert "of 2 priors" in run("design bag --clouds 2 --budget 0.3 --workers 1 --out bag.yaml")
     run("design prior.csv --target target.npy --out line")
     assert read_config("line/layout.yaml")["planner.layout"][1::2] == (0, 0)

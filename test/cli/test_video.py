@@ -1,6 +1,7 @@
 """`calibrate` and `video`, on frames that are drawn here."""
 
 import http.server
+import shutil
 import threading
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ from drawn_cameras import calibration_file, frame_of, pixels_of, pose_at
 from PIL import Image
 
 from maxent_sensing import Camera
+from maxent_sensing.recording.bags.reader import Bag
 
 POSE, SUPPORT = pose_at(2.5, 0.35), Path(__file__).parents[1] / "support"
 DETECTOR = "--detector", f"{SUPPORT}/drawn_cameras.py:dark_boxes"
@@ -85,6 +87,18 @@ def test_a_video_is_tracked_within_the_budget_on_a_part_of_its_frames(cv2, tmp_p
     assert cv2.VideoCapture(figures["video"]).get(cv2.CAP_PROP_FRAME_COUNT) == 120
     page = Path(figures["report"]).read_text()
     assert "Front door" in page and "<b>Front" not in page
+
+
+def test_on_a_full_disk_all_files_end_together_and_tracking_goes_on(cv2, tmp_path, capsys, monkeypatch):
+    words = film(cv2, tmp_path / "cam.avi", seconds=6), "--calibration", calibration_file(tmp_path), *DETECTOR
+    disk, free = shutil.disk_usage(tmp_path)._replace(total=10**12), iter([10**9] * 4)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: disk._replace(free=next(free, 10**8)))
+    figures = command(capsys, "video", *words, "--out", tmp_path / "out")
+    kept = cv2.VideoCapture(figures["video"]).get(cv2.CAP_PROP_FRAME_COUNT)
+    assert figures["steps"] == 60 and 0 < kept < 40
+    with Bag(tmp_path / "out") as bag:  # It may end in the midst of an interval.
+        assert bag.topics["/track"].count - kept in (0, 1)
+    assert figures["partial"] in Path(figures["report"]).read_text()
 
 
 def test_cameras_share_the_detector_and_one_may_end_early(cv2, tmp_path, capsys):

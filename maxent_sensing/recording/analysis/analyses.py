@@ -17,6 +17,7 @@ from ...settings import Settings
 from ..bags.clouds import CLOUD_TYPES, stamped_clouds
 from ..bags.reader import Bag, Progress, no_progress
 from ..bags.runs import Run, find_run
+from ..bags.thinning import IdealFigures
 from .forecast import Forecaster
 from .intervals import Interval, intervals
 from .scene import Scene, stride_for
@@ -78,7 +79,7 @@ def _analyze_run(run: Run, given: Mapping[str, Any]) -> Analysis:
         run.bag.notes.append(
             f"{', '.join(others)} cannot change what was recorded; replay tries other settings."
         )
-    if "budget" not in given and not {Settings, IdealLikelihood} & run.topics.keys():
+    if "budget" not in given and not {Settings, IdealLikelihood, IdealFigures} & run.topics.keys():
         run.bag.notes.append(
             "The bag does not hold its budget, so the default is used; give it with --budget."
         )
@@ -116,4 +117,4 @@ def _planned(
         prior = Prior(*layout, cloud, cloud.spread)
         estimate = Estimate(*layout, cloud.mean, cloud.covariance, cloud.ess, process_noise=0.0)
         interval = Interval(estimate, settings, scored=[estimate, prior], prior=prior)
-        yield interval if step % stride else forecaster.replanned(interval)
+        yield interval if step % stride else forecaster.replanned(interval, prior)

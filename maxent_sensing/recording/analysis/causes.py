@@ -7,6 +7,7 @@ from enum import Enum
 
 from ...models import visible
 from ...records import Command, PlatformState, SensorPlan, Status
+from ..bags.thinning import sketch_of
 from .intervals import Interval
 
 # With fewer effective particles than this, the ideal posterior rests on a handful of them.
@@ -105,7 +106,7 @@ def hindrance(interval: Interval) -> Cause | None:
         return Cause.CAPACITY
     hidden, prior = interval.settings.world.hidden, interval.prior
     detected = any(look.detected for look in interval.looks)
-    if hidden and prior and not detected and prior.cloud.weights @ visible(prior.cloud.points, hidden) < 0.5:
+    if hidden and prior and not detected and visible(sketch_of(prior).cloud.points, hidden).mean() < 0.5:
         return Cause.HIDDEN
     asked = [command for command in plan.commands if command.looks]
     if asked and not interval.looks:

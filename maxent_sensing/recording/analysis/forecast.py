@@ -30,8 +30,8 @@ class Forecaster:
         self._poses: dict[str, Pose] = {}
         self._stamp, self._reached = np.inf, 0.0
 
-    def replanned(self, interval: Interval) -> Interval:
-        prior = interval.prior
+    def replanned(self, interval: Interval, prior: Prior | None) -> Interval:
+        """`prior` is the interval's whole cloud, where that is known."""
         if prior is None:
             return replace(interval, ideal=None, plan=None, looks=(), scored=interval.observed)
         if interval.ideal:

@@ -30,6 +30,7 @@ from ...records import (
     Truth,
 )
 from ...settings import Settings
+from ..bags.thinning import Sketch
 
 # Topics reach a recorder in no fixed order, so an interval's records are sought this many intervals around.
 _REACH = 16
@@ -43,7 +44,7 @@ class Interval:
     estimate: Estimate
     settings: Settings
     scored: Sequence[Record]  # For Scores. Each record of a run is in exactly one interval's list.
-    prior: Prior | None = None
+    prior: Prior | None = None  # From a recording, it may be a Sketch.
     ideal: IdealLikelihood | None = None
     plan: SensorPlan | None = None
     truth: Truth | None = None
@@ -152,7 +153,7 @@ def _interval(
         record for each in around if begin < each.span[1] and each.span[0] <= end for record in each.records
     ]
     within = sorted((record for record in nearby if begin < record.stamp <= end), key=lambda each: each.stamp)
-    latest: dict[type, Any] = {type(record): record for record in within}
+    latest: dict[type, Any] = {Prior if type(each) is Sketch else type(each): each for each in within}
     keys = set(estimate.received)
     measurements = _fullest(look for each in around if keys for look in each.measurements if look.key in keys)
     prior, outlook = latest.get(Prior), latest.get(Outlook)

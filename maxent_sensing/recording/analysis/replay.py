@@ -19,6 +19,7 @@ from ...settings import Settings
 from ..bags.files import is_bag
 from ..bags.reader import Bag, Progress, no_progress
 from ..bags.runs import Run, find_run, refuse_imports
+from ..bags.thinning import Sketch
 from .analyses import Analysis, analyze_clouds
 from .forecast import Forecaster
 from .intervals import Interval, intervals
@@ -120,6 +121,8 @@ class _Replay:
             analysis.notes += self._filter.notes(expect_same=not self._filter_changed and not is_older)
         else:
             analysis.notes.append("The filter was not run again: the bag lacks what it was given.")
+            if analysis.is_forecast and Sketch in run.topics:
+                analysis.notes.append("Only the clouds that were recorded whole were planned on.")
         return analysis
 
     def _rerun(self, recorded: Iterable[Interval]) -> Iterator[Interval]:
@@ -144,7 +147,16 @@ class _Replay:
             )
             if self._filter:
                 interval = self._filter.refiltered(interval)
-            yield self._forecaster.replanned(interval) if self._forecaster else interval
+            if self._forecaster:
+                interval = self._forecaster.replanned(interval, self._whole_cloud(interval.prior))
+            yield interval
+
+    def _whole_cloud(self, recorded: Prior | None) -> Prior | None:
+        """The cloud to plan on. Where the bag has sketches, the filter gives its clouds again."""
+        if recorded and Sketch in self._run.topics and self._filter:
+            again = self._filter.prior
+            return again and replace(again, outlook=recorded.outlook, floor=recorded.floor)
+        return None if isinstance(recorded, Sketch) else recorded
 
     def _configure(self, interval: Interval) -> Settings:
         """Takes up the recorded settings, at first and whenever they changed in the run."""
@@ -171,6 +183,8 @@ class _Refilter:
     def __init__(self, settings: Settings) -> None:
         self.loop = Loop(settings)
         self.deviation = 0.0
+        self.prior: Prior | None = None  # Of the last interval.
+        self._predicted: Prior | None = None
         self._began = self._in_step = False
         self._troubles: Counter[str] = Counter()
 
@@ -188,7 +202,8 @@ class _Refilter:
         for report in (*interval.notices, *interval.received):
             _give(self.loop, report, self._troubles)
         next_stamp = interval.next_stamp or recorded.stamp + interval.settings.period
-        estimate, _ = self.loop.estimate(recorded.stamp, next_stamp)
+        self.prior = self._predicted
+        estimate, self._predicted = self.loop.estimate(recorded.stamp, next_stamp)
         self.deviation = max(self.deviation, math.dist(estimate.position, recorded.position))
         return interval.with_estimate(estimate, self.loop.tracks)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import json
 import math
 from collections.abc import Callable
@@ -10,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...cloud import Array, systematic_indices
+from ...cloud import Array
 from ...records import Measurement, PlatformState
+from ..bags.thinning import packed
 from .intervals import Interval
 
 MOST_POINTS = 3000  # in a chart, and frames in the scene
 _MOST_BYTES = 5_000_000
-_PARTICLES = 300
 
 
 def stride_for(count: int) -> int:
@@ -77,10 +76,7 @@ def plain_frame(interval: Interval) -> dict[str, Any]:
     if interval.truth and interval.settings.follow == "one":
         frame["truth"] = rounded(interval.truth.position[:dimensions])
     if interval.prior and interval.prior.dimensions == dimensions:
-        cloud = interval.prior.positions
-        offsets = cloud.points[systematic_indices(cloud.weights, _PARTICLES, 0.5)] - estimate.position
-        frame["unit"] = unit = float(np.abs(offsets).max()) / 32767 or 1.0
-        frame["cloud"] = base64.b64encode(np.rint(offsets / unit).astype("<i2").tobytes()).decode()
+        frame |= packed(interval.prior.positions, estimate.position)
     return frame
 
 

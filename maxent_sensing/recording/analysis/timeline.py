@@ -12,6 +12,7 @@ import numpy as np
 
 from ...cloud import Array
 from ...records import IdealLikelihood, Prior, Status, Usage
+from ..bags.thinning import spread_of
 from .causes import Cause, hindrance
 from .intervals import Interval
 from .ledger import Ledger
@@ -26,7 +27,7 @@ class Timeline:
 
     def __init__(self, warm_up: int = WARM_UP, budget: float | None = None) -> None:
         self._warm_up, self._budget = warm_up, budget
-        self._scores = Scores(warm_up)
+        self._scores = Scores(warm_up, keep="errors")
         self._values: dict[str, array[float]] = {}
         self._ideal: IdealLikelihood | None = None
         self.spreads: list[float] = []  # One per cloud.
@@ -44,7 +45,7 @@ class Timeline:
         for record in interval.scored:
             self._scores.add(record)
             if isinstance(record, Prior):
-                self.spreads.append(record.positions.spread)
+                self.spreads.append(spread_of(record))
         estimate, ideal, plan = interval.estimate, interval.ideal, interval.plan
         if ideal:
             self._ideal = ideal
@@ -53,7 +54,7 @@ class Timeline:
             "stamp": estimate.stamp,
             **dict(zip("xyz", (*estimate.position, _NAN), strict=False)),
             "budget": self._budget or (self._ideal.budgets[0] if self._ideal else interval.settings.budget),
-            "prior_spread": interval.prior.positions.spread if interval.prior else _NAN,
+            "prior_spread": spread_of(interval.prior) if interval.prior else _NAN,
             "kl": ideal.kl if ideal else _NAN,
             "gap": plan.gap if plan else _NAN,
             "ess": estimate.ess,

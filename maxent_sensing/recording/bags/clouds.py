@@ -16,6 +16,7 @@ from ...messages.channels import CHANNELS
 from ...records import Prior
 from .reader import Bag, Message
 from .storage import Topic
+from .thinning import Sketch
 
 _OURS = CHANNELS[Prior]
 # The numbers per particle: a position, an orientation and perhaps a weight.
@@ -35,6 +36,8 @@ def read_clouds(
         chosen = bag.choose(CLOUD_TYPES, topic, "particle clouds")
         stride = math.ceil(chosen.count / most) if most else 1
         clouds = [cloud for _, cloud in islice(stamped_clouds(bag, chosen), 0, None, stride)]
+        if stride == 1 and f"{chosen.name.rpartition('/')[0]}/{Sketch.topic}" in bag.topics:
+            bag.notes.append(f"{path} holds {chosen.count} of its clouds whole; --clouds-every records more.")
     if notes is not None:
         notes += bag.notes
     return clouds

@@ -7,6 +7,8 @@ from ...errors import InputError
 
 _STORAGE_NAME = re.compile(r".*\.((mcap|db3|bag)(\.zstd)?|bag\.active)", re.IGNORECASE | re.DOTALL)
 METADATA = "metadata.yaml"
+# Under this key of its custom_data, a recording that ended before its run says when and why.
+STOPPED_KEY = "maxent_sensing_stopped"
 
 
 def is_bag(path: str | Path) -> bool:

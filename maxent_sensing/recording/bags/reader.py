@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, stores_for, typestore
 from ...records import join_stamp
 from ...settings.yaml_text import load_yaml, read_bytes
-from .files import METADATA, storage_files
+from .files import METADATA, STOPPED_KEY, storage_files
 from .storage import Storage, Topic, open_storage
 
 Item = TypeVar("Item")
@@ -83,7 +83,8 @@ class Bag:
                 "rosbag2_bagfile_information"
             ]
             listed = {Path(name).name.removesuffix(".zstd") for name in metadata["relative_file_paths"]}
-            version = int((metadata.get("custom_data") or {}).get(FORMAT_KEY, FORMAT_VERSION))
+            custom = metadata.get("custom_data") or {}
+            version = int(custom.get(FORMAT_KEY, FORMAT_VERSION))
         except (InputError, LookupError, TypeError, ValueError, AttributeError):
             return
         if version > FORMAT_VERSION:
@@ -91,6 +92,8 @@ class Bag:
                 f"{self.path} has recording format {version}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade maxent_sensing"
             )
+        if STOPPED_KEY in custom and any(file.name in listed for file in files):
+            self.notes.append(str(custom[STOPPED_KEY]))
         missing = listed - {file.name.removesuffix(".zstd") for file in files}
         if missing and self.path.is_dir():
             self.notes.append(f"{METADATA} lists files that are missing: {', '.join(sorted(missing))}.")

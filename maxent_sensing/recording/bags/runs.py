@@ -17,6 +17,7 @@ from ...settings import Settings, parse_config
 from ...synthesis import parse_metric
 from .reader import Bag, Message, absolute
 from .storage import Topic
+from .thinning import THINNED, IdealFigures
 
 # Their types serve other topics too, so they are known by their names alone.
 _BY_NAME = (Truth, Tracks, TrueTracks, Bystanders, OccupancyMap, Refusal)
@@ -24,13 +25,14 @@ _BY_NAME = (Truth, Tracks, TrueTracks, Bystanders, OccupancyMap, Refusal)
 
 @dataclass(frozen=True)
 class Run:
-    """One system's topics that have messages, by the kind of record, or `Settings`."""
+    """One system's topics that have messages, by the kind of record or of its thinned form, or `Settings`."""
 
     bag: Bag
     topics: dict[type, Topic]
 
     def records(self) -> Iterator[Record | Settings]:
-        channels = {topic: CHANNELS.get(kind) for kind, topic in self.topics.items()}
+        readers = CHANNELS | {kind: kind for kind in THINNED.values()}
+        channels = {topic: readers.get(kind) for kind, topic in self.topics.items()}
 
         def convert(message: Message) -> Record | Settings:
             if channel := channels[message.topic]:
@@ -72,10 +74,11 @@ def find_run(bag: Bag, name: str = "") -> Run | None:
         for topic in bag.of_types([channel.type_name]):
             namespace, _, leaf = topic.name.rpartition("/")
             topics = systems.setdefault(namespace, {})
-            if kind not in topics or leaf == channel.topic:
+            if leaf == channel.topic or (kind not in topics and leaf != IdealFigures.topic):
                 topics[kind] = topic
     for namespace, topics in systems.items():
         named = [(kind, CHANNELS[kind].topic, CHANNELS[kind].type_name) for kind in _BY_NAME]
+        named += [(kind, kind.topic, kind.type_name) for kind in THINNED.values()]
         for kind, leaf, type_name in (*named, (Settings, SETTINGS_TOPIC, STRING)):
             for topic in bag.of_types([type_name]):
                 if topic.name == f"{namespace}/{leaf}":

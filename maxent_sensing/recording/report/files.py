@@ -11,18 +11,23 @@ from typing import Any
 
 from ..analysis.analyses import Analysis, analyze
 from ..analysis.verdict import track_rows
+from ..space import ROW_BYTES, check_room
 from .rendering import render
 
 
-def write_report(folder: str | Path) -> Path:
-    """Analyses the recording in `folder` and saves the results beside it. Returns the page's path."""
-    return save(analyze(folder), Path(folder))
+def write_report(folder: str | Path, note: str = "") -> Path:
+    """Analyses the recording in `folder` and saves the results beside it, with a `note`. Returns the page's path."""
+    analysis = analyze(folder)
+    if note and note not in analysis.notes:
+        analysis.notes.insert(0, note)
+    return save(analysis, Path(folder))
 
 
 def save(analysis: Analysis, folder: Path) -> Path:
     """Returns the page's path. No file is overwritten."""
     page = render(analysis)
     timeline = analysis.timeline
+    check_room(folder, len(page) + ROW_BYTES * len(timeline), "the report")
     columns: dict[str, Iterable[Any]] = {**timeline.columns}
     columns["status"] = (status.name.lower() for status in timeline.statuses)
     if analysis.recorded:
