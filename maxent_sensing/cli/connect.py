@@ -18,6 +18,9 @@ from .output import add_json_flag, print_json
 if TYPE_CHECKING:
     from ..system.draft import Draft
 
+# The exit status when nobody was tracked, so that `connect && run` does not start the robot.
+NOT_READY = 3
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -32,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--budget", metavar="METRES", help="The RMS error to keep within. Default: 0.3.")
     add_setting_flags(parser, [])
     add_json_flag(parser)
-    parser.epilog = "It moves nothing. Have somebody stand in view meanwhile."
+    parser.epilog = f"It moves nothing. Have somebody stand in view, or it exits with status {NOT_READY}."
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -89,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     else:
         _print(draft, shlex.quote(str(out)), arguments.bag)
-    return 0
+    return NOT_READY if draft.problems else 0
 
 
 def _ask(draft: Draft) -> None:
@@ -112,7 +115,8 @@ def _print(draft: Draft, out: str, bag: Path | None) -> None:
     found = [
         f"{key}: {value}"
         for key, value in draft.values.items()
-        if key not in draft.guessed and key.endswith(("topic", "frame", "names", "view", "command", "gate"))
+        if key not in draft.guessed
+        and key.endswith(("topic", "frame", "names", "view", "command", "gate", "radius", "braking"))
     ]
     guessed = [f"{key}: {draft.values[key]}  ({draft.reasons[key]})" for key in draft.guessed]
     for title, lines in (

@@ -1,5 +1,6 @@
 """`connect` chooses by what the tracker makes of each topic. The types have the fields of each package's own."""
 
+import json
 import math
 
 import numpy as np
@@ -58,7 +59,9 @@ class Site(Robot):
             messages += [("/tf", self.link("map", "base_link", stamp, (0, 0, 0), (0, 0, 0, 1)))] * has_tf
             messages += [("/camera_info", info), *messages_at(stamp)]
         self.bag, self.config = self.write(self.path / "bag", messages), self.path / "site.yaml"
-        said = command(self.capsys, "connect", self.bag, "--out", self.config, *words)
+        status = main(["connect", str(self.bag), "--out", str(self.config), "--json", *words])
+        said = json.loads(self.capsys.readouterr().out)
+        assert status == (0 if said["ready"] else 3)
         return said, read_config(self.config)
 
     def odometry(self, stamp, frame, child, place=(0, 0, 0)):
@@ -133,7 +136,7 @@ def test_pixels_are_not_taken_for_metres_and_the_config_is_not_called_ready(site
         not said["ready"] and "bridge.detection_scale" not in config and "On /people, " in said["missing"][0]
     )
     assert "# NOT READY" in site.config.read_text()
-    assert main(["connect", str(site.bag), "--out", str(site.path / "again.yaml")]) == 0
+    assert main(["connect", str(site.bag), "--out", str(site.path / "again.yaml")]) == 3
     assert "Next:" not in (shown := capsys.readouterr().out) and "Not ready" in shown
 
 
