@@ -312,7 +312,8 @@ bridge:
   pose_axes: ros
   # A pan-tilt head's commands: a JointTrajectory or a Float64MultiArray. Empty: no head.
   head_topic: ''
-  # The head's one or two joints, in its controller's order.
+  # The head's one or two joints. A controller that does not name its joints gets them in this
+  # order.
   head_joints: [pan_joint, tilt_joint]
   # What each of them does. Pan turns left and tilt turns down, and a minus reverses that. One of:
   # pan, -pan, tilt, -tilt.
@@ -321,6 +322,8 @@ bridge:
   head_zero: [0.0, 0.0]
   # A JointState with the head's angles, for a robot whose tf lacks them.
   joint_topic: joint_states
+  # The tilt joint's commands, if it has a controller of its own. Empty: head_topic.
+  head_tilt_topic: ''
 
 # Everyone else in view, and telling them from the target.
 tracker:

@@ -4,7 +4,7 @@ The head stands in for one under ros2_control. It follows its commands late and 
 described by a URDF. Its pan joint counts clockwise, as some do. Parameters, beside those of diff_drive.py:
 
 - `wall`: true fixes the head on a wall, with no base under it.
-- `array`: true takes a Float64MultiArray, and false a JointTrajectory.
+- `array`: true takes a Float64MultiArray with the tilt first, and false a JointTrajectory.
 - `in_tf`: false leaves the head's angles out of tf, so that only `joint_states` has them.
 - `jammed`: setting it to true stops the head.
 """
@@ -40,9 +40,11 @@ class HeadedRobot(diff_drive.Robot):
         self.declare_parameter("jammed", False)
         self.joints = self.create_publisher(JointState, "joint_states", 10)
         self.create_publisher(String, "robot_description", LATCHED).publish(String(data=URDF))
+        order = self.declare_parameter("joints", ["head_tilt", "head_pan"]).value
         if self.declare_parameter("array", False).value:
+            self.declare_parameter("interface_name", "position")
             self.create_subscription(
-                Float64MultiArray, "head_controller/commands", lambda each: self.tell(LIMITS, each.data), 1
+                Float64MultiArray, "head_controller/commands", lambda each: self.tell(order, each.data), 1
             )
         else:
             self.create_subscription(

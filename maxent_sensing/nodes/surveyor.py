@@ -1,4 +1,4 @@
-"""Listens to a live system for `connect`. It calls nothing and sends no command, so it moves nothing.
+"""Listens to a live system for `connect`. It asks only for parameters and states, so it moves nothing.
 
 A detector that waits for a gate is passed its camera's messages meanwhile, or it would have nothing to say.
 """
@@ -20,12 +20,15 @@ from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
 from ..messages.geometry import stamp_of
+from ..messages.joints import HEAD_COMMANDS
 from ..messages.transforms import is_static
 from ..platforms.gate import is_gated, ungated
+from ..system.relays import TWISTS
 from ..system.survey import Seen, Survey, may_detect, samples_wanted
+from .enquiry import Enquiry, node_of
 from .wire import Delivery, matching, message_type
 
-_SECONDS_BETWEEN_SCANS = 0.25
+_SECONDS_BETWEEN_SCANS, _POLLS_A_SCAN = 0.25, 5
 # Discovery can be slow, so it goes on for up to this many times as long while topics turn up or a detector is missing.
 _PATIENCE = 3.0
 
@@ -37,6 +40,7 @@ def survey_live(seconds: float) -> Survey:
     node = rclpy.create_node("connect", context=context, start_parameter_services=False, enable_rosout=False)
     executor, subscribed = SingleThreadedExecutor(context=context), set[str]()
     executor.add_node(node)
+    enquiries: dict[str, Enquiry] = {}
     simulated: list[float] = []  # The time on /clock, if a simulator gives one.
     node.create_subscription(
         message_type("rosgraph_msgs/msg/Clock"),
@@ -50,14 +54,24 @@ def survey_live(seconds: float) -> Survey:
             sampled = [(name, seen) for name, seen in survey.topics.items() if seen.samples]
             heard = heard if sampled else now
             is_settled = now > heard + seconds and now > grown + seconds / 2
+            is_settled &= all(each.parameters is not None for each in enquiries.values())
             if is_settled and any(may_detect(name, seen.type_name) for name, seen in sampled):
                 break
             known = len(survey.topics)
             _scan(node, survey, subscribed, lambda: simulated[0] if simulated else time.time())
             grown = now if len(survey.topics) > known else grown
-            while time.monotonic() < now + _SECONDS_BETWEEN_SCANS:
-                executor.spin_once(timeout_sec=0.05)
+            enquiries |= {name: Enquiry(node, name) for name in _to_ask(node, survey) - enquiries.keys()}
+            for _ in range(_POLLS_A_SCAN):
+                due = time.monotonic() + _SECONDS_BETWEEN_SCANS / _POLLS_A_SCAN
+                for enquiry in enquiries.values():
+                    enquiry.poll()
+                while (left := due - time.monotonic()) > 0:
+                    executor.spin_once(timeout_sec=left)
         _note_switches(node, survey)
+        for name, enquiry in enquiries.items():
+            survey.states |= enquiry.states
+            if enquiry.parameters is not None:
+                survey.parameters[name] = enquiry.parameters
     finally:
         executor.shutdown()
         node.destroy_node()
@@ -69,8 +83,11 @@ def _full_name(name: str, namespace: str) -> str:
     return f"{namespace.rstrip('/')}/{name}"
 
 
-def _node_of(endpoint: Any) -> str:
-    return _full_name(endpoint.node_name, endpoint.node_namespace)
+def _to_ask(node: Node, survey: Survey) -> set[str]:
+    """The nodes that take commands, Nav2's costmaps and ros2_control's managers."""
+    names = {_full_name(*each) for each in node.get_node_names_and_namespaces()}
+    takers = {name for _, seen in survey.under("", *TWISTS, *HEAD_COMMANDS) for name in seen.listeners}
+    return takers | {name for name in names if name.endswith(("costmap", "controller_manager"))}
 
 
 def _note_switches(node: Node, survey: Survey) -> None:
@@ -108,7 +125,7 @@ def _scan(node: Node, survey: Survey, subscribed: set[str], clock: Callable[[], 
         ]
         seen = survey.topics.setdefault(name, Seen(type_name))
         seen.is_published, seen.is_heard = bool(publishers), bool(others)
-        seen.publishers, seen.listeners = set(map(_node_of, publishers)), set(map(_node_of, others))
+        seen.publishers, seen.listeners = set(map(node_of, publishers)), set(map(node_of, others))
         if is_gated(name) and name not in subscribed and not publishers and _feed(node, name, type_name):
             subscribed.add(name)
         if name not in subscribed and publishers and (wanted := samples_wanted(name, type_name)):

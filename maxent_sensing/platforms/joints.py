@@ -30,9 +30,11 @@ class Joints:
         self.has_axis = self._effects.any(axis=0)  # (2,)
         self._seconds = seconds
         self._history: deque[tuple[float, float, float]] = deque()
+        self.latest: dict[str, float] = {}  # The last position of each of the robot's joints.
 
     def add(self, stamp: float, positions: Mapping[str, float]) -> None:
         """A message that lacks one of the head's joints is another controller's, and is passed over."""
+        self.latest |= {name: each for name, each in positions.items() if math.isfinite(each)}
         angles = [positions.get(name, math.nan) for name in self.names]
         if all(map(math.isfinite, angles)) and stamp > self.last_stamp:
             yaw, elevation = np.array(angles) @ self._effects

@@ -177,7 +177,7 @@ class BridgeSettings:
     )
     head_joints: tuple[str, ...] = setting(
         ("pan_joint", "tilt_joint"),
-        "The head's one or two joints, in its controller's order.",
+        "The head's one or two joints. A controller that does not name its joints gets them in this order.",
         item=str,
         live=False,
     )
@@ -195,6 +195,9 @@ class BridgeSettings:
     )
     joint_topic: str = setting(
         "joint_states", "A JointState with the head's angles, for a robot whose tf lacks them.", live=False
+    )
+    head_tilt_topic: str = setting(
+        "", "The tilt joint's commands, if it has a controller of its own. Empty: head_topic.", live=False
     )
 
     def keeps(self, kind: str, score: float) -> bool:

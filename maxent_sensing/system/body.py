@@ -14,6 +14,7 @@ from ..messages.geometry import located_pose
 from ..messages.transforms import TF, is_static, links_of
 from .draft import Draft
 from .survey import ODOMETRY, SOMEBODY, Survey
+from .urdf import DESCRIPTION, parse
 
 
 class Body:
@@ -21,13 +22,17 @@ class Body:
 
     def __init__(self, survey: Survey, namespace: str) -> None:
         self.survey, self.namespace, self.who = survey, namespace, namespace or "The robot"
-        self.tree = Transforms()
+        self.tree = Transforms(math.inf)
         self.tf_topic = f"{namespace}/tf" if f"{namespace}/tf" in survey.topics else "/tf"
         for name, seen in survey.under("", TF):
             for message in seen.samples if name.removesuffix("_static") in (self.tf_topic, "/tf") else ():
                 for link in links_of(message):
                     self.tree.add(link, is_static(name))
         self.cameras = {name: info for name, info in self._firsts(CAMERA_INFO) if info.k[0] > 0}
+        texts = (
+            each.data for name, each in self._firsts("std_msgs/msg/String") if name.endswith(DESCRIPTION)
+        )
+        self.urdf = parse(next(texts, ""))
         # Motion capture and simulators give people odometry too.
         own = [
             each

@@ -10,21 +10,26 @@ from ..geometry.axes import is_ned
 from ..messages.transforms import TF
 from ..settings import spec_of
 from .body import Body, frame_of
+from .chassis import find_chassis
+from .commands import find_commands
 from .detectors import detector_topics
 from .draft import Draft
 from .heads import find_head
 from .proving import prove
+from .relays import TWISTS
 from .resting import controls_of
 from .survey import GRID, ODOMETRY, SOMEBODY, Survey
 
-_TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
-_NAVIGATOR = ("/navigate_to_pose/_action/", "/bt_navigator/", "/controller_server/", "/planner_server/")
-# What only the user knows, with a cautious value and its meaning.
+# What only the user may know, with a cautious value and its meaning.
 BY_HAND = {
     "footprint": (5.0, "How far the detector sees, in metres."),
     "field_of_view": (1.0, "The detector's full opening angle, in radians."),
     "stand_off": (1.5, "How many metres to keep from people."),
     "speed_limit": (0.25, "The robot's top speed, in m/s."),
+    "radius": (
+        0.4,
+        "Metres from the base's origin to its outermost part. Routes keep 1.1 times that from walls.",
+    ),
 }
 # The sections of the settings that a trial reads.
 _TRIED = ("bridge", "hardware", "camera", "detector", "frame", "period", "budget", "dimensions")
@@ -84,7 +89,7 @@ def _world(survey: Survey, bodies: list[Body], draft: Draft) -> None:
 def _robot_namespaces(survey: Survey) -> list[str]:
     """Those with a tf of their own, or with both a base and a detector. Otherwise all is one robot."""
     own_tf = {name.removesuffix("/tf") for name, _ in survey.under("", TF) if name.endswith("/tf")} - {""}
-    driven = {name.rpartition("/")[0] for name, _ in survey.under("", *_TWISTS) if "cmd_vel" in name}
+    driven = {name.rpartition("/")[0] for name, _ in survey.under("", *TWISTS) if "cmd_vel" in name}
     odometries = {
         name.rpartition("/")[0] for name, _ in survey.under("", ODOMETRY) if not SOMEBODY.search(name)
     }
@@ -105,7 +110,8 @@ def _robot(body: Body, shared: Mapping[str, Any], given: Mapping[str, Any]) -> D
     draft.found("hardware.noise", "fixed")
     draft.found("hardware.gimbal", False, "The sensor looks where the robot points.")
     find_head(body, draft, prove(body, draft, given), given)
-    _commands(body, draft)
+    find_chassis(body, draft)
+    find_commands(body, draft, given)
     _rest(body.survey, draft)
     draft.update(Draft(dropped=set(shared)))
     return draft
@@ -142,47 +148,4 @@ def _rest(survey: Survey, draft: Draft) -> None:
             "bridge.gate",
             [],
             "The detector shows no input and no switch, so it runs freely and nothing is saved.",
-        )
-
-
-def _commands(body: Body, draft: Draft) -> None:
-    survey = body.survey
-    usable = [
-        (name, seen) for name, seen in survey.under(body.namespace) if seen.is_heard or not survey.is_live
-    ]
-    # Any of Nav2's servers will do, since it may not be configured yet, or be slow to be discovered.
-    actions = [
-        name.partition(sign)[0] + "/navigate_to_pose"
-        for sign in _NAVIGATOR
-        for name, seen in survey.under(body.namespace)
-        if sign in name and seen.is_published
-    ]
-    goals = [name for name, _ in usable if name.endswith("/goal_pose")]
-    twists = [
-        (name, seen.type_name) for name, seen in usable if seen.type_name in _TWISTS and "cmd_vel" in name
-    ]
-    if actions or goals:
-        beside = (actions or goals)[0].rpartition("/")[0]
-        draft.found("bridge.command", "goal_pose", "The robot's navigator drives it, and avoids obstacles.")
-        draft.found("bridge.command_topic", goals[0] if goals else f"{beside}/goal_pose")
-        draft.found(
-            "bridge.action", f"{beside}/navigate_to_pose", "Used instead of the topic wherever it runs."
-        )
-    elif twists:
-        topic, type_name = twists[0]
-        command = "cmd_vel_stamped" if type_name.endswith("Stamped") else "cmd_vel"
-        draft.guess(
-            "bridge.command",
-            command,
-            "No navigator was found. Velocities avoid only what is on the map, so use a collision monitor.",
-        )
-        draft.found("bridge.command_topic", topic)
-        if "mavros" in topic:
-            for key, value in (("velocity_frame", "world"), ("steady", True), ("drive", "holonomic")):
-                draft.found(f"bridge.{key}", value, "For mavros.")
-    else:
-        draft.found("bridge.command", "none")
-        draft.found("hardware.speed_limit", 0.0)
-        draft.missing.append(
-            f"{body.who} takes no goals and no velocities, so it will stand. Start Nav2, or set bridge.command."
         )

@@ -18,9 +18,10 @@ from ..messages.joints import JOINT_STATE
 from ..messages.transforms import TF
 from ..platforms.gate import is_gated
 from ..recording.analysis.offline_bridge import Event, OfflineBridge
+from .urdf import DESCRIPTION
 
 GRID, ODOMETRY = "nav_msgs/msg/OccupancyGrid", "nav_msgs/msg/Odometry"
-DESCRIPTION = "robot_description"
+FOOTPRINT, DIAGNOSTICS = "geometry_msgs/msg/PolygonStamped", "diagnostic_msgs/msg/DiagnosticArray"
 # Of a topic that may be a detector's. Those that place the robot come faster, and a bag has no end to wait for.
 MOST_SAMPLES, _FASTER, _OF_A_BAG = 300, 10, 5
 SOMEBODY = re.compile(r"person|people|human|actor|pedestrian|walker", re.IGNORECASE)
@@ -66,6 +67,9 @@ class Survey:
     topics: dict[str, Seen] = field(default_factory=dict)  # By absolute name.
     notes: list[str] = field(default_factory=list)
     switches: dict[str, str] = field(default_factory=dict)  # The SetBool services, and the node of each.
+    # By node, of those that were asked and have answered: what `nodes.enquiry` reads, and lifecycle states.
+    parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
+    states: dict[str, str] = field(default_factory=dict)
 
     @property
     def types(self) -> dict[str, str]:
@@ -121,7 +125,8 @@ def samples_wanted(name: str, type_name: str) -> int:
         return 0
     if type_name in (TF, ODOMETRY, JOINT_STATE):
         return _FASTER * MOST_SAMPLES
-    if may_detect(name, type_name):
+    is_footprint = type_name == FOOTPRINT and name.endswith(("/published_footprint", "/footprint"))
+    if may_detect(name, type_name) or is_footprint or (name, type_name) == ("/diagnostics", DIAGNOSTICS):
         return MOST_SAMPLES
     is_description = name.endswith(DESCRIPTION) and type_name == "std_msgs/msg/String"
     return int(is_description or type_name == CAMERA_INFO or (type_name == GRID and "costmap" not in name))

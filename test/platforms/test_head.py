@@ -7,6 +7,7 @@ import pytest
 from loop_helpers import plan
 
 from maxent_sensing import InputError, Loop, Scan
+from maxent_sensing.geometry.transforms import Link
 from maxent_sensing.platforms import Bridge, Detection, Frame
 from maxent_sensing.records import Heading, Pose
 from maxent_sensing.settings import Settings
@@ -55,6 +56,27 @@ def test_it_stops_at_its_limits():
 @pytest.mark.parametrize("obeys", [0.0, -1.0])
 def test_a_head_that_is_jammed_or_reversed_is_noticed(obeys):
     assert follow((-1, 1), obeys=obeys)[1].head.stuck_axes(14) == ["pan", "tilt"]
+
+
+@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, -1)])
+def test_a_joint_that_tf_shows_to_count_the_other_way_is_driven_that_way(signs):
+    values = HEAD | {"bridge.mount": [], "hardware.tilt_limits": [-0.7, 0.7]}
+    bridge, joints, told = Bridge(Settings().updated(values), "rover"), np.zeros(2), []
+    for now in 10 + np.arange(80) / 20:
+        pan, tilt = joints * signs
+        links = (
+            ("map", "base_link", Pose.at([0, 0])),
+            ("base_link", "sensor", Pose.at([0, 0, 1.85], pan, -tilt)),
+        )
+        bridge.locator.add_links(
+            [Link(parent, child, now, pose) for parent, child, pose in links], False, False
+        )
+        bridge.observe_joints(now, dict(zip(("pan_joint", "tilt_joint"), joints, strict=True)), now)
+        bridge.follow(plan(now, placement=(1, 1)), now)
+        told.append(bridge.turn(now))
+        joints = (joints + told[-1]) / 2
+    assert joints * signs == pytest.approx([math.pi / 4, math.atan2(1, math.sqrt(2))], abs=1e-3)
+    assert (np.array(told) * signs).min() > -0.35 and not bridge.head.stuck_axes(14)
 
 
 def test_a_head_that_no_plan_would_turn_is_refused():
