@@ -10,7 +10,8 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..settings import Settings
@@ -25,6 +26,7 @@ from .viewing import add_view_flags, check_view_flags, live_view
 
 if TYPE_CHECKING:
     from ..nodes.inbox import Bus
+    from ..nodes.monitor import Monitor
     from ..recording.analysis.scores import Scores
     from ..recording.bags.writer import Recorder
 
@@ -120,10 +122,10 @@ def _watch(
     ]
     health = Health([node.full_name for node in nodes], settings.budget, scores.frames, free)
     with ExitStack() as stack:
-        bus, check, stop = (_in_processes if arguments.separate else _in_this_process)(nodes, stack)
         map_topic = settings.world.map_topic if arguments.out and not settings.world.map else ""
         namespace = "/" + arguments.namespace.strip("/")
-        monitor = stack.enter_context(Monitor(namespace, map_topic, bus))
+        start = _in_processes if arguments.separate else _in_this_process
+        monitor, check, stop = start(nodes, stack, partial(Monitor, namespace, map_topic))
         view = stack.enter_context(live_view(arguments, namespace))
         if recorder:
             stack.enter_context(recorder)
@@ -152,11 +154,12 @@ def _watch(
     return scores
 
 
-# The bus of the nodes in this process; what waits for some seconds, and raises if a node has ended; what stops them.
-_Running = tuple["Bus | None", Callable[[float], None], Callable[[], None]]
+# What hears the nodes; what waits for some seconds, and raises if a node has ended; what stops them.
+_Running = tuple["Monitor", Callable[[float], None], Callable[[], None]]
+_Listen = Callable[["Bus | None"], "Monitor"]
 
 
-def _in_this_process(nodes: list[NodeDescription], stack: ExitStack) -> _Running:
+def _in_this_process(nodes: list[NodeDescription], stack: ExitStack, listen: _Listen) -> _Running:
     from ..nodes.container import guests_of
     from ..nodes.host import Host
     from .live import RunFailed
@@ -164,17 +167,25 @@ def _in_this_process(nodes: list[NodeDescription], stack: ExitStack) -> _Running
     # The line of health has the nodes' problems, and standard output is for the figures.
     stack.enter_context(redirect_stdout(sys.stderr))
     os.environ.update(environment_of(nodes))
-    host = stack.enter_context(Host(guests_of(nodes), ["--ros-args", "--disable-stdout-logs"]))
+    (kind, words), *others = guests_of(nodes)
+    monitors = []
+
+    def first_node(arguments: list[str], bus: Bus) -> Any:
+        """The monitor joins before any node runs, since a replay is exact only from the first interval."""
+        monitors.append(listen(bus))
+        return kind(arguments, bus)
+
+    host = stack.enter_context(Host([(first_node, words), *others], ["--ros-args", "--disable-stdout-logs"]))
 
     def check(seconds: float) -> None:
         if host.has_failed.wait(seconds) and host.failure:
             name, error = host.failure
             raise RunFailed(f"the node {name} failed\n{''.join(traceback.format_exception(error)).rstrip()}")
 
-    return host.bus, check, host.stop
+    return stack.enter_context(monitors[0]), check, host.stop
 
 
-def _in_processes(nodes: list[NodeDescription], stack: ExitStack) -> _Running:
+def _in_processes(nodes: list[NodeDescription], stack: ExitStack, listen: _Listen) -> _Running:
     from .live import failure
 
     supervisor = stack.enter_context(Supervisor(isolated=False))
@@ -186,4 +197,4 @@ def _in_processes(nodes: list[NodeDescription], stack: ExitStack) -> _Running:
         if ended := supervisor.ended():
             raise failure(ended[0])
 
-    return None, check, supervisor.stop
+    return stack.enter_context(listen(None)), check, supervisor.stop

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from bag_makers import command, record, refusal, rerecord
 
-from maxent_sensing import InputError
+from maxent_sensing import InputError, Loop, Scan
 from maxent_sensing.recording.analysis.replay import replay
 from maxent_sensing.recording.bags.runs import refuse_imports
 from maxent_sensing.recording.bags.writer import Recorder
-from maxent_sensing.records import Measurement, Restart
+from maxent_sensing.records import Measurement, Pose, Restart, Status
 from maxent_sensing.settings import Settings
 from maxent_sensing.tracking import Predictor
 
@@ -117,6 +117,24 @@ def test_a_recording_that_begins_late_or_has_holes_says_so(run):
         return [each for index, each in enumerate(entries) if each[0] != "/measurements" or index % 2]
 
     assert "missing from the bag" in replay(rerecord(run, Path("holes"), with_holes)).notes[0]
+
+
+def test_a_recording_that_begins_in_a_search_finds_the_target_again():
+    loop, rng = (
+        Loop({"particles": 200, "platform_names": ["a"], "hardware.std": 0.05}),
+        np.random.default_rng(0),
+    )
+    with Recorder("late", loop.settings) as recorder:
+        for step in range(40):
+            seen = rng.normal((3, 0), 0.05, (int(step > 8), 2))
+            looks = loop.records_of(Scan("a", step / 10, Pose.at((0, 0)), seen))
+            results = loop.results(loop.step(step / 10, looks))
+            for each in [*looks, *results] if step else []:
+                recorder.add(each)
+    analysis = replay("late")
+    for timeline in (analysis.recorded, analysis.timeline):
+        assert (timeline.statuses[0], timeline.statuses[-1]) == (Status.SEARCHING, Status.TRACKING)
+        assert timeline.columns["x"][-1] == pytest.approx(3, abs=0.2)
 
 
 def test_measurements_alone_are_filtered_afresh(run):

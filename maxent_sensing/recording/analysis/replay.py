@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...loop import Loop, Report
 from ...maps.floor import floor_from, floor_of
 from ...maps.occupancy import OccupancyMap
-from ...records import Cue, Estimate, Measurement, Observation, PlatformState, Prior, Record, Restart
+from ...records import Cue, Estimate, Measurement, Observation, PlatformState, Prior, Record, Restart, Status
 from ...settings import Settings
 from ..bags.files import is_bag
 from ..bags.reader import Bag, Progress, no_progress
@@ -195,7 +195,7 @@ class _Refilter:
             # A change of target keeps what the filter had learned before.
             if not self._in_step and (not recorded.restart.position.size or not recorded.step):
                 self._in_step, self.deviation = True, 0.0
-        elif not self._began:
+        elif not self._began and recorded.status == Status.TRACKING:  # Otherwise the replay searches too.
             self.loop.restart(Restart(recorded.position, recorded.position_covariance))
         self._began = True
         self._troubles["they are missing from the bag"] += len(recorded.received) - len(interval.received)
@@ -210,9 +210,7 @@ class _Refilter:
     def notes(self, expect_same: bool) -> list[str]:
         notes = _left_out(self._troubles)
         if not self._in_step:
-            notes.append(
-                "The recording began after the filter had, so the replay starts from its first estimate."
-            )
+            notes.append("The recording began after the filter had, so the replay is not exact.")
         elif expect_same and not notes and self.deviation > _SAME_PLACE:
             notes.append("The estimates differ from the recorded ones: another release or numpy made those.")
         return notes
