@@ -1,4 +1,4 @@
-"""How fast `analyze` is on long recordings, in how much memory, and how large its report gets.
+"""How large a recording is, how fast `analyze` is on a long one, in how much memory, and how large its report gets.
 
 The targets are for an hour: `--minutes 60`, which needs about 5 GB in the temporary folder.
 """
@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 
+from maxent_sensing.cli.recording import CLOUDS_EVERY
 from maxent_sensing.messages.definitions import typestore
 from maxent_sensing.recording.bags.writer import Recorder
 from maxent_sensing.simulation import simulate, simulated_settings
@@ -25,15 +26,33 @@ from .timing import hardware, print_table, verdict
 
 RATE = 10
 PARTICLES = 2000
+SIZED = {
+    "`open_field` at 10 Hz": {},
+    "`open_field` at 5 Hz": {"period": 0.2},
+    "`office`": {"simulation.scenario": "office"},
+    "`crowd` with `follow: all`": {"simulation.scenario": "crowd", "follow": "all"},
+}
 
 
 def record_run(folder: Path, seconds: float) -> None:
     settings = simulated_settings(
         {"simulation.duration": seconds, "period": 1 / RATE, "particles": PARTICLES}
     )
-    with Recorder(folder, settings) as recorder:
+    with Recorder(folder, settings, CLOUDS_EVERY) as recorder:
         for record in simulate(settings):
             recorder.add(record)
+
+
+def sizes(given: dict[str, object], seconds: float = 58.0) -> Iterator[str]:
+    """GB an hour, by default and with every cloud whole."""
+    settings = simulated_settings(given | {"simulation.duration": seconds})
+    records = list(simulate(settings))
+    for every in (CLOUDS_EVERY, 1):
+        with TemporaryDirectory() as folder:
+            with Recorder(folder, settings, every) as recorder:
+                for record in records:
+                    recorder.add(record)
+            yield f"{sum(file.stat().st_size for file in Path(folder).iterdir()) * 3600 / seconds / 1e9:.2f}"
 
 
 def record_pose_arrays(folder: Path, seconds: float) -> None:
@@ -79,6 +98,12 @@ def main(argv: list[str] | None = None) -> None:
         f"Analysing {minutes:g} minutes at {RATE} Hz and {PARTICLES:,} particles",
         ("bag", "figure", "measured", "target", "result"),
         (row for name, make in makers.items() for row in measure(name, make, 60 * minutes)),
+    )
+    # This comes last, since a child's peak memory counts what its parent held.
+    print_table(
+        "The size of a recording, in GB an hour",
+        ("run", "by default", "`--clouds-every 1`"),
+        ((name, *sizes(given)) for name, given in SIZED.items()),
     )
     print(hardware())
 

@@ -134,7 +134,7 @@ class Recorder:
         self.files.callback(storage.abort)
         self.files.callback(self._close, writer)
         storage.chunks = self._index = index  # type: ignore[assignment]
-        # One compressor for all chunks, at its fastest level.
+        # One compressor for all chunks, at a fast level.
         compressor = zstd.ZstdCompressor(level=-1)
         storage.compressor = lambda data: compressor.compress(data, compressor.FLUSH_FRAME)
         # `ros2 bag reindex` finds only files whose names end in a number.
