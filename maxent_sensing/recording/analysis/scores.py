@@ -37,6 +37,8 @@ _MOST_UNMATCHED = 200
 # An estimate waits at least this many intervals for the records that go with it, and at most this many for a truth
 # that has dropped out.
 _LEAST_WAIT, _MOST_WAIT = 100, 10_000
+# So many estimates are added up at a time.
+_BATCH = 10
 # Of each other kind, so many records wait at most, as when no estimates come.
 _MOST_WAITING = 100_000
 
@@ -120,7 +122,7 @@ class Scores:
         if isinstance(record, Estimate):
             self._estimates.append((record.stamp, record.position, record.position_covariance, record.status))
             self._lost += record.status == Status.LOST
-            if self._keep != "records" and self.steps % _LEAST_WAIT == 0:
+            if self._keep != "records" and self.steps % _BATCH == 0:
                 self._settle()
         elif isinstance(record, Truth):
             self._truths.append((record.stamp, *record.position))
