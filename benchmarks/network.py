@@ -87,6 +87,8 @@ def start_system(supervisor: Supervisor, given: dict[str, float]) -> list[Host]:
     """The loop on the first host, and a simulator of one platform on each of the others."""
     # DDS finds its peers as on any LAN. Between hosts that share a kernel it would use shared memory.
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4")
+    for name in ("ROS_LOCALHOST_ONLY", "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+        os.environ.pop(name, None)
     names = simulated_settings(given).names
     hosts = connected_hosts(supervisor, len(names))
     for host in hosts:

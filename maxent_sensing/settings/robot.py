@@ -50,7 +50,7 @@ class BridgeSettings:
     drive: str = setting("differential", "How it follows a Twist.", choices=("differential", "holonomic"))
     rate: float = setting(20.0, "Twists and commands to a head, per second.", low=1, high=200)
     gain: float = setting(1.5, "Speed per metre of error, and turn rate per radian, in 1/s.", positive=True)
-    turn_rate_limit: float = setting(1.5, "In rad/s.", positive=True, radians=40)
+    turn_rate_limit: float = setting(1.5, "In rad/s.", positive=True, radians=2 * TURN)
     goal_tolerance: float = setting(
         0.25, "Metres that a goal must move to be sent again. A Twist counts this near as arrived.", low=0
     )

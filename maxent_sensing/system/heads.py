@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..messages.joints import HEAD_COMMANDS, JOINT_STATE, TRAJECTORY, positions_of
 from ..platforms.joints import AXES
 from ..recording.analysis.offline_bridge import OfflineBridge
-from ..settings import Settings
+from ..settings import SCHEMA, Settings
 from .body import Body
 from .controllers import OTHER_PART, Controller
 from .draft import Draft
@@ -96,14 +96,13 @@ def find_head(body: Body, draft: Draft, sensor: str, given: Mapping[str, Any]) -
             ("hardware.tilt_limits", _CAUTIOUS_TILT) if axis else ("hardware.pan_limits", _CAUTIOUS_PAN)
         )
         if limits := joint.limits if described else (-cautious, cautious):
-            write(
-                key,
-                sorted(round(zero[axis] + AXES[joint.axis][axis] * each, 3) for each in limits),
-                "In radians.",
-            )
+            # A URDF may state limits and rates of 100 or more, for none.
+            angles, most = zero[axis] + AXES[joint.axis][axis] * np.array(limits), SCHEMA[key].radians - 0.001
+            write(key, sorted(np.clip(angles, -most, most).round(3).tolist()), "In radians.")
     if all("tilt" in each.axis for each in joints):
         draft.found("hardware.pan_limits", [round(zero[0], 3)] * 2, "The head does not pan.")
     rate = min((each.rate for each in joints if each.rate), default=0.0)
+    rate = min(rate, SCHEMA["hardware.pan_rate"].radians)
     (draft.found if rate else draft.guess)("hardware.pan_rate", rate or _CAUTIOUS_RATE, "In rad/s.")
 
 

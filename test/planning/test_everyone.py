@@ -27,9 +27,8 @@ def track_at(number, place, std=0.6, **more):
 
 def plan_for(tracks, platforms, values=()):
     """The region is too small to hide newcomers."""
-    settings = settings_of(
-        ALL | {"bridge.turn_rate_limit": 40, "world.region": [-1, -1, 1, 1]} | dict(values)
-    )
+    settings = settings_of(ALL | {"world.region": [-1, -1, 1, 1]} | dict(values))
+    settings = settings.as_recorded({"bridge.turn_rate_limit": 40} | dict(values))  # It turns at once.
     prior = replace(
         blobs([tracks[0].position], 0.6, count=100), outlook=Outlook(0.1, 1, tracks=tuple(tracks))
     )

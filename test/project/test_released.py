@@ -108,6 +108,12 @@ def test_a_config_with_every_setting_opens_whole(release):
     assert given.keys() == RELEASES[release]["settings"].keys() and Settings().updated(given) == Settings()
 
 
+def test_a_config_with_every_setting_of_0_3_0_opens_whole():
+    given = read_config(config := DATA / "release_3/config.yaml")
+    assert len(given) == len(re.findall(r"^ *\w+: ", config.read_text(), re.MULTILINE))
+    assert Settings().updated(given) == Settings()
+
+
 def test_a_config_that_connect_wrote_opens_whole_and_describes_its_robot():
     config = DATA / "release_2/site.yaml"
     given = read_config(config)

@@ -6,7 +6,10 @@ import pytest
 
 from maxent_sensing import InputError
 from maxent_sensing.cli.main import main
+from maxent_sensing.recording.bags.writer import Recorder
 from maxent_sensing.settings import Settings, parse_config, to_yaml
+from maxent_sensing.simulation import simulate, simulated_settings
+from maxent_sensing.view.recorded import Recorded
 
 LIMIT = "hardware.speed_limit"
 TEAM = "platform_names: [rover, drone]"
@@ -124,7 +127,7 @@ def test_what_is_ambiguous_is_refused_with_its_cause(text, cause):
         ("hardware.tilt_limits", (-10, 0)),
         ("hardware.pan_rate", 30),
         ("detector.offset_yaw", 5),
-        ("bridge.turn_rate_limit", 45),
+        ("bridge.turn_rate_limit", 15),
         ("bridge.heading_tolerance", 5),
         ("bridge.head_zero", (0, 15)),
         ("bridge.origin", (1, 2, 90)),
@@ -136,6 +139,17 @@ def test_degrees_are_refused_except_in_what_a_run_recorded(prefix, key, value):
         Settings().updated({prefix + key: value})
     recorded = Settings().as_recorded({prefix + key: value})
     assert recorded.updated({"budget": 1}).flat()[prefix + key] == value
+
+
+def test_a_recording_that_holds_degrees_still_opens(tmp_path, capsys):
+    settings = simulated_settings({"simulation.duration": 0.5, "particles": 100})
+    settings = settings.as_recorded({"hardware.pan_limits": [-90, 90], "bridge.turn_rate_limit": 45})
+    with Recorder(tmp_path / "bag", settings) as recorder:
+        for record in simulate(settings):
+            recorder.add(record)
+    for command in ("analyze", "replay"):
+        assert main([command, str(tmp_path / "bag"), "--out", str(tmp_path / command)]) == 0
+    assert "unusable" not in f"{capsys.readouterr()}{Recorded(tmp_path / 'bag').notes}"
 
 
 def test_the_refusal_of_degrees_gives_the_radians():

@@ -7,6 +7,7 @@ import pytest
 from robot_bags import Robot
 from scipy.spatial.transform import Rotation
 
+from maxent_sensing.settings import Settings
 from maxent_sensing.system.connection import draft_config
 from maxent_sensing.system.survey import Seen, Survey
 
@@ -20,7 +21,7 @@ def maker():
     return Robot()
 
 
-def survey_of(maker, controllers, offered=(), sign=1, tilt=lambda _: 0.0, has_urdf=True):
+def survey_of(maker, controllers, offered=(), sign=1, tilt=lambda _: 0.0, has_urdf=True, most=1):
     """A person stands before a head whose camera's optical frame is `eye`. `controllers` has parameters by topic."""
     survey, rng = Survey("a test", True), np.random.default_rng(0)
 
@@ -29,7 +30,7 @@ def survey_of(maker, controllers, offered=(), sign=1, tilt=lambda _: 0.0, has_ur
 
     joints = "".join(
         f'<joint name="{name}" type="revolute"><parent link="{parent}"/><child link="{child}"/><axis xyz="{axis}"/>'
-        '<limit lower="-0.5" upper="1" velocity="2"/></joint>'
+        f'<limit lower="-0.5" upper="{most}" velocity="{2 * most}"/></joint>'
         for name, parent, child, axis in (
             ("head_pan", "base_link", "neck", "0 0 1"),
             ("head_tilt", "neck", "skull", f"0 {sign} 0"),
@@ -138,3 +139,9 @@ def test_the_tilt_counts_as_the_urdf_or_tf_shows(maker, sign, has_urdf, tilt):
     assert values["bridge.head_axes"] == ["pan", "tilt" if sign > 0 else "-tilt"]
     assert values["bridge.head_zero"] == pytest.approx([0, 0], abs=0.002)
     assert values["hardware.tilt_limits"] == (sorted([0.5 * sign, -sign]) if has_urdf else [-0.5, 0.5])
+
+
+def test_limits_that_stand_for_none_are_not_refused_as_degrees(maker):
+    survey = survey_of(maker, {"/head_controller/commands": forward("position")}, most=100)
+    hardware = Settings().updated(draft_config(survey).values).hardware
+    assert hardware.pan_limits[1] > math.tau and hardware.pan_rate > 10

@@ -62,7 +62,7 @@ class Run:
 
 
 def _settings_of(message: Message) -> Settings:
-    return Settings().updated(parse_config(message.decoded().data))
+    return Settings().as_recorded(parse_config(message.decoded().data))
 
 
 def find_run(bag: Bag, name: str = "") -> Run | None:

@@ -1,0 +1,177 @@
+budget: 0.5
+period: 0.1
+particles: 2000
+platforms: 3
+platform_names: []
+dimensions: 2
+frame: map
+seed: 0
+follow: one
+predictor:
+  motion: constant_velocity
+  process_noise: 0.0
+  initial_position: []
+  initial_std: 0.0
+  initial_speed: 5.0
+  resample_below: 0.5
+  outlier_probability: 0.002
+  late_window: 1.0
+  measurement_wait: 0.3
+  recover: true
+  prior: filter
+synthesis:
+  metric: w2
+  extra_metrics: []
+  extra_budgets: []
+  components: []
+  target: hypotheses
+  target_covariance: []
+  adapt: false
+  min_budget: 0.0
+  max_budget: 0.0
+planner:
+  margin: 0.06
+  confusion: 0.004
+  relocation_cost: 0.01
+  separation: 0.0
+  layout: []
+  platform_timeout: 1.0
+  revisit: 1.0
+  policy: maxent
+  effort: 0.0
+  look_ahead: 2.0
+  layout_yaws: []
+  capacity: 0.0
+hardware:
+  model: position
+  noise: adjustable
+  std: 0.0
+  reference_range: 0.0
+  max_looks: 1
+  footprint: 0.0
+  field_of_view: 6.283185307179586
+  detection_probability: 0.95
+  outlier_probability: 0.0
+  false_alarm_probability: 0.0
+  stand_off: 0.0
+  speed_limit: -1.0
+  gimbal: true
+  pan_limits: []
+  pan_rate: 0.0
+  tilt_limits: []
+world:
+  region: []
+  hidden: []
+  fixed_objects: []
+  roads: []
+  map: ''
+  map_topic: map
+  clearance: 0.25
+simulation:
+  scenario: open_field
+  track: ''
+  track_topic: ''
+  duration: 0.0
+  silent_after: -1.0
+  people: 12
+  person: ''
+  detection_probability: -1.0
+  noise_factor: 1.0
+  blind_share: 0.0
+  blind_spell: 1.5
+  clutter: 0.0
+  fixed_objects: 0
+  latency: 0.0
+  drift: 0.0
+  track_frame: ''
+  cue_rate: 0.0
+  restless: 0
+bridge:
+  pose_topic: odom
+  detection_topic: detections
+  heartbeat_topic: detector_heartbeat
+  command: goal_pose
+  command_topic: ''
+  odom_frame: odom
+  base_frame: base_link
+  sensor_frame: sensor
+  optical_frame: sensor_optical
+  origin: []
+  mount: []
+  drive: differential
+  rate: 20.0
+  gain: 1.5
+  turn_rate_limit: 1.5
+  goal_tolerance: 0.25
+  heading_tolerance: 0.2
+  detection_wait: 0.2
+  detector_timeout: 1.5
+  pose_timeout: 1.0
+  plan_timeout: 1.0
+  use_tf: true
+  tf_topic: ''
+  action: navigate_to_pose
+  velocity_frame: base
+  steady: false
+  camera_info_topic: camera_info
+  detection_frames: []
+  detection_scale: 1.0
+  classes: []
+  min_score: 0.0
+  list_field: ''
+  position_field: ''
+  frame_field: ''
+  covariance_field: ''
+  score_field: ''
+  class_field: ''
+  identity_field: ''
+  gate: []
+  remote_gate: false
+  gate_opens: true
+  gate_wait: 1.0
+  motion_cue: true
+  motion_topic: ''
+  box_field: ''
+  switch: ''
+  switch_cycle: 1.0
+  longest_start_up: 10.0
+  rest_proof: 5.0
+  leave_out: []
+  pose_axes: ros
+  head_topic: ''
+  head_joints: [pan_joint, tilt_joint]
+  head_axes: [pan, tilt]
+  head_zero: [0.0, 0.0]
+  joint_topic: joint_states
+tracker:
+  identity: ''
+  shared_identities: true
+  learn: true
+  body_radius: 0.25
+  lifetime: 20.0
+  turn_rate: 0.01
+  kidnap_rate: 1.0e-05
+  lost_above: 3.0
+detector:
+  clutter: 0.02
+  blind_share: 0.04
+  blind_spell: 2.0
+  latency: 0.0
+  offset_x: 0.0
+  offset_y: 0.0
+  offset_yaw: 0.0
+  offset_time: 0.0
+targets:
+  names: []
+  budgets: []
+  priorities: []
+table:
+  columns: []
+  units: []
+camera:
+  rectified: false
+  image_size: []
+  letterbox: false
+  height: 1.7
+  classes: []
+  heights: []
