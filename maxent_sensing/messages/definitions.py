@@ -12,7 +12,7 @@ from ..share import share_path
 # A recording's metadata.yaml carries its format under this key of custom_data.
 FORMAT_KEY = "maxent_sensing_format"
 VERSION_KEY = "maxent_sensing_version"  # Of the package that wrote a bag.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STRING = "std_msgs/msg/String"
 _VISION_MSGS = {
     "Point2D": "float64 x; float64 y",

@@ -192,9 +192,9 @@ def test_a_newer_format_is_refused(tmp_path, capsys):
     record(tmp_path, simulation__duration=0.3)
     metadata = tmp_path / "metadata.yaml"
     metadata.write_text(
-        metadata.read_text().replace("maxent_sensing_format: '2'", "maxent_sensing_format: '3'")
+        metadata.read_text().replace("maxent_sensing_format: '3'", "maxent_sensing_format: '4'")
     )
-    assert "format 3" in refusal(capsys, "analyze", tmp_path)
+    assert "format 4" in refusal(capsys, "analyze", tmp_path)
 
 
 @needs_shared
