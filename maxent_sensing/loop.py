@@ -214,7 +214,9 @@ class Loop:
         """
         self._expect(now)
         self._is_between_steps = True
-        return self._predictor.step(now, now + self.settings.period if next_stamp is None else next_stamp)
+        results = self._predictor.step(now, now + self.settings.period if next_stamp is None else next_stamp)
+        notice(self._policy, self.tracks)
+        return results
 
     def plan(self, prior: Prior, platforms: Sequence[PlatformState]) -> tuple[IdealLikelihood, SensorPlan]:
         """The second half of a step: both layers.

@@ -91,10 +91,11 @@ def failure(child: Child) -> Exception:
 
 @contextmanager
 def noted_signals() -> Iterator[list[int]]:
-    """Lists Ctrl-C and SIGTERM instead of raising, so that neither cuts a record or the clean-up short."""
+    """Lists Ctrl-C, SIGTERM and a hang-up instead of raising, so that none cuts a record or the clean-up short."""
     signals: list[int] = []
     with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        is_detached = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN  # As by nohup.
+        for number in (signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * (not is_detached)):
             before = signal.signal(number, lambda received, _: signals.append(received))
             stack.callback(signal.signal, number, before)
         yield signals

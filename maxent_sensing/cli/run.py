@@ -61,9 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_view_flags(parser)
     add_json_flag(parser)
-    parser.epilog = (
-        "The robots move. They are stopped when the run ends; with --separate, also after a SIGKILL."
-    )
+    parser.epilog = "The robots move. They are stopped however the run ends, and while it is suspended."
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -120,7 +118,7 @@ def _watch(
         for name in settings.names
         if not any(settings.own(name, "bridge", key) for key in ("gate", "switch"))
     ]
-    health = Health([node.full_name for node in nodes], settings.budget, scores.frames, free)
+    health = Health([node.full_name for node in nodes], settings, scores.frames, free)
     with ExitStack() as stack:
         map_topic = settings.world.map_topic if arguments.out and not settings.world.map else ""
         namespace = "/" + arguments.namespace.strip("/")
@@ -137,10 +135,10 @@ def _watch(
                 view.add(records, monitor.reports, monitor.reported_at)
             for record in records:
                 scores.add(record)
+                health.observe(record)
                 if recorder:
                     recorder.add(record)
                 if isinstance(record, Estimate):
-                    health.estimate = record
                     end = min(end, time.monotonic() + (arguments.duration or math.inf))
 
         stack.callback(stop)  # The robots first, and the recording after.

@@ -13,6 +13,11 @@ from transforms3d.quaternions import qconjugate, qmult, quat2mat
 from ..cloud import Array
 
 
+def lengths_of(vectors: Array) -> Array:
+    """Along the last axis. Quicker than `np.linalg.norm` on a few."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
 def in_space(vector: ArrayLike) -> Array:
     """A planar or spatial vector with three components."""
     given = np.asarray(vector, dtype=np.float64)

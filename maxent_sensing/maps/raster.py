@@ -6,6 +6,7 @@ Here and in the modules beside it, a place in the plane is a complex number x + 
 from __future__ import annotations
 
 import cmath
+import math
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,12 @@ class Raster:
     def clearance(self, places: Places) -> NDArray[np.float32]:
         """Zero inside a wall."""
         return self.clearances.take(self.indices(places))
+
+    def room(self, places: Places) -> Array:
+        """The metres to the nearest wall's face, erring on the short side. Unlike `clearance` it has no steps."""
+        local = self.local(np.atleast_1d(places)) - (0.5 + 0.5j)
+        between = ndimage.map_coordinates(self.clearances, [local.real, local.imag], np.float64, order=1)
+        return np.asarray(between.reshape(np.shape(places)) - self.cell * math.sqrt(0.5))
 
     def clearance_at(self, place: complex) -> float:
         local, (width, height) = self.local(place), self.free.shape

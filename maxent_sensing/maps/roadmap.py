@@ -23,6 +23,8 @@ _MOST_NODES = 1_000_000
 _ROOMY = 2.4
 # Between two nodes a way may narrow to this share of the clearance, since a real path can bend.
 _SQUEEZE = 0.7
+# A route that keeps the whole clearance goes up to this many metres round a way that does not.
+_TIGHT_METRES = 30.0
 _TREES_KEPT = 32
 # A platform steers for the farthest place of its route that it can drive straight to, among this many nodes.
 _NODES_AHEAD = 5
@@ -49,15 +51,17 @@ class Roadmap:
         self.places: Places = raster.centres(columns, rows)
         self.room = raster.clearances[columns, rows]
         labels = ndimage.label(drivable, np.ones((3, 3)))[0][columns, rows]
-        self._graph = self._edges(squares, labels)
+        # The least clearance, between the cells' centres, that is sure to be enough up to the wall's face.
+        self._wide = clearance + raster.cell * math.sqrt(0.5)
+        self._graph, self._wide_graph = self._edges(squares, labels)
         self.parts = connected_components(self._graph, directed=False)[1]
         self._finder = cKDTree(points_of(self.places))
         self.tree = lru_cache(_TREES_KEPT)(self._grown)
         self.entry = lru_cache(_TREES_KEPT)(self._entry)
         self._part = lru_cache(_TREES_KEPT)(self._finder_of)
 
-    def _edges(self, squares: NDArray[np.bool_], labels: NDArray[np.int32]) -> sparse.csr_matrix:
-        """Between neighbouring squares. A way along a wall costs more, as it does for a navigator."""
+    def _edges(self, squares: NDArray[np.bool_], labels: NDArray[np.int32]) -> list[sparse.csr_matrix]:
+        """Between neighbouring squares. A way along a wall costs more, and in the second graph a tight one far more."""
         numbers = np.full(np.add(squares.shape, 2), -1)
         numbers[1:-1, 1:-1][squares] = np.arange(len(self.places))
         at, found = np.argwhere(squares) + 1, []
@@ -68,10 +72,13 @@ class Roadmap:
             samples = math.ceil(2 * self.spacing / max(_SQUEEZE * self._clearance, self._raster.cell / 2))
             room = self._raster.narrowest(starts, ends, samples)
             costs = np.abs(ends - starts) * (1 + 2 * (self._clearance / (room + 1e-9)) ** 2)
-            found.append(np.array([costs, own, others[own]])[:, room > _SQUEEZE * self._clearance])
-        costs, first, second = np.hstack(found)
-        one_way = sparse.csr_matrix((costs, (first.astype(int), second.astype(int))), (len(self.places),) * 2)
-        return one_way + one_way.T
+            found.append(np.array([costs, room, own, others[own]])[:, room > _SQUEEZE * self._clearance])
+        costs, room, first, second = np.hstack(found)
+        graphs = (
+            sparse.csr_matrix((each, (first.astype(int), second.astype(int))), (len(self.places),) * 2)
+            for each in (costs, costs + _TIGHT_METRES * (room < self._wide))
+        )
+        return [one_way + one_way.T for one_way in graphs]
 
     def nearest(self, places: Places) -> Indices:
         """Whatever lies between."""
@@ -100,15 +107,15 @@ class Roadmap:
         members = np.flatnonzero(self.parts == part)
         return members, cKDTree(points_of(self.places[members]))
 
-    def routes(self, start: complex, goals: Places) -> Places:
+    def routes(self, start: complex, goals: Places, is_wide: bool = False) -> Places:
         """(L, C): the corners of the routes from `start` to `goals`, each of which is first made `reachable`.
 
-        A route with fewer corners repeats its start.
+        A route with fewer corners repeats its start. One that `is_wide` keeps the whole clearance if it can.
         """
         entry, (goals, nodes) = self.entry(start), self.reachable(start, goals)
         # Searching no further than is needed keeps a short route cheap on a large map.
         limit = self.spacing * 2.0 ** math.ceil(math.log2(8 + 2 * np.abs(goals - start).max() / self.spacing))
-        while ((before := self.tree(entry, limit))[nodes] < 0).any():
+        while ((before := self.tree(entry, limit, is_wide))[nodes] < 0).any():
             limit *= 4
         chain: list[Any] = [nodes]
         while (chain[-1] != entry).any():
@@ -119,18 +126,18 @@ class Roadmap:
         corners[-1] = goals
         return corners
 
-    def _grown(self, entry: int, limit: float) -> NDArray[np.int32]:
+    def _grown(self, entry: int, limit: float, is_wide: bool = False) -> NDArray[np.int32]:
         """Each node's predecessor on the way from `entry`. Negative beyond a cost of `limit`."""
-        before = dijkstra(self._graph, True, entry, True, limit=limit)[1]
+        before = dijkstra(self._wide_graph if is_wide else self._graph, True, entry, True, limit=limit)[1]
         before[entry] = entry
         return before
 
-    def ahead(self, start: complex, goal: complex) -> tuple[complex, float]:
+    def ahead(self, start: complex, goal: complex, is_wide: bool = False) -> tuple[complex, float]:
         """The place to steer for on the way to `goal`, and the metres still to go."""
-        corners = self.routes(start, np.array([goal]))[:, 0]
+        corners = self.routes(start, np.array([goal]), is_wide)[:, 0]
         corners = np.append(corners[:-1][corners[:-1] != start], corners[-1])
         raster, near = self._raster, corners[:_NODES_AHEAD]
-        least = min(raster.clearance_at(start), self._clearance)
+        least = min(raster.clearance_at(start), self._wide if is_wide else self._clearance)
         samples = (
             math.ceil(2 * min(np.abs(near - start).max(), 4 * _NODES_AHEAD * self.spacing) / raster.cell) + 1
         )

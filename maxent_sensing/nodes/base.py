@@ -24,6 +24,7 @@ from ..messages.channels import CHANNELS, SETTINGS_TOPIC
 from ..records import Record, join_stamp
 from ..settings import Settings, Spec, parse_config, spec_of
 from . import parameters
+from .changes import Changes
 from .diagnostics import Recent, Report
 from .host import serve
 from .inbox import Bus, Inbox
@@ -65,6 +66,7 @@ class SystemNode(Node):
         self._ages: dict[str, int] = {}
         self._diagnostics = self.publisher(DiagnosticArray, "/diagnostics")
         self.every(1.0, self._report)
+        self._changes = Changes(self, self._restore)
         if self.NAME != "predictor":
             self.subscription(String, self.system_topic(SETTINGS_TOPIC), self._follow_period, LATCHED)
 
@@ -238,9 +240,19 @@ class SystemNode(Node):
         try:
             if values := parameters.changed_values(ours, self.settings, self.NAME):
                 self._apply(values)
+                self._changes.add(values)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return super().set_parameters_atomically([each for each in parameter_list if each not in ours])
+
+    def _restore(self, chosen: dict[str, Any]) -> None:
+        values = {key: spec_of(key).checked(key, value) for key, value in chosen.items()}
+        result = self.set_parameters_atomically(
+            [Parameter(key, value=parameters.ros_value(value)) for key, value in values.items()]
+        )
+        if not result.successful:
+            raise InputError(result.reason)
+        self.get_logger().info(f"Taking up what was set while it last ran: {chosen}")
 
     def _follow_period(self, message: String) -> None:
         """The predictor sets the pace for the whole system."""

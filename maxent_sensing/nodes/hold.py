@@ -1,7 +1,8 @@
 """Holds all platforms still until they are released. Their detectors go on looking.
 
 The planner's node takes the order and latches it. Each platform's node obeys it by itself, and latches what it was
-last told. So the hold outlasts whoever asked for it, and a restart of either side.
+last told. So the hold outlasts whoever asked for it, and a restart of either side. When both restart it is gone, and
+each says so as soon as it can know.
 """
 
 from __future__ import annotations
@@ -17,18 +18,19 @@ from .base import SystemNode
 from .diagnostics import Report
 from .wire import LATCHED, Delivery
 
-HOLD_SERVICE, HELD_TOPIC, _ECHO_TOPIC = "hold", "held", "platforms_held"
-_ECHOES = Delivery(depth=100, latched=True)  # One from each platform's node.
+HOLD_SERVICE, HELD_TOPIC, ECHO_TOPIC = "hold", "held", "platforms_held"
+ECHOES = Delivery(depth=100, latched=True)  # One from each platform's node.
 
 
 class HoldService:
-    """The planner's side. It says nothing at its start, since that would release the platforms."""
+    """The planner's side. It says nothing until every platform has, since a false would release them."""
 
     def __init__(self, node: SystemNode) -> None:
         self._is_held: bool | None = None
+        self._unheard = node.settings.platforms
         self._output = node.publisher(Bool, HELD_TOPIC, LATCHED)
         self._name = f"{node.get_namespace().rstrip('/')}/{HOLD_SERVICE}"
-        node.subscription(Bool, _ECHO_TOPIC, self._recall, _ECHOES)
+        node.subscription(Bool, ECHO_TOPIC, self._recall, ECHOES)
         node.create_service(SetBool, HOLD_SERVICE, self._serve)
 
     def _set(self, is_held: bool) -> None:
@@ -36,8 +38,9 @@ class HoldService:
         self._output.publish(Bool(data=is_held))
 
     def _recall(self, echo: Bool) -> None:
-        if echo.data and self._is_held is None:
-            self._set(True)
+        self._unheard -= 1
+        if self._is_held is None and (echo.data or not self._unheard):
+            self._set(echo.data)
 
     def _serve(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         self._set(request.data)
@@ -60,7 +63,8 @@ class Hold:
 
     def __init__(self, node: SystemNode, changed: Callable[[bool], None] = lambda _: None) -> None:
         self.is_held, self._changed = False, changed
-        self._echo = node.publisher(Bool, node.system_topic(_ECHO_TOPIC), LATCHED)
+        self._echo = node.publisher(Bool, node.system_topic(ECHO_TOPIC), LATCHED)
+        self._echo.publish(Bool(data=False))
         node.subscription(Bool, node.system_topic(HELD_TOPIC), self._obey, LATCHED)
 
     def _obey(self, order: Bool) -> None:

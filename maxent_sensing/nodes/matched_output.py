@@ -19,7 +19,7 @@ class MatchedOutput:
     def __init__(self, node: SystemNode, topic: str, type_names: Sequence[str]) -> None:
         self._node, self._topic, self._type_names = node, topic, type_names
         self.type_name = type_names[0]
-        self._publisher = node.publisher(message_type(self.type_name), topic, event_callbacks=replaceable())
+        self.publisher = node.publisher(message_type(self.type_name), topic, event_callbacks=replaceable())
         self._wanted: set[str] = set()
         node.every(_SECONDS_BETWEEN_CHECKS, self._match)
 
@@ -27,14 +27,14 @@ class MatchedOutput:
         self._wanted = {entry.topic_type for entry in listeners(self._node, self._topic)}
         usable = [name for name in self._type_names if name in self._wanted]
         if usable and self.type_name not in usable:
-            profile, self.type_name = self._publisher.qos_profile, usable[0]
-            self._node.destroy_publisher(self._publisher)
-            self._publisher = self._node.create_publisher(
+            profile, self.type_name = self.publisher.qos_profile, usable[0]
+            self._node.destroy_publisher(self.publisher)
+            self.publisher = self._node.create_publisher(
                 message_type(self.type_name), self._topic, profile, event_callbacks=replaceable()
             )
 
     def publish(self, message: Any) -> None:
-        self._publisher.publish(message)
+        self.publisher.publish(message)
 
     def diagnose(self, report: Report, figure: str, listener: str, setting: str) -> None:
         """`listener` says in words who should listen, and `setting` names the topic."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from importlib import import_module
@@ -12,12 +13,15 @@ from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from rclpy.action import ActionClient
+from rclpy.serialization import serialize_message
 
 from ..messages.geometry import header_message, pose_message
 from ..platforms import Bridge
+from ..records import Pose
 from .base import SystemNode
 from .diagnostics import Report
-from .standard import listeners
+from .guard import Stop
+from .standard import POSE, listeners
 from .wire import build
 
 # In Nav2, this node beside the action serves it, and rejects every goal until it is active.
@@ -90,9 +94,22 @@ class Navigator:
         if self._bridge.course(now) and self._node.recent.saw("refusal", _REST_SECONDS):
             return None  # A refusal that the planner has not been told of yet.
         goal = self._bridge.goal(now)
-        return goal and PoseStamped(
+        return goal and self._message(goal, now)
+
+    def _message(self, goal: Pose, now: float) -> PoseStamped:
+        return PoseStamped(
             header=header_message(build, now, self._bridge.pose_frame), pose=pose_message(build, goal)
         )
+
+    def stop(self, now: float) -> Stop | None:
+        """Without an action to cancel, it is a goal where the base was last known to be."""
+        if self._uses_action:
+            return Stop((f"{self._action}/_action/cancel_goal",), 1)
+        count, locator = self._publisher.get_subscription_count(), self._bridge.locator
+        if not count or locator.known_until == -math.inf:
+            return None
+        here = self._message(locator.as_posed(locator.base(now), now), now)
+        return Stop((self._publisher.topic_name, POSE), count, serialize_message(here))
 
     def _move_by_action(self, now: float) -> None:
         assert self._client and self._type

@@ -8,11 +8,22 @@ import time
 from rclpy.duration import Duration
 
 from ..platforms import Bridge
-from ..records import Cue, Heading, Measurement, Observation, PlatformState, Refusal, SensorPlan, Usage
+from ..records import (
+    Cue,
+    Heading,
+    Measurement,
+    Observation,
+    PlatformState,
+    Refusal,
+    SensorPlan,
+    Tracks,
+    Usage,
+)
 from ..settings import Settings
 from .base import run
 from .detector_output import DetectorOutput
 from .diagnostics import Report
+from .guard import Guard
 from .head_output import HeadOutput
 from .hold import Hold
 from .inbox import Bus
@@ -43,10 +54,17 @@ class PlatformBridgeNode(PlatformNode):
         self._head = HeadOutput(self, self._bridge, head) if head else None
         self._motion: Navigator | VelocityOutput | None = None
         self._map: MapInput | None = None
+        self._guard: Guard | None = None
         if bridge.command == "goal_pose":
             self._motion = Navigator(self, self._bridge, topic or "goal_pose", action, self._report_refusal)
         elif bridge.command != "none":
-            self._motion, self._map = VelocityOutput(self, self._bridge, topic or "cmd_vel"), MapInput(self)
+            self._motion = VelocityOutput(self, self._bridge, topic or "cmd_vel", self._report_refusal)
+            self._map = MapInput(self)
+            if self.settings.platforms > 1:  # A navigator has its own sensors for the other robots.
+                self.listen(PlatformState, lambda state: self._bridge.observe_state(state, self.now()))
+        if self._motion:
+            self._guard = Guard(self, self._bridge, self._motion.stop, self._motion.move)
+            self.listen(Tracks, lambda tracks: self._bridge.observe_tracks(tracks, self.now()), depth=1)
         self._detector = DetectorOutput(self, self._bridge, self._heard)
         self._is_ending = False
         self._reported = self._due = -math.inf
@@ -66,6 +84,8 @@ class PlatformBridgeNode(PlatformNode):
         if not self._is_ending:
             now = self.now()
             self._bridge.follow(plan, now)
+            if self._guard:
+                self._guard.pulses.planned()
             self._tick(is_new_plan=True)
 
     def _set_held(self, is_held: bool) -> None:
@@ -77,7 +97,7 @@ class PlatformBridgeNode(PlatformNode):
         now, settings = self.now(), self._bridge.settings
         self._measure(now)
         self._detector.update(now, is_new_plan)
-        self._bridge.floor = self._map.floor if self._map else None
+        self._bridge.governor.floor = self._map.floor if self._map else None
         stamp = interval_stamp(now, settings.period)
         if stamp != self._reported and (state := self._bridge.state(now)):
             self._reported = stamp
@@ -124,6 +144,8 @@ class PlatformBridgeNode(PlatformNode):
         self._detector.finish(deadline)
         if self._motion:
             self._motion.finish(deadline)
+        if self._guard:
+            self._guard.finish(deadline)
         self._report_usage()
         # The publishers end with the process, and could not send the stop again if it were lost.
         for publisher in self.publishers:
@@ -131,7 +153,15 @@ class PlatformBridgeNode(PlatformNode):
 
     def diagnose(self, report: Report) -> None:
         report.figures |= {"platform": self._name, **self._counts}
-        for part in (self._inputs, self._detector, self._motion, self._head, self._map, self._hold):
+        for part in (
+            self._inputs,
+            self._detector,
+            self._motion,
+            self._head,
+            self._map,
+            self._hold,
+            self._guard,
+        ):
             if part:
                 part.diagnose(report)
         now, bridge = self.now(), self._bridge
@@ -141,6 +171,11 @@ class PlatformBridgeNode(PlatformNode):
                 "check the head's controller, bridge.head_axes and the limits"
                 if self._head
                 else "set bridge.head_topic for a pan-tilt head, or else hardware.gimbal to false",
+            )
+        if self._map and bridge.locator.known_until == math.inf:
+            report.warn(
+                "It is not driven, since neither tf nor a topic says where it goes",
+                "localise it, or set bridge.pose_topic",
             )
         if bridge.is_located(now) and bridge.detector_lives(now) and not bridge.command(now):
             report.warn(

@@ -37,6 +37,7 @@ from .checkpoint import CheckpointReader
 from .diagnostics import Report
 from .inbox import Bus
 from .map_input import MapInput
+from .pulse import start_pulse
 from .standard import CLOUDS, Input, cloud_of, listeners, position_of, uncertain_pose
 from .timing import Alarm, interval_stamp
 from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED, TARGET_TOPIC, Delivery, build, message_type
@@ -56,6 +57,7 @@ class PredictorNode(SystemNode):
         self._settings_output = self.publisher(String, SETTINGS_TOPIC, LATCHED)
         self._settings_output.publish(String(data=to_yaml(self.settings.flat())))
         self._map = MapInput(self)
+        start_pulse(self)
         if floor := self._map.floor:
             channel = CHANNELS[OccupancyMap]
             self._map_output = self.publisher(message_type(channel.type_name), FILE_MAP_TOPIC, LATCHED)
@@ -122,7 +124,7 @@ class PredictorNode(SystemNode):
     def _publish(self, estimate: Estimate, prior: Prior) -> None:
         self._outlook = prior.outlook
         if prior.outlook:
-            self.send(*companions(prior), prior, estimate, self._predictor.tracks)
+            self.send(*companions(prior), self._predictor.tracks, prior, estimate)
         else:
             self.send(prior, estimate)
         header = header_message(build, estimate.stamp, self.settings.frame)
@@ -177,7 +179,7 @@ class PredictorNode(SystemNode):
         if not (estimate := self._estimate):
             return
         report.figures |= {
-            "status": estimate.status.name.lower(),
+            "status": "stalled" if self.stalled() else estimate.status.name.lower(),
             "process_noise": estimate.process_noise,
             "late": estimate.late_count,
             "duplicate": estimate.duplicate_count,

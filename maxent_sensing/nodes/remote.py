@@ -21,7 +21,7 @@ from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..settings import Settings, parse_config
-from .hold import HELD_TOPIC, HOLD_SERVICE
+from .hold import ECHO_TOPIC, ECHOES, HELD_TOPIC, HOLD_SERVICE
 from .wire import LATCHED, TARGET_TOPIC, message_type
 
 _SECONDS_TO_ANSWER = 3.0
@@ -44,9 +44,11 @@ class Remote:
             enable_rosout=False,
         )
         node.create_subscription(String, SETTINGS_TOPIC, self._take_settings, LATCHED.profile())
-        node.create_subscription(
-            Bool, HELD_TOPIC, lambda held: setattr(self, "is_held", held.data), LATCHED.profile()
-        )
+        # The platforms' own word shows at once that a hold has not outlasted a restart.
+        for topic in (HELD_TOPIC, ECHO_TOPIC):
+            node.create_subscription(
+                Bool, topic, lambda held: setattr(self, "is_held", held.data), ECHOES.profile()
+            )
         self._tracks = node.create_publisher(UInt64, "follow_track", 1)
         self._places = node.create_publisher(PoseWithCovarianceStamped, TARGET_TOPIC, 1)
         self._hold: Any = node.create_client(SetBool, HOLD_SERVICE)
@@ -71,7 +73,7 @@ class Remote:
 
     def _take_settings(self, message: String) -> None:
         with suppress(InputError):  # They are another release's, or not ours.
-            self.settings = Settings().updated(parse_config(message.data))
+            self.settings = Settings().as_recorded(parse_config(message.data))
             topic = FILE_MAP_TOPIC if self.settings.world.map else self.settings.world.map_topic
             if topic and not self._map_topic:
                 kind, self._map_topic = message_type(CHANNELS[OccupancyMap].type_name), topic

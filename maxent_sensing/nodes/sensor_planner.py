@@ -22,6 +22,7 @@ from ..records import (
     Refusal,
     SensorPlan,
     TrackGaps,
+    Tracks,
     companions,
 )
 from ..settings import Settings
@@ -34,6 +35,7 @@ from .latest import Latest
 from .map_input import MapInput
 from .markers import scene
 from .pairing import Pairing
+from .pulse import start_pulse
 from .wire import Delivery
 
 _SECONDS_BETWEEN_SCENES = 0.09
@@ -51,12 +53,12 @@ class SensorPlannerNode(SystemNode):
         self._pairing, self._map = Pairing(), MapInput(self)
         self._checkpoints = CheckpointWriter(self)
         self._hold = HoldService(self)
+        start_pulse(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
         self.advertise(SensorPlan, TrackGaps, CapacityNeed)
         self._states = self.listen(PlatformState, self._observe, wakes=False)
-        self._notices = [
-            self.listen(kind, partial(notice, self._planner), wakes=False) for kind in (Cue, Heading)
-        ]
+        noticed = (Cue, Heading, Tracks) if self.settings.follow == "one" else (Cue, Heading)
+        self._notices = [self.listen(kind, partial(notice, self._planner), wakes=False) for kind in noticed]
         self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
         self._missed: dict[int, float] = {}

@@ -18,6 +18,7 @@ from .base import SystemNode, run
 from .diagnostics import Report
 from .inbox import Bus
 from .latest import Latest
+from .pulse import start_pulse
 from .standard import CLOUDS, ODOMETRY, POINT, POSE, UNCERTAIN_POSE, Input, cloud_of, position_of
 from .wire import BUDGET_KEYS, BUDGET_TOPIC, LATCHED
 
@@ -44,6 +45,7 @@ class SynthesisNode(SystemNode):
         self._outlooks = Latest(self, Outlook) if self.settings.follow == "all" else None
         self._budget_output = self.publisher(String, BUDGET_TOPIC, LATCHED)
         self._announce(self.settings)
+        start_pulse(self)
         self._states = self.listen(PlatformState, self._roster.observe, wakes=False)
         # With room for one cloud, a solver that is slower than the period always takes the newest.
         self.listen(Prior, self._solve, depth=1)

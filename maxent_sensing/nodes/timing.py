@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from rclpy.clock import JumpThreshold
+from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
 
@@ -31,12 +31,15 @@ def interval_stamp(now: float, period: float, ahead: int = 0) -> float:
 class Alarm:
     """Calls back at a chosen time of the ROS clock, or as soon as simulated time has jumped back.
 
-    The callback must set the alarm again.
+    The callback must set the alarm again. Real time is waited for on the steady clock, since a timer on the system's
+    would sleep through as long as that is stepped back.
     """
 
     def __init__(self, node: Node, callback: Callable[[], None]) -> None:
-        self._clock = node.get_clock()
-        self._timer = node.create_timer(0.001, callback)
+        self._node, self._clock = node, node.get_clock()
+        self._steady = node.create_timer(0.001, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._simulated = node.create_timer(0.001, callback)
+        self._ring_in(_SOONEST)
         backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
         self._jumps = self._clock.create_jump_callback(backwards, post_callback=lambda _: self._ring_in(0))
 
@@ -44,5 +47,8 @@ class Alarm:
         self._ring_in(max(_nanoseconds(stamp) - self._clock.now().nanoseconds, _SOONEST))
 
     def _ring_in(self, nanoseconds: int) -> None:
-        self._timer.timer_period_ns = nanoseconds
-        self._timer.reset()
+        is_simulated = self._node.get_parameter("use_sim_time").value
+        timer, idle = (self._simulated, self._steady) if is_simulated else (self._steady, self._simulated)
+        idle.cancel()
+        timer.timer_period_ns = nanoseconds
+        timer.reset()

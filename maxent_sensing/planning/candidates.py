@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cloud import Array, Indices, systematic_indices
+from ..geometry.poses import lengths_of
 from ..maps.raster import Places, places_of, points_of
 from ..models.view import Sightlines
 from .objective import Horizon
-from .scene import Scene, Stops, lengths_of, turned, wrapped
+from .scene import Scene, Stops, turned, wrapped
 
 GOLDEN = (math.sqrt(5) - 1) / 2
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cloud import Array, Cloud
+from ..geometry.poses import lengths_of
 from ..maps.raster import places_of, points_of
 from ..maps.walking import walked
 from ..models.view import Sightlines
@@ -22,7 +23,7 @@ from .candidates import GOLDEN, PROPOSALS, Routes, routes_to, sightlines, viewpo
 from .demand import Demand
 from .objective import Coverage, Shares
 from .panning import Panning
-from .scene import Scene, lengths_of, turned, wrapped
+from .scene import Scene, turned, wrapped
 from .separation import is_unsafe, too_near
 from .stations import assign
 

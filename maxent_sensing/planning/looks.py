@@ -57,10 +57,18 @@ class Allocator:
     def __init__(self) -> None:
         self._capacity = Capacity()
 
-    def step(self, scene: Scene, demand: Demand, poses: Sequence[Pose], sensors: SensorModels) -> Looks:
-        """For sensors at `poses`."""
+    def step(
+        self,
+        scene: Scene,
+        demand: Demand,
+        poses: Sequence[Pose],
+        sensors: SensorModels,
+        seekers: Sequence[int],
+    ) -> Looks:
+        """For sensors at `poses`. The `seekers` look whatever the demand says."""
         offers, frames = _Offers(scene, demand, poses, sensors), self._capacity.frames(scene)
         ranked, asks = offers.ranked(self._capacity.urgencies(scene), frames, self._capacity.least_worth)
+        ranked += [index for index in seekers if index not in ranked]
         lookers = ranked + offers.helpers(ranked)
         lookers = lookers[: int(min(frames, len(lookers)))]
         wanted, aims = offers.multiples(lookers)

@@ -11,12 +11,13 @@ import math
 import numpy as np
 
 from ..cloud import Array
+from ..geometry.poses import lengths_of
 from ..maps.raster import places_of, points_of
 from ..models.view import has_full_view
 from .candidates import PROPOSALS, pans, routes_to, sightlines
 from .demand import Demand
 from .objective import PAN, Coverage
-from .scene import Scene, lengths_of
+from .scene import Scene
 
 
 class Panning:

@@ -3,7 +3,7 @@
 1. `demand` says what information is wanted where. `target` works it out for one target from Layer 2's kernels, and
    `everyone` for every track and for the people who are still unseen.
 2. `choose` picks a goal and a placement for each platform from its `candidates`, by one `objective`.
-3. `separation` keeps the next steps apart.
+3. `giving_way` keeps those goals clear of people, and `separation` keeps the next steps apart.
 4. `looks` says who looks from there, and how precisely.
 
 This is receding-horizon sensor management: every plan looks some seconds ahead, and only its first step is taken.
@@ -31,12 +31,14 @@ from ..records import (
     Prior,
     Refusal,
     SensorPlan,
+    Tracks,
     in_space,
 )
 from ..settings import Settings
 from .choose import Chooser
 from .everyone import Everyone
 from .gap import discrepancy_gap
+from .giving_way import GivingWay
 from .looks import Allocator, Looks
 from .scene import Scene
 from .separation import kept_apart
@@ -49,6 +51,7 @@ class Planner:
     def __init__(self, settings: Settings) -> None:
         self._source = Everyone() if settings.follow == "all" else Target()
         self._chooser, self._allocator, self._floor = Chooser(), Allocator(), floor_of(settings)
+        self._giving_way = GivingWay()
         self._cues: dict[str, bool] = {}  # By platform, since the last plan.
         self._headings: dict[str, float] = {}
         self.configure(settings)
@@ -60,9 +63,11 @@ class Planner:
         """For a while, no goal will lie near this one."""
         self._chooser.refusals.append(refusal)
 
-    def notice(self, report: Cue | Heading) -> None:
+    def notice(self, report: Cue | Heading | Tracks) -> None:
         """Keeps it for the next plan."""
-        if isinstance(report, Heading):
+        if isinstance(report, Tracks):
+            self._giving_way.tracks = report
+        elif isinstance(report, Heading):
             self._headings[report.platform] = report.yaw
         else:
             self._cues[report.platform] = report.moved or self._cues.get(report.platform, False)
@@ -76,10 +81,11 @@ class Planner:
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
         scene = Scene(prior, platforms, self._settings, self._floor, cues, self._headings)
         demand = self._source.demand(scene, ideal)
-        goals, placements = self._chooser.step(scene, demand)
+        goals, placements, seekers = self._giving_way.step(scene, *self._chooser.step(scene, demand))
         goals, steps = kept_apart(scene, goals)
         poses = scene.poses(steps, goals, placements)
-        looks = self._allocator.step(scene, demand, poses, self._sensors)
+        looks = self._allocator.step(scene, demand, poses, self._sensors, seekers)
+        self._giving_way.looked(scene, poses, looks.counts)
         verdict = self._source.review(scene, ideal, demand, looks)
         velocities = np.zeros_like(goals)
         if stations := demand.stations:

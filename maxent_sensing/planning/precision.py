@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..cloud import Array
+from ..geometry.poses import lengths_of
 from ..models import SensorModel, look_std
 from ..records import Pose
 from ..settings import Hardware
 from ..synthesis.demands import least_information
-from .scene import lengths_of
 
 
 class Forecast:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..cloud import Array
+from ..geometry.poses import lengths_of
 from ..maps.boxes import in_region
 from ..maps.floor import BEARINGS, Floor
 from ..maps.raster import places_of
@@ -211,11 +212,6 @@ def turned(yaws: Any, turns: Any, most: Any, stops: Stops | None) -> Any:
 def wrapped(angles: Any) -> Any:
     """Between -pi and pi."""
     return (angles + math.pi) % math.tau - math.pi
-
-
-def lengths_of(vectors: Array) -> Array:
-    """Along the last axis. Quicker than `np.linalg.norm` on a few."""
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 
 
 def towards(starts: Array, ends: Array, limits: Array | float) -> Array:

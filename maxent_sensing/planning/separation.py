@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array
+from ..geometry.poses import lengths_of
 from ..maps.raster import places_of, points_of
-from .scene import Scene, lengths_of
+from .scene import Scene
 
 # The detours of a step that is not safe, as factors on it in the complex plane. The first is to stand still.
 _DETOURS = np.append(0, np.outer([0.5, 1.0], np.exp(1j * np.radians([0, 30, -30, 60, -60, 90, -90]))))

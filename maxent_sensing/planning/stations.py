@@ -15,10 +15,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..cloud import Array, Indices
+from ..geometry.poses import lengths_of
 from ..models.view import has_full_view
 from ..settings import Hardware
 from ..synthesis.targets import nearest
-from .scene import Scene, lengths_of, towards
+from .scene import Scene, towards
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,10 @@ from collections import Counter, deque
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from ..cloud import Array
 from ..errors import InputError
 from ..geometry.history import SECONDS_KEPT
-from ..geometry.poses import compose
 from ..geometry.transforms import Link
-from ..maps.floor import Floor
 from ..models.view import has_full_view
 from ..records import (
     Command,
@@ -25,35 +21,38 @@ from ..records import (
     Pose,
     Refusal,
     SensorPlan,
+    Tracks,
     Usage,
 )
 from ..scans import nearest_measurement
 from ..settings import Settings
 from .control import Control
-from .drive import Twist, base_goal, has_moved, twist_towards
+from .drive import Twist
+from .driver import Course, Driver
 from .gate import GateState, plan_lifetime
+from .governor import CAUTION, Governor
 from .head import Head
 from .locator import Locator
 from .looks import Detection, Frame, Look, Looks, Stamps
 from .readings import NO_STAMP, REPEATED, UNREADABLE, WRONG_CLOCK, Readings
 
-# A Twist of zero is sent this often, in case one is lost, and then the topic is left to others.
-_STOPS = 10
 # Seconds by which a stamp may lie ahead of this clock.
 _CLOCK_TOLERANCE = 1.0
 _INSTANT = 1e-3
 # A frame waits this many seconds for tf to reach its stamp. A state is stamped now if its pose is older.
 _TF_WAIT = 0.2
-_STATES_KEPT, _MOST_WAITING = 20, 1000
-# A navigator has refused its goal if for this many seconds the base moves and turns by less than these.
-_STALL_SECONDS, _STALL_METRES, _STALL_RADIANS = 2.5, 0.05, 0.1
+_MOST_WAITING = 1000
 
 
 class Bridge:
-    """Every method takes `now` in seconds. When that goes back, all is forgotten."""
+    """Every method takes `now` in seconds. When that goes back, all is forgotten but the people nearby.
+
+    `settings` are the platform's own, with the hardware as its sensor has told it.
+    """
 
     def __init__(self, settings: Settings, platform: str) -> None:
         self.platform, self.settings = platform, settings.for_platform(platform)
+        self._team = settings
         self.locator = Locator(self.settings, platform)
         self._readings = Readings(settings, platform, self.locator)
         self.control, self.head = Control(self.settings), Head(self.settings, self.locator)
@@ -61,12 +60,12 @@ class Bridge:
             raise InputError(
                 "bridge.head_topic is set, but hardware.gimbal is false, so no plan would turn the head"
             )
-        self.floor: Floor | None = None  # Twists follow a path on it.
+        self.governor = Governor(self.settings, settings.clearance)
+        self.driver = Driver(self.settings, self.locator, self.governor)
         self.is_held = False  # While it is, the platform stands and goes on looking.
+        self.is_halted = False  # The same, while something that its safety depends on has failed.
         self._now = -math.inf
-        self._driven_to: Pose | None = None  # The goal of the last twist, if that was fast enough to show.
-        self._sent_goal: Pose | None = None
-        self._stops_left = 0
+        self._share(self.settings)
         self._forget()
 
     def configure(self, settings: Settings) -> None:
@@ -74,7 +73,12 @@ class Bridge:
         self.locator.configure(own)
         self._readings.configure(settings)
         self.control.configure(own)
-        self.settings = self.head.settings = own
+        self._share(own)
+
+    def _share(self, own: Settings) -> None:
+        """Whatever moves the platform goes by the hardware that the planner is told of."""
+        self.settings = replace(own, hardware=self._readings.hardware)
+        self.head.settings = self.driver.settings = self.governor.settings = self.settings
 
     @property
     def pose_frame(self) -> str:
@@ -97,14 +101,13 @@ class Bridge:
         self._reported: Observation | None = None  # The last frame with detections.
         self._has_frames = False  # Whether the detector has ever reported several points at once.
         self._order: tuple[float, Command] | None = None
-        self._places: deque[Array] = deque(maxlen=_STATES_KEPT)  # The poses of the last few states.
-        # When and where the base came to rest, while its goal is elsewhere.
-        self._standing: tuple[float, Pose] | None = None
+        self._looked_at = -math.inf  # The stamp of the last look that was asked for or came.
 
     def _set_time(self, now: float) -> None:
         if now < self._now:
             self._forget()
         self._now = now
+        self.governor.set_time(now)
 
     def _check_stamp(self, stamp: float, now: float, oldest: float) -> None:
         if not -_CLOCK_TOLERANCE <= now - stamp <= oldest:
@@ -164,6 +167,8 @@ class Bridge:
             self.control.observe_result(frame.stamp, now)
         self._stamps.add(frame)
         kept, reason = self._readings.screened(frame, self.is_located(now))
+        if self._readings.hardware is not self.settings.hardware:
+            self._share(self.settings)
         bridge = self.settings.bridge
         if kept or (frame.is_whole and not reason):
             self._waiting.append((now, frame.stamp, kept))
@@ -199,13 +204,30 @@ class Bridge:
         self._set_time(now)
         self.control.observe_gate(state, now)
 
+    def observe_tracks(self, tracks: Tracks, now: float) -> None:
+        self._set_time(now)
+        if self.is_located(now):
+            self.governor.observe_tracks(tracks, self.locator.base(now))
+
+    def observe_state(self, state: PlatformState, now: float) -> None:
+        """Of any platform. Those that cannot move may hang anywhere, and are in nobody's way."""
+        self._set_time(now)
+        if state.platform != self.platform and state.hardware.speed_limit:
+            radius = self._team.own(state.platform, "hardware", "radius")
+            self.governor.observe_teammate(state.platform, state.pose.position, radius)
+
     def follow(self, plan: SensorPlan, now: float) -> None:
         self._advance(now)
         command = next((each for each in plan.commands if each.platform == self.platform), None)
+        # The budget is for the target alone, and would let a robot drive on while its detector rests.
+        is_due = plan.stamp + self.settings.period > self._looked_at + CAUTION.look_interval + _INSTANT
+        if command and not command.looks and self.driver.needs_looks and is_due:
+            command = replace(command, looks=1, std=self.settings.hardware.std)
         self._order, self._planned_for = (plan.stamp, command) if command else None, plan.stamp
         look = None
         if (command := self.command(now)) and command.looks:
             self._looks.asked = look = Look(max(plan.stamp, now), plan.step, command.looks, command.std)
+            self._looked_at = look.stamp
         self.control.pacing.follow(look)
         self._advance(now)
 
@@ -223,10 +245,14 @@ class Bridge:
         self._set_time(now)
         return self._order[1] if self._order and self.has_plan(now) and self.is_located(now) else None
 
-    def course(self, now: float) -> Command | None:
-        """The command to move by, unless the platform is to stand."""
-        command = self.command(now)
-        return None if self.is_held else command
+    def has_course(self, now: float) -> bool:
+        """Whether it would move, unless it is halted. One whose pose never changes would drive blind."""
+        return bool(self.command(now)) and not self.is_held and self.locator.known_until < math.inf
+
+    def course(self, now: float) -> Course | None:
+        """What to move by, unless the platform is to stand."""
+        order = self._order if self.has_course(now) and not self.is_halted else None
+        return order and Course(order[1], order[0])
 
     def wanted(self, now: float) -> tuple[int, float]:
         """The looks and the noise to ask of the detector. A look stays wanted until it has been answered."""
@@ -254,7 +280,7 @@ class Bridge:
         until = self.locator.known_until
         stamp = until if now - _TF_WAIT < until < now else now
         sensor = self.locator.sensor(stamp)
-        self._places.append(sensor.position)
+        self.driver.places.append(sensor.position)
         return PlatformState(stamp, self.platform, sensor, self._readings.hardware, self.detector_lives(now))
 
     def heading(self, stamp: float) -> Heading | None:
@@ -309,6 +335,9 @@ class Bridge:
         for look, frame in settled if settled and self.is_located(now) else ():
             last, scan = self._reported, self._readings.observation(look, frame)
             self._has_frames |= len(frame) > 1
+            self._looked_at = max(self._looked_at, scan.stamp)
+            if self.settings.bridge.command != "none":
+                self.governor.observe_look(scan.pose, self.locator.base(now), self._readings.places(scan))
             if frame and last and last.stamp == scan.stamp:
                 scan = replace(scan, sequence=last.sequence)
             else:
@@ -325,88 +354,26 @@ class Bridge:
         """The whole frames of the last call of `measurements`, where those do not say it all."""
         return self._scans
 
-    def _mount(self, now: float) -> Pose:
-        """The sensor on the base. A head counts as in the middle of its range."""
-        mount, limits = self.locator.mount(now), self.settings.hardware.pan_limits
-        return Pose.at(mount.position, sum(limits) / 2) if self.settings.bridge.head_topic else mount
-
-    def _base_goal(self, sensor_goal: Pose, now: float) -> Pose:
-        base, size = self.locator.base(now), self.settings.dimensions
-        goal = base_goal(sensor_goal, self._mount(now), base, size)
-        # A goal where the planner last saw the platform means that it should stand, and not that it should go back.
-        is_here = any(math.dist(place[:size], sensor_goal.position[:size]) < 1e-9 for place in self._places)
-        return (
-            Pose(base.position, goal.orientation) if is_here and not self.settings.hardware.gimbal else goal
-        )
-
     def goal(self, now: float) -> Pose | None:
         """A goal for the base in `pose_frame`, if one is to be sent. A goal where it stands stops it."""
-        if command := self.course(now):
-            goal = self._base_goal(command.goal, now)
-            if self._sent_goal and not has_moved(goal, self._sent_goal, self.settings):
-                return None
-            self._sent_goal = goal
-        elif self._sent_goal and self.locator.known_until > -math.inf:
-            goal, self._sent_goal = self.locator.base(now), None
-        else:
-            return None
-        return self.locator.as_posed(goal, now)
-
-    def resend_goal(self, now: float) -> None:
-        if self.course(now):
-            self._sent_goal = None
-
-    def refusal(self, now: float) -> Refusal | None:
-        """What to tell the planner when the navigator has refused the last goal, or given it up."""
-        command, self._standing = self.course(now), None
-        self.resend_goal(now)
-        return Refusal(now, command.goal.position) if command else None
-
-    def is_stalled(self, now: float) -> bool:
-        """Whether the base stands although its goal is elsewhere."""
-        goal = (self._sent_goal or self._driven_to) if self.course(now) else None
-        base = goal and self.locator.base(now)
-        if (
-            not (goal and base)
-            or math.dist(goal.position, base.position)
-            <= 2 * self.settings.bridge.goal_tolerance + _STALL_METRES
-        ):
-            self._standing = None
-            return False
-        since, was = self._standing or (now, base)
-        if (
-            math.dist(was.position, base.position) > _STALL_METRES
-            or abs(math.remainder(was.yaw - base.yaw, math.tau)) > _STALL_RADIANS
-        ):
-            since, was = now, base
-        self._standing = since, was
-        return now - since > _STALL_SECONDS
+        return self.driver.goal(self.course(now), now)
 
     def twist(self, now: float) -> Twist | None:
         """None once the platform has been stopped, unless `bridge.steady` asks for an unbroken stream."""
-        if not (command := self.course(now)):
-            self._stops_left -= 1
-            return Twist() if self._stops_left >= 0 or self.settings.bridge.steady else None
-        assert self._order
-        self._stops_left = _STOPS
-        base, mount = self.locator.base(now), self._mount(now)
-        # The goal moves on only until the next plan is due, so that it cannot lead out of the region.
-        period = self.settings.period
-        elapsed = now - self._order[0]
-        shift = command.velocity * min(elapsed, period)
-        goal = self._base_goal(Pose(command.goal.position + shift, command.goal.orientation), now)
-        sight = (command.placement + shift - compose(base, mount).position)[:2]
-        near = math.hypot(*sight) <= self.settings.bridge.goal_tolerance
-        facing = goal.yaw if near else math.atan2(sight[1], sight[0]) - mount.yaw
-        twist = twist_towards(
-            base, goal, command.velocity * (elapsed < period), facing, self.settings, self.floor
-        )
-        self._driven_to = goal if np.linalg.norm(twist.linear) * _STALL_SECONDS > 4 * _STALL_METRES else None
-        if self.settings.bridge.velocity_frame == "world":
-            turn = self.locator.fixed(self.pose_frame, now).rotation.T
-            linear = turn @ Pose.at([0.0], base.yaw).rotation @ twist.linear
-            return Twist(linear, twist.turn_rate * math.copysign(1.0, turn[2, 2]))
-        return twist
+        return self.driver.twist(self.course(now), now)
+
+    def is_stalled(self, now: float) -> bool:
+        """Whether the base stands although its goal is elsewhere."""
+        return self.driver.is_stalled(self.course(now), now)
+
+    def resend_goal(self, now: float) -> None:
+        if self.course(now):
+            self.driver.start_afresh()
+
+    def refusal(self, now: float) -> Refusal | None:
+        """What to tell the planner when the last goal has turned out to be out of reach."""
+        self.resend_goal(now)
+        return Refusal(now, course.command.goal.position) if (course := self.course(now)) else None
 
     def stop(self) -> None:
         """Drops the plan, so that the next goal or twist stops the platform."""

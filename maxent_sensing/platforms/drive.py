@@ -1,18 +1,21 @@
-"""From where the sensor should be to what the base is told: a goal, or a velocity."""
+"""The control law: from the way that a base is to go, to the velocity that it is told."""
 
 from __future__ import annotations
 
-import cmath
 import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
-from ..maps.floor import Floor
+from ..geometry.poses import lengths_of
 from ..models.view import has_full_view
 from ..records import Pose
 from ..settings import Settings
+
+# A velocity whose part ahead is below this share of it goes backwards. One that is only sideways does not.
+_BACKWARDS = -0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,73 +26,56 @@ class Twist:
     turn_rate: float = 0.0  # rad/s
 
 
-def _wrapped(angle: float) -> float:
-    return math.remainder(angle, math.tau)
+def is_backing(velocities: Array, settings: Settings) -> NDArray[np.bool_]:
+    """Which of `velocities` (..., 3), in the base's axes, take it over the floor behind. A drone has no such floor."""
+    bridge = settings.bridge
+    is_driven = settings.dimensions == 2 and bridge.velocity_frame == "base"
+    has_back = bridge.drive == "differential" or (is_driven and not has_full_view(settings.hardware))
+    return np.asarray(has_back & (velocities[..., 0] < _BACKWARDS * lengths_of(velocities)))
 
 
-def base_goal(sensor_goal: Pose, mount: Pose, base: Pose, dimensions: int) -> Pose:
-    """The level pose of the base that puts the sensor at its goal. In 2-D it keeps its height."""
-    yaw = sensor_goal.yaw - mount.yaw
-    position = sensor_goal.position - Pose.at([0.0], yaw).rotation @ mount.position
-    position[dimensions:] = base.position[dimensions:]
-    return Pose.at(position, yaw)
-
-
-def has_moved(goal: Pose, sent: Pose, settings: Settings) -> bool:
-    """Whether a goal is worth sending, since each one makes a navigation stack plan again."""
-    tolerance, limits = settings.bridge.heading_tolerance, settings.hardware.pan_limits
-    if settings.bridge.head_topic:  # The base need not turn until the head is halfway to a stop.
-        tolerance = max(tolerance, (limits[1] - limits[0]) / 4) if limits else math.inf
-    turned = abs(_wrapped(goal.yaw - sent.yaw)) > tolerance
-    directed = not has_full_view(settings.hardware)
-    return math.dist(goal.position, sent.position) > settings.bridge.goal_tolerance or (turned and directed)
-
-
-def twist_towards(
+def twist_along(
     base: Pose,
-    goal: Pose,
+    way: Array,
     goal_velocity: Array,
     facing: float,
     settings: Settings,
-    floor: Floor | None = None,
+    may_back: bool,
+    turns_first: bool,
 ) -> Twist:
     """Proportional control on top of the goal's own velocity, within the limits.
 
-    `facing` is the yaw of the base at which the sensor points at the placement from where it is now. On a
-    `floor`, it follows the shortest path.
+    Args:
+        way: (3,): it points where to steer, and is as long as the way to the goal.
+        facing: The yaw of the base at which the sensor points at what it is to watch.
+        may_back: Whether it may reverse and so keep that in view, rather than turn round.
+        turns_first: Whether there is no room to swing wide.
     """
-    bridge, hardware = settings.bridge, settings.hardware
-    offset = goal.position - base.position
-    is_straight = True
-    if floor and math.hypot(*offset[:2]) > bridge.goal_tolerance:
-        start, end = complex(*base.position[:2]), complex(*goal.position[:2])
-        way, left = floor.roadmap.ahead(start, end)
-        along, is_straight = cmath.rect(left, cmath.phase(way - start)), way == end
-        offset[:2] = along.real, along.imag
-    distance = float(np.linalg.norm(offset))
+    bridge, hardware, distance = settings.bridge, settings.hardware, math.hypot(*way)
     # The pull fades out inside the tolerance, so that the base does come within it and then rests.
     slack = bridge.goal_tolerance / 2
-    wanted = goal_velocity + bridge.gain * offset * (1 - slack / distance if distance > slack else 0)
+    pull = min(bridge.gain * max(distance - slack, 0.0), math.sqrt(2 * hardware.braking * distance))
+    wanted = goal_velocity + way * pull / (distance + 1e-12)
     linear = Pose.at([0.0], base.yaw).rotation.T @ wanted
     if bridge.drive == "differential":
         linear[2] = 0.0
-    speed = float(np.linalg.norm(linear))
+    speed = math.hypot(*linear)
     if speed > hardware.speed_limit:
         linear *= hardware.speed_limit / speed
     directed = not has_full_view(hardware)
-    turn = _wrapped(facing - base.yaw) if directed else 0.0
-    if bridge.drive == "differential":
-        # Close to its goal a camera stays on the target and backs away if need be, rather than turn round.
-        may_back = hardware.gimbal and is_straight
-        watching = directed and distance <= max(bridge.goal_tolerance, hardware.stand_off * may_back)
-        if watching and not hardware.gimbal:
-            linear[0] = 0.0
-        elif not watching and linear.any():
-            # A crawl is mostly the noise of the goal's velocity, and is not worth a full turn.
-            turn = math.atan2(linear[1], linear[0]) * speed / max(speed, bridge.gain * slack)
-            # Among walls it turns first, or it would swing wide of its path.
-            linear[0] = max(linear[0], 0.0) * (max(math.cos(turn), 0.0) ** 4 if floor else 1.0)
-        linear[1] = 0.0
+    turn = math.remainder(facing - base.yaw, math.tau) if directed else 0.0
+    has_arrived = directed and distance <= bridge.goal_tolerance
+    if bridge.drive == "holonomic":
+        if not (may_back or has_arrived) and is_backing(Pose.at([0.0], facing).rotation.T @ wanted, settings):
+            turn = math.atan2(linear[1], linear[0])
+    elif has_arrived:
+        linear[:2] = linear[0] * hardware.gimbal, 0.0
+    elif linear.any():
+        sign = -1 if may_back and linear[0] < 0 else 1
+        # A crawl is mostly the noise of the goal's velocity, and is not worth a full turn.
+        turn = math.atan2(sign * linear[1], sign * linear[0]) * speed / max(speed, bridge.gain * slack)
+        share = max(math.cos(turn), 0.0) ** 4 if turns_first else 1.0
+        linear[:2] = sign * max(sign * linear[0], 0.0) * share, 0.0
     return Twist(
         linear, float(np.clip(2 * bridge.gain * turn, -bridge.turn_rate_limit, bridge.turn_rate_limit))
     )

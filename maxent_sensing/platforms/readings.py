@@ -10,8 +10,9 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..geometry.poses import OPTICAL_AXES, Pose, compose
+from ..geometry.poses import OPTICAL_AXES, Pose, compose, in_space
 from ..models import SensorModels, look_std
+from ..models.people import DISTANCES, least_distance
 from ..records import Observation
 from ..scans import as_told
 from ..settings import Settings
@@ -49,7 +50,12 @@ class Readings:
         self._adopt(self._told)
 
     def _adopt(self, told: dict[str, float | str]) -> None:
-        self._told, self.hardware = told, as_told(self._settings, self._platform, told)
+        hardware = as_told(self._settings, self._platform, told)
+        if hardware.speed_limit and self._settings.own(self._platform, "bridge", "command") != "none":
+            # A plan that asked for less would only be held back.
+            least = least_distance(hardware.radius) + DISTANCES.ease
+            hardware = replace(hardware, stand_off=max(hardware.stand_off, round(least, 3)))
+        self._told, self.hardware = told, hardware
         self.model = self._sensors.of(self.hardware)
 
     def screened(self, frame: Frame, is_located: bool) -> tuple[list[Detection], str]:
@@ -169,6 +175,11 @@ class Readings:
             identities=tuple(identities) if any(identities) else (),
             pose_covariance=self._locator.covariance,
         )
+
+    def places(self, scan: Observation) -> Array:
+        """(K, 3): where its detections are. A range or a bearing alone gives none."""
+        found = (self.model.locate(value, scan.pose) for value in scan.values)
+        return np.reshape([in_space(each) for each in found if each is not None], (-1, 3))
 
     def _reading(
         self, detection: Detection, frame: Pose, sensor: Pose, asked_std: float

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from ros_probe import PATIENCE, Probe, own_lines
+from treadmill import CONFIG, Treadmill
 
 from maxent_sensing.records import (
     Estimate,
@@ -21,14 +22,7 @@ from maxent_sensing.system.description import LOOP, contained, robot_system
 pytestmark = pytest.mark.ros
 
 FAULTY = Path(__file__).parents[1] / "support/faulty_stage.py"
-PLAN_TIMEOUT = 1.0
-CONFIG = f"""
-platform_names: [rover]
-particles: 200
-predictor: {{initial_position: [9, 0]}}
-hardware: {{footprint: 3, speed_limit: 0.5}}
-bridge: {{pose_topic: '', command: cmd_vel, heartbeat_topic: '', plan_timeout: {PLAN_TIMEOUT}}}
-"""
+NEVER_STALE = "--set=bridge.plan_timeout=1000"
 NODES = [*((name, "/") for name in LOOP), ("platform_bridge", "/rover")]
 
 
@@ -84,26 +78,19 @@ def test_one_process_has_the_graph_of_separate_ones_and_publishes_to_whoever_lis
 def test_a_stage_that_throws_or_hangs_gets_the_robot_stopped(ros, config, how):
     from geometry_msgs.msg import TwistStamped
 
-    child = ros.run("run", [sys.executable, str(FAULTY), how, "run", "--config", config])
+    child = ros.run("run", [sys.executable, str(FAULTY), how, "run", "--config", config, NEVER_STALE])
     with Probe() as probe:
-        probe.listen(SensorPlan)
-        twists = probe.collect(TwistStamped, "rover/cmd_vel")
-
-        def moving():
-            return [each for each in twists if each.twist.linear.x or each.twist.angular.z]
-
-        probe.until(lambda: probe.records[SensorPlan] and twists and moving()[-1:] == twists[-1:])
+        base = Treadmill(probe.node, TwistStamped)
+        probe.until(base.is_told_to_move)
         probe.until(lambda: "/synthesis" in probe.reports)
         child.process.send_signal(signal.SIGUSR1)
-        probe.until(lambda: moving()[-1:] != twists[-1:])
-        # By the bridge's own stamps, no motion was commanded once the last plan had gone stale.
-        last = moving()[-1].header.stamp
-        assert last.sec + last.nanosec / 1e9 <= probe.records[SensorPlan][-1].stamp + PLAN_TIMEOUT
+        probe.until(lambda: not base.is_told_to_move())
         if how == "throws":
             assert child.process.wait(PATIENCE) == 1
             assert "/synthesis failed" in child.output() and "the solver broke" in child.output()
         else:
             probe.until(lambda: "/synthesis: It does not report" in child.output())
+            assert not base.is_told_to_move()
             child.process.send_signal(signal.SIGINT)
             assert child.process.wait(PATIENCE) == 1 and "/synthesis hung" in child.output()
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from loop_helpers import plan
 from scipy.spatial.transform import Rotation
 
-from maxent_sensing import Camera, InputError
+from maxent_sensing import Camera, InputError, OccupancyMap
+from maxent_sensing.maps.floor import Floor
 from maxent_sensing.platforms import Bridge, Detection
 from maxent_sensing.platforms.looks import Frame
 from maxent_sensing.records import Pose, in_space
@@ -310,8 +311,9 @@ def test_driving_reaches_the_goal_facing_the_placement_within_the_limits(x, y, y
     assert kind == "holonomic" or not any(twist.linear[1:].any() for twist in twists)
 
 
-def test_a_camera_backs_away_from_a_nearing_target_and_keeps_it_in_view():
+def test_a_camera_backs_away_from_a_nearing_target_over_free_floor_and_keeps_it_in_view():
     bridge = bridge_with(hardware__field_of_view=1, hardware__stand_off=2)
+    bridge.governor.floor = Floor(OccupancyMap(np.zeros((40, 100), dtype=int), 0.1, (-7, -2, 0)), 0.25)
     position, yaws, _ = drive(
         bridge, (0, 0), 0, goal=(0, 0), placement=(2, 0), velocity=(-0.5, 0), seconds=10
     )

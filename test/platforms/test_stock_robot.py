@@ -154,13 +154,13 @@ def test_velocities_for_mavros_are_in_the_worlds_axes_and_never_cease():
 
 def test_velocities_take_a_forward_only_base_round_the_walls():
     bridge = robot(hardware__gimbal=False, hardware__field_of_view=1.2, world__map="office")
-    bridge.floor, place, yaw = floor_of(bridge.settings), 9 + 2j, 0.0
+    bridge.governor.floor, place, yaw = floor_of(bridge.settings), 9 + 2j, 0.0
     for now in np.arange(1, 30, 0.05):
         drive(bridge, now, (place.real, place.imag), yaw, Pose.at([0, 0]))
         bridge.follow(plan(now, goal=(14, 2), placement=(14, 0)), now)
         twist = bridge.twist(now)
         place, yaw = place + 0.05 * twist.linear[0] * np.exp(1j * yaw), yaw + 0.05 * twist.turn_rate
-        assert twist.linear[0] >= 0 and bridge.floor.raster.clearance_at(place) > 0.15
+        assert twist.linear[0] >= 0 and bridge.governor.floor.raster.clearance_at(place) > 0.15
     assert abs(place - (14 + 2j)) < 0.3 and math.remainder(yaw + math.pi / 2, math.tau) == pytest.approx(
         0, abs=0.2
     )

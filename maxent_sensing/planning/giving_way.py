@@ -1,0 +1,125 @@
+"""Keeps the goals of platforms with a stand-off clear of people, by the rules of `models.people`.
+
+A target who goes out of sight just before a sensor has more likely stepped inside its least range than left. The
+tracker cannot know that, so the platform backs off to its stand-off and looks at that place again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..cloud import Array
+from ..geometry.poses import in_space, lengths_of
+from ..maps.raster import places_of
+from ..models.people import (
+    DISTANCES,
+    Chassis,
+    People,
+    detour,
+    intruder,
+    leads_through,
+    least_distance,
+    refuge,
+    within_reach,
+)
+from ..models.sightings import Sightings
+from ..records import Pose, Status, Track, Tracks
+from .scene import Scene
+from .separation import too_near
+
+_SAMPLES = 12  # On a way, for the walls.
+
+
+class GivingWay:
+    def __init__(self) -> None:
+        self.tracks = Tracks(0.0, 0, ())  # The newest. With `follow: one` the first is the target.
+        self._platforms: dict[str, _Platform] = defaultdict(_Platform)
+        self._stamp = -math.inf
+
+    def step(self, scene: Scene, goals: Array, placements: Array) -> tuple[Array, Array, list[int]]:
+        """The `goals` and `placements` (R, D) as they may be, and the platforms that must look for the target."""
+        movers = [index for index, each in enumerate(scene.hardware) if each.stand_off and each.speed_limit]
+        now, size, seekers = scene.prior.stamp, scene.dimensions, list[int]()
+        if now < self._stamp:
+            self._platforms.clear()
+        self._stamp = now
+        if not movers or scene.settings.planner.layout:
+            return goals, placements, seekers
+        is_fresh = scene.settings.follow == "one" and abs(now - self.tracks.stamp) < DISTANCES.foresight
+        others = [each for each in scene.outlook.tracks if each.status == Status.TRACKING]
+        places = np.reshape([each.position for each in others], (-1, size))
+        goals, placements = goals.copy(), placements.copy()
+        for index in movers:
+            platform, hardware = self._platforms[scene.names[index]], scene.hardware[index]
+            here, reach = in_space(scene.positions[index]), DISTANCES.detour + hardware.stand_off
+            for sightings in (platform.target, platform.others):
+                sightings.advance(here, hardware, now)
+            near = [others[row] for row in np.flatnonzero(lengths_of(places - here[:size]) < reach)]
+            tracks = platform.target.follow(self.tracks.tracks[:1] if is_fresh else (), self.tracks.stamp)
+            tracks += platform.others.follow(near, scene.outlook.stamp)
+            goals[index] = platform.goal(scene, index, goals, tracks)
+            if (vanished := platform.target.vanished) is not None:
+                placements[index] = vanished[:size]
+                seekers.append(index)
+        return goals, placements, seekers
+
+    def looked(self, scene: Scene, poses: Sequence[Pose], counts: Array) -> None:
+        """What the looks find comes later, with the tracks."""
+        for index in np.flatnonzero(counts).tolist():
+            if platform := self._platforms.get(scene.names[index]):
+                for sightings in (platform.target, platform.others):
+                    sightings.look(poses[index], np.zeros((0, 3)))
+
+
+class _Platform:
+    def __init__(self) -> None:
+        self.target, self.others = Sightings(seeks=True, are_of_one=True), Sightings(seeks=False)
+        self._is_pressed = False
+
+    def goal(self, scene: Scene, index: int, goals: Array, tracks: Sequence[Track]) -> Array:
+        """(D,): its own of `goals` (R, D), or else a refuge or the corner of a detour."""
+        hardware, here = scene.hardware[index], in_space(scene.positions[index])
+        tracked = People.of(each for each in tracks if each.status == Status.TRACKING)
+        sightings = np.vstack([self.target.places, self.others.places])
+        people, is_open = tracked.with_standing(sightings), partial(_is_open, scene, index, goals)
+        # A small stand-off says that the platform or its target is small.
+        least = least_distance(scene.own(index, "hardware", "radius"))
+        least *= min(hardware.stand_off / (least + DISTANCES.ease), 1.0)
+
+        # Once it has begun to give way, it goes on until even those who are out of its sight are clear.
+        pressing, near = people if self._is_pressed else tracked, least + DISTANCES.alarm
+        if scene.steers[index] and not self._is_pressed:
+            # It must turn its back to leave, and would lose a brisk walker before it was out of their way.
+            is_slow = lengths_of(tracked.velocities) < DISTANCES.stroll
+            pressing, near = People(*(each[is_slow] for each in tracked)), least - DISTANCES.gap
+        self._is_pressed = intruder(here, pressing, near) is not None
+        if self._is_pressed or self.target.vanished is not None:
+            turn_rate = scene.turn_rate(index) if scene.steers[index] else math.inf
+            chassis = Chassis(hardware.speed_limit, scene.yaws[index], turn_rate)
+            return refuge(here, people, least, hardware.stand_off, chassis, is_open)[: scene.dimensions]
+
+        if len(people.places) and scene.is_driving(index, goals[index]):
+            aim, least = in_space(scene.aim(index, goals[index])), least + DISTANCES.berth
+            people = tracked.when_met(here, hardware.speed_limit, least, sightings)
+            if leads_through(here, within_reach(here, aim), people, least):
+                return detour(here, aim, people, least, is_open)[: scene.dimensions]
+        return np.asarray(goals[index])
+
+
+def _is_open(scene: Scene, index: int, goals: Array, starts: Array, ends: Array) -> NDArray[np.bool_]:
+    """Which straight ways stay in the region, apart from the other platforms and their `goals`, and off the walls."""
+    points = ends[..., : scene.dimensions]
+    is_open = (scene.in_region(points) == points).all(axis=-1) & ~too_near(scene, index, points, goals)
+    others = np.reshape([in_space(each) for each in np.delete(scene.positions, index, 0)], (-1, 3))
+    is_open &= ~leads_through(starts, ends, People().with_standing(others), scene.settings.planner.separation)
+    if scene.floor:
+        raster, firsts = scene.floor.raster, places_of(starts)
+        least = np.minimum(raster.clearance(firsts), scene.settings.clearance)
+        is_open &= raster.narrowest(firsts, places_of(ends), _SAMPLES) >= least
+    return np.asarray(is_open)
