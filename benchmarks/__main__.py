@@ -15,6 +15,7 @@ OTHERS = (
     "setups",
     "gates",
     "view",
+    "stopping",
 )
 
 
