@@ -37,6 +37,11 @@ class MapInput:
         self._start()
         return self._floor
 
+    @property
+    def is_awaited(self) -> bool:
+        """Whether the first map has come, and is not ready yet."""
+        return self._floor is None and bool(self._worker and self._worker.is_alive())
+
     def _take(self, message: Any) -> None:
         try:
             self._node.check_frame(message)

@@ -8,6 +8,7 @@ import time
 from rclpy.duration import Duration
 
 from ..platforms import Bridge
+from ..platforms.driver import DRIVING
 from ..records import (
     Cue,
     Heading,
@@ -27,7 +28,6 @@ from .guard import Guard
 from .head_output import HeadOutput
 from .hold import Hold
 from .inbox import Bus
-from .map_input import MapInput
 from .navigator import Navigator
 from .platform_node import PlatformNode
 from .robot_inputs import RobotInputs
@@ -53,13 +53,11 @@ class PlatformBridgeNode(PlatformNode):
         )
         self._head = HeadOutput(self, self._bridge, head) if head else None
         self._motion: Navigator | VelocityOutput | None = None
-        self._map: MapInput | None = None
         self._guard: Guard | None = None
         if bridge.command == "goal_pose":
             self._motion = Navigator(self, self._bridge, topic or "goal_pose", action, self._report_refusal)
         elif bridge.command != "none":
             self._motion = VelocityOutput(self, self._bridge, topic or "cmd_vel", self._report_refusal)
-            self._map = MapInput(self)
             if self.settings.platforms > 1:  # A navigator has its own sensors for the other robots.
                 self.listen(PlatformState, lambda state: self._bridge.observe_state(state, self.now()))
         if self._motion:
@@ -97,7 +95,6 @@ class PlatformBridgeNode(PlatformNode):
         now, settings = self.now(), self._bridge.settings
         self._measure(now)
         self._detector.update(now, is_new_plan)
-        self._bridge.governor.floor = self._map.floor if self._map else None
         stamp = interval_stamp(now, settings.period)
         if stamp != self._reported and (state := self._bridge.state(now)):
             self._reported = stamp
@@ -106,10 +103,11 @@ class PlatformBridgeNode(PlatformNode):
             self._head.send(positions)
         if self._motion:  # Last, since it may read the clock again, and the bridge's time must not go back.
             self._motion.move(now)
-        # Only velocities and a head need a faster pace than the plans'.
         self._due = interval_stamp(now, settings.period, ahead=1)
         if self._head or isinstance(self._motion, VelocityOutput):
             self._due = min(self._due, now + 1 / settings.bridge.rate)
+        elif self._bridge.driver.sent_goal:
+            self._due = min(self._due, now + DRIVING.check)
         self._due = min(self._due, self._bridge.next_look(now))
         self._alarm.set(self._due)
 
@@ -153,15 +151,7 @@ class PlatformBridgeNode(PlatformNode):
 
     def diagnose(self, report: Report) -> None:
         report.figures |= {"platform": self._name, **self._counts}
-        for part in (
-            self._inputs,
-            self._detector,
-            self._motion,
-            self._head,
-            self._map,
-            self._hold,
-            self._guard,
-        ):
+        for part in (self._inputs, self._detector, self._motion, self._head, self._hold, self._guard):
             if part:
                 part.diagnose(report)
         now, bridge = self.now(), self._bridge
@@ -171,11 +161,6 @@ class PlatformBridgeNode(PlatformNode):
                 "check the head's controller, bridge.head_axes and the limits"
                 if self._head
                 else "set bridge.head_topic for a pan-tilt head, or else hardware.gimbal to false",
-            )
-        if self._map and bridge.locator.known_until == math.inf:
-            report.warn(
-                "It is not driven, since neither tf nor a topic says where it goes",
-                "localise it, or set bridge.pose_topic",
             )
         if bridge.is_located(now) and bridge.detector_lives(now) and not bridge.command(now):
             report.warn(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -14,6 +15,7 @@ from .base import SystemNode
 from .bypass import bypass_of
 from .diagnostics import Report
 from .guard import Stop
+from .map_input import MapInput
 from .matched_output import MatchedOutput
 from .wire import build
 
@@ -28,6 +30,7 @@ class VelocityOutput:
         self._node, self._refused, self._is_stalled = node, refused, False
         is_plain = bridge.settings.bridge.command == "cmd_vel"
         self._bridge, self._output = bridge, MatchedOutput(node, topic, _TYPES if is_plain else _TYPES[::-1])
+        self._map = MapInput(node)
         self._topic, self._bypass = topic, bypass_of(node, topic)
         node.every(_SECONDS_BETWEEN_CHECKS, self._check)
 
@@ -35,6 +38,7 @@ class VelocityOutput:
         self._bypass = bypass_of(self._node, self._topic)
 
     def move(self, now: float) -> None:
+        self._bridge.governor.floor = self._map.floor
         if wanted := self._bridge.twist(now):
             self._output.publish(self._message(wanted, now))
         self._is_stalled = self._bridge.is_stalled(now)
@@ -55,7 +59,7 @@ class VelocityOutput:
 
     def stop(self, now: float) -> Stop | None:
         publisher = self._output.publisher
-        if self._bypass or not (listeners := publisher.get_subscription_count()):
+        if self._bypass or self._map.is_awaited or not (listeners := publisher.get_subscription_count()):
             return None
         message = serialize_message(self._message(Velocity(), now))
         return Stop((publisher.topic_name, self._output.type_name), listeners, message)
@@ -65,6 +69,12 @@ class VelocityOutput:
 
     def diagnose(self, report: Report) -> None:
         self._output.diagnose(report, "commands", "the base", "bridge.command_topic")
+        self._map.diagnose(report)
+        if self._bridge.locator.known_until == math.inf:
+            report.warn(
+                "It is not driven, since neither tf nor a topic says where it goes",
+                "localise it, or set bridge.pose_topic",
+            )
         if self._bypass:
             report.fail(f"It is not driven, since {self._bypass[0]}", self._bypass[1])
         if self._node.recent.saw("hindered"):

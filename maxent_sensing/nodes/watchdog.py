@@ -9,7 +9,6 @@ Its arguments are a topic and a message type, or else only an action's service f
 
 from __future__ import annotations
 
-import importlib.util
 import json
 import os
 import select
@@ -18,6 +17,7 @@ import socket
 import sys
 import time
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 # In seconds: the silence after which the base is stopped, and how long discovery may take to find every listener.
@@ -73,18 +73,24 @@ def _watch(link: socket.socket, stopper: _Stopper) -> None:
             stops -= 1
 
 
-def _postpone(name: str) -> None:
-    """The module is loaded only when it is used."""
-    if (spec := importlib.util.find_spec(name)) and spec.loader:
-        spec.loader = importlib.util.LazyLoader(spec.loader)
-        sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[name])
+def _stay_small() -> None:
+    """ROS's messages import their own code generator and numpy, which would take a quarter of the memory."""
+
+    def from_numpy(name: str) -> Any:
+        if sys.modules["numpy"] is postponed:
+            del sys.modules["numpy"]
+        return getattr(import_module("numpy"), name)
+
+    postponed = sys.modules["numpy"] = ModuleType("numpy")
+    vars(postponed)["__getattr__"] = from_numpy
+    # Its package does without it when it cannot be imported.
+    sys.modules["rosidl_generator_py.generate_py_impl"] = None  # type: ignore[assignment]
 
 
 def main() -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
-    _postpone("numpy")  # rclpy imports it without need, and it would take a fifth of the memory.
+    _stay_small()
     import rclpy
 
     rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)

@@ -33,7 +33,8 @@ class Driving:
     margin: Where there is room, it steers to keep this many metres more from walls than it must,
     probe: and checks a way at points this many metres apart.
     patience: With nowhere to give way to, it faces somebody for this many seconds before it follows its plan again.
-    pace: A navigator's speed is judged over this many seconds.
+    pace: A navigator's speed is judged over this many seconds,
+    check: and its way is checked at least this many apart.
     """
 
     stops: int = 10
@@ -42,6 +43,7 @@ class Driving:
     probe: float = 0.1
     patience: float = 4.0
     pace: float = 0.4
+    check: float = 0.2
 
 
 DRIVING = Driving()
@@ -106,7 +108,8 @@ class Driver:
         until = min(now, self._locator.known_until)
         velocity = (here - governor.point(self._locator.base(until - DRIVING.pace).position)) / DRIVING.pace
         speed = math.hypot(*velocity)
-        seconds = min(CAUTION.reaction + speed / (2 * hardware.braking), math.hypot(*way) / (speed + 1e-9))
+        braking = CAUTION.reaction + DRIVING.check + speed / (2 * hardware.braking)
+        seconds = min(braking, math.hypot(*way) / (speed + 1e-9))
         is_moving = speed * DRIVING.pace > DRIVING.stall[1]
         return way * (not (is_moving and leads_through(here, here + seconds * velocity, people, least)))
 
@@ -116,10 +119,8 @@ class Driver:
         tolerance, limits = bridge.heading_tolerance, hardware.pan_limits
         if bridge.head_topic:  # The base need not turn until the head is halfway to a stop.
             tolerance = max(tolerance, (limits[1] - limits[0]) / 4) if limits else math.inf
-        turned = abs(math.remainder(goal.yaw - sent.yaw, math.tau)) > tolerance and not has_full_view(
-            hardware
-        )
-        return turned or math.dist(goal.position, sent.position) > bridge.goal_tolerance
+        turn = 0.0 if has_full_view(hardware) else math.remainder(goal.yaw - sent.yaw, math.tau)
+        return abs(turn) > tolerance or math.dist(goal.position, sent.position) > bridge.goal_tolerance
 
     def is_stalled(self, course: Course | None, now: float) -> bool:
         """Whether the base stands although its goal is elsewhere."""
@@ -178,10 +179,8 @@ class Driver:
             if governor.floor:
                 corner, level = governor.floor.roadmap.ahead(complex(*here[:2]), complex(*aim[:2]), True)
                 aim, left = np.array([corner.real, corner.imag, aim[2]]), math.hypot(level, aim[2] - here[2])
-            people, least = (
-                governor.in_the_way(here),
-                least_distance(settings.hardware.radius) + DISTANCES.berth,
-            )
+            people = governor.in_the_way(here)
+            least = least_distance(settings.hardware.radius) + DISTANCES.berth
             clear = detour(here, aim, people, least, partial(self._is_open, margin=DRIVING.margin))
             if governor.floor and math.dist(here, clear) <= settings.bridge.goal_tolerance:
                 clear = detour(here, aim, people, least, self._is_open)

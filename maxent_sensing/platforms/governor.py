@@ -28,7 +28,7 @@ from .drive import Twist, is_backing
 @dataclass(frozen=True)
 class Caution:
     """Attributes:
-    reaction: Seconds from a change in the world until the base begins to brake.
+    reaction: Seconds from a change in the world until the base begins to brake, beside the wait for a command.
     swerve: People may accelerate by this many m/s^2 in any direction,
     stray: until they are this many m/s off their course.
     stale: Tracks count for this many seconds after they came.
@@ -38,7 +38,7 @@ class Caution:
     trail_seconds: for this long.
     """
 
-    reaction: float = 0.3
+    reaction: float = 0.25
     swerve: float = 1.0
     stray: float = 1.0
     stale: float = 2.0
@@ -89,11 +89,8 @@ class Governor:
 
     def observe_teammate(self, name: str, position: Array, radius: float) -> None:
         """Another robot gets the room that a person does, and more as it is larger."""
-        self._teammates[name] = (
-            self.seconds,
-            self.point(position),
-            (radius or DISTANCES.radius) - DISTANCES.body,
-        )
+        extra = max((radius or DISTANCES.radius) - DISTANCES.body, 0.0)
+        self._teammates[name] = self.seconds, self.point(position), extra
 
     def observe_base(self, base: Pose) -> None:
         """Only floor that it has driven forwards onto joins the trail, or it could back away for ever."""
@@ -117,7 +114,7 @@ class Governor:
     def _with_teammates(self, people: People) -> People:
         for seconds, place, extra in self._teammates.values():
             if self.seconds - seconds < REMEMBERING.seeking:
-                people = people.with_standing(place[None], max(extra, 0.0))
+                people = people.with_standing(place[None], extra)
         return people
 
     def in_the_way(self, here: Array) -> People:
@@ -169,12 +166,11 @@ class Governor:
 
     def admits(self, base: Pose, velocities: Array, turn_rates: Array | float) -> NDArray[np.bool_]:
         """Which of `velocities` (C, 3), in the base's axes and none of them zero, it could stop from in time."""
-        here, speeds, braking = (
-            self.point(base.position),
-            lengths_of(velocities),
+        here, speeds = self.point(base.position), lengths_of(velocities)
+        reacting, braking = (
+            speeds * (CAUTION.reaction + 1 / self.settings.bridge.rate),
             self.settings.hardware.braking,
         )
-        reacting = speeds * CAUTION.reaction
         metres = _ALONG * (reacting + speeds**2 / (2 * braking))  # (T, C)
         first, second = np.minimum(metres, reacting), np.maximum(metres - reacting, 0)
         seconds = (
