@@ -1,17 +1,13 @@
 """Reconfigurable sensing under an accuracy budget. Importing this package imports no ROS."""
 
-import sys
 from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
-
-from .moved import Finder
 
 __version__ = "0.3.0"
 
 # The generated `msg` package lies in the installation, also when these sources are used from a clone.
 __path__ = extend_path(__path__, __name__)
-sys.meta_path.insert(0, Finder())
 
 # Names load on first use, so that the command line answers without waiting for numpy and scipy.
 _HOMES = {

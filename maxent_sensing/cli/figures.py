@@ -21,7 +21,7 @@ from ..maps.floor import Floor
 from ..maps.occupancy import OccupancyMap
 from ..maps.raster import points_of
 from ..maps.sight import bins_of
-from ..models.detection import has_full_view
+from ..models.view import has_full_view
 from ..settings import Hardware
 
 COLOURS = {"prior": "#0072b2", "target": "#d55e00", "ideal": "#009e73", "realised": "#e69f00"}

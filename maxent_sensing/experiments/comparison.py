@@ -11,7 +11,7 @@ import numpy as np
 
 from ..planning import registry
 from ..planning.policy import Policy
-from ..planning.registry import OURS as OURS
+from ..planning.registry import OURS
 from ..recording.analysis.scores import Scores
 from ..settings import Settings
 from ..simulation.run import simulate

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..maps.floor import BEARINGS, Floor
 from ..maps.raster import places_of, points_of
 from ..maps.sight import bins_of
-from ..models.detection import falloff, has_full_view
+from ..models.view import falloff, has_full_view
 from ..settings import Hardware
 
 _MOST_MOUNTS, _YAWS = 500, 24

@@ -7,22 +7,7 @@ from collections.abc import Sequence
 from ..cloud import Array
 from ..records import Pose
 from ..settings import Hardware
-from .view import SEE_THROUGH as SEE_THROUGH
-from .view import falloff as falloff
-from .view import has_full_view as has_full_view
 from .view import view
-
-
-def in_view(hardware: Hardware, pose: Pose, positions: Array, hidden: Sequence[float] = ()) -> Array:
-    """`view` for points, without walls and bodies."""
-    return view(hardware, pose, positions, None, hidden)
-
-
-def share_in_view(
-    hardware: Hardware, pose: Pose, positions: Array, stds: Array, hidden: Sequence[float]
-) -> Array:
-    """`view` for round Gaussians, without walls and bodies."""
-    return view(hardware, pose, positions, stds, hidden)
 
 
 def detection_probability(

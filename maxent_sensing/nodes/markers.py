@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ..cloud import Array
 from ..messages.geometry import header_message, pose_message
-from ..models.detection import has_full_view
+from ..models.view import has_full_view
 from ..records import IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, Status, in_space
 from .wire import build
 

@@ -14,7 +14,6 @@ from ..cloud import Array, Cloud, finite_array
 from ..errors import InputError
 from ..messages.channels import CHANNELS
 from ..messages.geometry import FARTHEST, pose_message, vector_of
-from ..messages.geometry import located_pose as pose_in  # noqa: F401 - its released name
 from ..records import Pose, Prior
 from .base import SystemNode
 from .diagnostics import Report

@@ -1,4 +1,1 @@
-"""The online planner and its rivals. The names of Layer 2's library are offered here too."""
-
-from ..fitting import *  # noqa: F403
-from ..fitting import __all__ as __all__
+"""The online planner and its rivals."""

@@ -59,7 +59,6 @@ class Settings:
     bridge: BridgeSettings = field(default_factory=BridgeSettings)
     # By full key, such as per_platform.rover.hardware.footprint.
     per_platform: Mapping[str, Any] = field(default_factory=dict)
-    # New fields come last, since callers may give the others by position.
     follow: str = setting(
         "one", "Whom the budget is for: one target, or everyone in view.", choices=("one", "all"), live=False
     )

@@ -12,7 +12,7 @@ from ..cloud import Array
 from ..maps.floor import Floor
 from ..maps.raster import places_of
 from ..models import SensorModel, look_std, visible
-from ..models.detection import in_view
+from ..models.view import view
 from ..planning.scene import towards
 from ..records import Command, Observation, Pose
 from ..settings import Hardware, Settings
@@ -115,7 +115,7 @@ class Platform:
         chances *= self._is_in_sight(things, settings)
         if self._error is not None:
             things[:, :2] += faults.drift * self._error
-        chances *= in_view(hardware, self.pose, things) * self._is_unhidden(things, len(people))
+        chances *= view(hardware, self.pose, things) * self._is_unhidden(things, len(people))
 
         seen, outliers = rng.random((2, len(things)))
         sources = [
@@ -143,7 +143,7 @@ class Platform:
 
     def notices(self, people: Array, walks: NDArray[np.bool_], settings: Settings) -> bool:
         """Whether its motion cue goes off, for `people` (P, D) of whom some walk."""
-        chances = settings.simulation.cue_rate * walks * in_view(self.hardware, self.pose, people)
+        chances = settings.simulation.cue_rate * walks * view(self.hardware, self.pose, people)
         if chances.any():
             chances *= self._is_in_sight(people, settings) * self._is_unhidden(people, len(people))
         return bool((self._rng.random(len(people)) < chances).any())
@@ -171,4 +171,4 @@ class Platform:
     def _anywhere_in_view(self) -> Array:
         offsets = self._rng.uniform(-1, 1, (256, self._dimensions)) * self.hardware.footprint
         points = self.pose.position[: self._dimensions] + offsets
-        return points[np.argmax(in_view(self.hardware, self.pose, points) > 0)]
+        return points[np.argmax(view(self.hardware, self.pose, points) > 0)]

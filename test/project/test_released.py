@@ -1,4 +1,4 @@
-"""Holds this tree to what commits 8a4c49b and a2f76f0 released. Never make the files in data/release_* again."""
+"""Holds this tree to what commits 8a4c49b, a2f76f0 and 414cacf released. Never make the files in data/ again."""
 
 import json
 import re
@@ -11,7 +11,7 @@ import surface
 import yaml
 from bag_makers import command
 
-from maxent_sensing import Loop, moved
+from maxent_sensing import Loop
 from maxent_sensing.platforms import Bridge
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
@@ -21,8 +21,9 @@ from maxent_sensing.system.description import robot_system
 DATA = Path(__file__).parents[1] / "data"
 FOLDER = DATA / "release_1"
 RELEASES = {
-    name: json.loads((DATA / name / "surface.json").read_text()) for name in ("release_1", "release_2")
+    each.name: json.loads((each / "surface.json").read_text()) for each in sorted(DATA.glob("release_*"))
 }
+NAMES = RELEASES["release_3"]["names"]  # Those that its manual shows.
 
 
 @pytest.fixture(params=RELEASES)
@@ -30,13 +31,11 @@ def released(request):
     return RELEASES[request.param]
 
 
-@pytest.mark.parametrize(
-    ("release", "path"), [(name, path) for name, each in RELEASES.items() for path in each["names"]]
-)
-def test_a_name_takes_the_arguments_that_it_took(release, path):
+@pytest.mark.parametrize("path", NAMES)
+def test_a_documented_name_takes_the_arguments_that_it_took(path):
     module, name = path.split(":")
     now = surface.describe(getattr(import_module(module), name))
-    for member, before in RELEASES[release]["names"][path].items():
+    for member, before in NAMES[path].items():
         if not isinstance(before, list):
             assert now[member] == before
             continue
@@ -44,20 +43,6 @@ def test_a_name_takes_the_arguments_that_it_took(release, path):
         positional = [each for each in before if "POSITIONAL" in each[1]]
         assert kept == before and now[member][: len(positional)] == positional
         assert all(each[2] or each[1].startswith("VAR") for each in now[member] if each not in kept)
-
-
-def test_an_old_path_gives_the_same_module_as_the_new_one():
-    for old, new in {**moved._HOMES, "synthesis.transport.few": "synthesis.solvers.transport.few"}.items():
-        if "launching" not in old:  # It needs ROS 2's launch.
-            module = import_module(f"maxent_sensing.{old}")
-            assert module is import_module(f"maxent_sensing.{new}")
-            assert module.__name__ == module.__spec__.name == f"maxent_sensing.{new}"
-
-
-def test_a_module_that_became_a_package_still_gives_its_names_to_a_star_import():
-    names = {}
-    exec("from maxent_sensing.system import *", names)
-    assert callable(names["simulated_system"])
 
 
 @pytest.mark.parametrize("kind", ["flags", "launch_arguments"])
@@ -84,7 +69,7 @@ def test_the_nodes_have_every_topic_and_service(more_messages, ros):
     from ros_probe import Probe
 
     nodes, seen = surface.every_node(), set()
-    released = {each for release in RELEASES.values() for each in release["endpoints"]}
+    released = {each for release in RELEASES.values() for each in release.get("endpoints", ())}
     # The predictor stops listening for checkpoints once a planner sends it one of its own, so it is seen alone first.
     stages = [
         (nodes[:1], {each for each in released if "subscribes to /checkpoint" in each}),
@@ -106,12 +91,6 @@ def test_the_nodes_have_every_topic_and_service(more_messages, ros):
 def test_a_config_with_every_setting_opens_whole(release):
     given = read_config(DATA / release / "config.yaml")
     assert given.keys() == RELEASES[release]["settings"].keys() and Settings().updated(given) == Settings()
-
-
-def test_a_config_with_every_setting_of_0_3_0_opens_whole():
-    given = read_config(config := DATA / "release_3/config.yaml")
-    assert len(given) == len(re.findall(r"^ *\w+: ", config.read_text(), re.MULTILINE))
-    assert Settings().updated(given) == Settings()
 
 
 def test_a_config_that_connect_wrote_opens_whole_and_describes_its_robot():
@@ -156,7 +135,7 @@ def test_a_layout_opens_whole(capsys):
     [("mixture", [-0.2025208407, -5.0788117924]), ("exponential", [-0.1822304804, -5.056195068])],
 )
 def test_a_likelihood_file_gives_the_values_that_it_gave(family, values):
-    from maxent_sensing.planning import load_likelihood
+    from maxent_sensing.fitting import load_likelihood
 
     assert load_likelihood(FOLDER / f"{family}.json").log_likelihood([[0, 0], [1, -1]]) == pytest.approx(
         values

@@ -73,7 +73,7 @@ def launch_arguments():
 
 
 def every_node():
-    from maxent_sensing.system import robot_system, simulated_system
+    from maxent_sensing.system.description import robot_system, simulated_system
 
     outside = robot_system({"predictor.prior": "external"}, "/outside", only=["loop"])[:1]
     return [*simulated_system({}), *robot_system({}, only=["platform1"]), *outside]

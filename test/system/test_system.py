@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from maxent_sensing import InputError, processes
+from maxent_sensing import InputError
 from maxent_sensing.cli.main import main
 from maxent_sensing.recording.bags.writer import Recorder
 from maxent_sensing.settings import Settings, parse_config
 from maxent_sensing.simulation import simulate, simulated_settings
+from maxent_sensing.system import processes
 from maxent_sensing.system.description import (
     NodeDescription,
     bag_system,

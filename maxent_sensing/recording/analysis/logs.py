@@ -16,7 +16,7 @@ from ...records import Measurement, Pose, Restart, Truth, in_space
 from ...settings import Hardware, Settings
 from ..bags.reader import Progress
 from ..tables.reading import Reading
-from ..tables.table import Table, read_table
+from ..tables.table import Table
 from ..tables.times import TIME_NAMES
 from .analyses import Analysis
 from .detection_logs import replay_detections
@@ -33,11 +33,6 @@ _KNOWN = (*TIME_NAMES, *_READ, "x", "y")
 _START_WIDENING = 5.0
 
 Row = tuple[Measurement, Truth | None]
-
-
-def read_log(path: Path) -> list[Row]:
-    """Sorted by time. A row may lack its range or its bearing, and its truth."""
-    return _rows(read_table(path, _KNOWN), Reading())[0]
 
 
 def _rows(table: Table, reading: Reading) -> tuple[list[Row], list[str]]:

@@ -16,8 +16,7 @@ from ..bags.thinning import spread_of
 from .causes import Cause, hindrance
 from .intervals import Interval
 from .ledger import Ledger
-from .scores import WARM_UP, Scores
-from .scores import mean as mean
+from .scores import WARM_UP, Scores, mean
 
 _NAN = math.nan
 

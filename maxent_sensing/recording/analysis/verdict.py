@@ -10,9 +10,9 @@ import numpy as np
 
 from ...tracking.advice import all_findings, comparisons, learned_settings
 from .analyses import Analysis
-from .scores import NEARLY
+from .scores import NEARLY, mean
 from .stretches import is_within_chance
-from .timeline import Timeline, mean, rms
+from .timeline import Timeline, rms
 
 _TOLERANCE = 0.05
 # Newcomers take a few looks to confirm, so this share of the targets counts as all.

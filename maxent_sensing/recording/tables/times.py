@@ -34,11 +34,6 @@ _EPOCH = 5e8, 5e9
 FASTEST = 100.0  # m/s. Beyond it a unit is more likely wrong.
 
 
-def read_times(table: Table, column: int) -> Array:
-    """A column of times in seconds. Stamps since 1970 in a finer unit are recognised by their size."""
-    return times_of(table, column)[0]
-
-
 def times_of(
     table: Table, column: int, stride: float = 0.0, optional: bool = False
 ) -> tuple[Array, list[str]]:

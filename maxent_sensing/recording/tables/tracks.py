@@ -10,8 +10,6 @@ from ...errors import InputError
 from .people import read_people
 from .reading import Reading
 from .table import listed
-from .times import TIME_NAMES as TIME_NAMES
-from .times import read_times as read_times
 
 
 @dataclass(frozen=True, eq=False)
