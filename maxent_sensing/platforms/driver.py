@@ -32,7 +32,7 @@ class Driving:
     stall: A base has stalled if for these seconds it moves by less than these metres and radians.
     margin: Where there is room, it steers to keep this many metres more from walls than it must,
     probe: and checks a way at points this many metres apart.
-    patience: With nowhere to give way to, it faces somebody for this many seconds before it follows its plan again.
+    patience: If it cannot give way, it faces somebody for this many seconds before it follows its plan again.
     pace: A navigator's speed is judged over this many seconds,
     check: and its way is checked at least this many apart.
     """
@@ -68,7 +68,9 @@ class Driver:
         self.needs_looks = False  # Whether it drives by what its own detector sees.
         self._driven_to: Pose | None = None  # The goal of the last twist.
         self._stops_left = 0
-        self._cornered_since = math.inf
+        self._pressed: tuple[float, Array] | None = (
+            None  # When and where it last made way, while it gives way.
+        )
         self._standing: tuple[float, Pose] | None = None  # When and where the base came to rest.
 
     def _mount(self, now: float) -> Pose:
@@ -202,14 +204,16 @@ class Driver:
         if (person := governor.sightings.vanished) is None:
             person = intruder(here, people, least + DISTANCES.alarm)
         if person is None:
-            self._cornered_since = math.inf
+            self._pressed = None
             return None
+        since, was = self._pressed = self._pressed or (governor.seconds, here)
+        if governor.seconds - since > DRIVING.patience:
+            return None
+        if math.dist(here, was) > DRIVING.stall[1]:
+            self._pressed = governor.seconds, here
         turn_rate = bridge.turn_rate_limit if bridge.drive == "differential" else math.inf
         chassis = Chassis(min(hardware.speed_limit, CAUTION.reverse), base.yaw, turn_rate, reverses=True)
         way = refuge(here, people, least, hardware.stand_off, chassis, self._is_free) - here
-        self._cornered_since = math.inf if way.any() else min(self._cornered_since, governor.seconds)
-        if governor.seconds - self._cornered_since > DRIVING.patience:
-            return None
         self.needs_looks, facing = True, self._facing(person, base, mount, base.yaw)
         return twist_along(base, way, np.zeros(3), facing, self.settings, may_back=True, turns_first=True)
 

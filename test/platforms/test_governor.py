@@ -104,10 +104,10 @@ def test_on_a_map_it_gives_way_over_floor_that_it_has_not_driven():
     assert robot.gaps().min() > RADIUS + GAP / 2
 
 
-@pytest.mark.parametrize("has_driven", [True, False])
-def test_it_finds_somebody_again_who_has_stepped_inside_its_least_range(has_driven):
+@pytest.mark.parametrize(("has_driven", "reverses"), [(True, True), (True, False), (False, True)])
+def test_it_finds_somebody_again_who_has_stepped_inside_its_least_range(has_driven, reverses):
     start = 5 if has_driven else 1.8
-    robot = following(complex(start), least_range=1.0).run(7, lambda _: [complex(start)])
+    robot = following(complex(start), least_range=1.0, reverses=reverses).run(7, lambda _: [complex(start)])
     target = along((7, start), (8.2, robot.place + 0.6 * (start - robot.place) / abs(start - robot.place)))
     robot.run(22, lambda now: [target(now)])
     assert robot.gaps().min() > 0.55 and robot.seen_at[0] > 20 and is_facing(robot, target(22))

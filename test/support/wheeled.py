@@ -34,13 +34,13 @@ class Wheeled:
     its velocity, its yaw and everyone's places. `seen_at` says when each was last detected.
     """
 
-    def __init__(self, seed=0, place=0j, yaw=0.0, least_range=0.0, **given):
+    def __init__(self, seed=0, place=0j, yaw=0.0, least_range=0.0, reverses=True, **given):
         given = {key.replace("__", "."): value for key, value in given.items()}
         self.loop = Loop(SITE | given | {"seed": seed})
         self.bridge = Bridge(self.loop.settings, "rover")
         self.bridge.governor.floor = floor_of(self.loop.settings)
         self.hardware, self.least_range = self.bridge.settings.hardware, least_range
-        self.place, self.yaw, self.own_velocity = place, yaw, 0j
+        self.place, self.yaw, self.own_velocity, self._reverses = place, yaw, 0j, reverses
         self.now, self.steps, self.looks, self.step, self.log, self.seen_at = 0.0, 0, 0, None, [], {}
         self._rng, self._underway = np.random.default_rng(seed), deque()
 
@@ -84,7 +84,8 @@ class Wheeled:
         self._underway.append((Frame(self.now, detections), found))
 
     def _obey(self, twist):
-        change = (complex(*twist.linear[:2]) if twist else 0) - self.own_velocity
+        wanted = complex(*twist.linear[:2]) if twist else 0j
+        change = wanted * (self._reverses or wanted.real > 0) - self.own_velocity
         self.own_velocity += change * min(self.hardware.braking * STEP / (abs(change) + 1e-12), 1)
         self.place += STEP * self.velocity
         self.yaw += STEP * twist.turn_rate if twist else 0
