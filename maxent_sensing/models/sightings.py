@@ -109,6 +109,10 @@ class Sightings:
     def _blind(self) -> float:
         return REMEMBERING.blind * self._hardware.stand_off
 
+    def give_up(self) -> None:
+        """Forgets whoever has vanished."""
+        self._all = [each for each in self._all if each.hideout is None]
+
     def advance(self, here: Array, hardware: Hardware, now: float) -> None:
         """Says where the robot is, before the tracks or a look of that time."""
         self._here, self._hardware, self._now, kept = here, hardware, now, []

@@ -34,6 +34,8 @@ from .scene import Scene
 from .separation import too_near
 
 _SAMPLES = 12  # On a way, for the walls.
+# Enough to turn round, drive off and turn back; and how long it waits where it has no room for that.
+_SECONDS_TO_SEEK, _SECONDS_CORNERED = 12.0, 1.0
 
 
 class GivingWay:
@@ -63,8 +65,9 @@ class GivingWay:
             near = [others[row] for row in np.flatnonzero(lengths_of(places - here[:size]) < reach)]
             tracks = platform.target.follow(self.tracks.tracks[:1] if is_fresh else (), self.tracks.stamp)
             tracks += platform.others.follow(near, scene.outlook.stamp)
-            goals[index] = platform.goal(scene, index, goals, tracks)
-            if (vanished := platform.target.vanished) is not None:
+            vanished = platform.sought(now, may_seek=not seekers)
+            goals[index] = platform.goal(scene, index, goals, tracks, vanished is not None)
+            if vanished is not None:
                 placements[index] = vanished[:size]
                 seekers.append(index)
         return goals, placements, seekers
@@ -80,9 +83,19 @@ class GivingWay:
 class _Platform:
     def __init__(self) -> None:
         self.target, self.others = Sightings(seeks=True, are_of_one=True), Sightings(seeks=False)
-        self._is_pressed = False
+        self._is_pressed, self._seeks_until = False, math.inf
 
-    def goal(self, scene: Scene, index: int, goals: Array, tracks: Sequence[Track]) -> Array:
+    def sought(self, now: float, may_seek: bool) -> Array | None:
+        """Where it is to look for the target. One platform is enough, and the others go on with the search."""
+        vanished = self.target.vanished if may_seek else None
+        self._seeks_until = math.inf if vanished is None else min(self._seeks_until, now + _SECONDS_TO_SEEK)
+        if now > self._seeks_until:
+            self.target.give_up()
+        return vanished
+
+    def goal(
+        self, scene: Scene, index: int, goals: Array, tracks: Sequence[Track], is_seeking: bool
+    ) -> Array:
         """(D,): its own of `goals` (R, D), or else a refuge or the corner of a detour."""
         hardware, here = scene.hardware[index], in_space(scene.positions[index])
         tracked = People.of(each for each in tracks if each.status == Status.TRACKING)
@@ -99,10 +112,13 @@ class _Platform:
             is_slow = lengths_of(tracked.velocities) < DISTANCES.stroll
             pressing, near = People(*(each[is_slow] for each in tracked)), least - DISTANCES.gap
         self._is_pressed = intruder(here, pressing, near) is not None
-        if self._is_pressed or self.target.vanished is not None:
+        if self._is_pressed or is_seeking:
             turn_rate = scene.turn_rate(index) if scene.steers[index] else math.inf
             chassis = Chassis(hardware.speed_limit, scene.yaws[index], turn_rate)
-            return refuge(here, people, least, hardware.stand_off, chassis, is_open)[: scene.dimensions]
+            goal = refuge(here, people, least, hardware.stand_off, chassis, is_open)
+            if is_seeking and (goal == here).all() and intruder(here, people, least) is not None:
+                self._seeks_until = min(self._seeks_until, scene.prior.stamp + _SECONDS_CORNERED)
+            return goal[: scene.dimensions]
 
         if len(people.places) and scene.is_driving(index, goals[index]):
             aim, least = in_space(scene.aim(index, goals[index])), least + DISTANCES.berth
