@@ -16,7 +16,7 @@ from maxent_sensing.system.processes import Supervisor, missing_ros
 
 from .timing import print_table
 
-PERIODS = (0.1, 0.2, 1.0)
+PERIODS = (0.2, 1.0)
 NODES = ("run", "predictor", "synthesis", "sensor_planner", "platform_bridge", "watchdog")
 CASES = [
     *((False, "run", name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "SIGSTOP")),

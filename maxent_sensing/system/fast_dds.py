@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from importlib.metadata import distributions
 from pathlib import Path
 
 from ..share import share_path
@@ -24,8 +25,15 @@ _EMPTY = """<profiles xmlns="http://www.eprosima.com">
 """
 
 
+def ros_release() -> str:
+    """The sourced one's name. The wheels set no variable, and are Kilted's unless they are named for Jazzy."""
+    return os.environ.get("ROS_DISTRO") or (
+        "jazzy" if any(distributions(name="ros-jazzy-rclpy")) else "kilted"
+    )
+
+
 def _environment(profile: Path) -> dict[str, str]:
-    return {_VARIABLES[os.environ.get("ROS_DISTRO") in ("humble", "jazzy")]: str(profile)}
+    return {_VARIABLES[ros_release() in ("humble", "jazzy")]: str(profile)}
 
 
 def large_messages() -> dict[str, str]:

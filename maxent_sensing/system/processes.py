@@ -18,7 +18,7 @@ from importlib import import_module
 from pathlib import Path
 
 from .description import NodeDescription, environment_of
-from .fast_dds import loopback_only
+from .fast_dds import loopback_only, ros_release
 
 _DOMAINS = range(1, 102)  # 0 is everybody's default, and higher ones reach Linux's ephemeral ports.
 _RESERVATION_PORT = 22119  # Plus the domain id, as with ROS 2's own domain_coordinator.
@@ -83,7 +83,7 @@ class Supervisor:
                 "ROS_DOMAIN_ID": str(self.domain_id),
                 "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
                 # Humble knows only this one, Jazzy warns of it, and later releases ignore it.
-                "ROS_LOCALHOST_ONLY": None if os.environ.get("ROS_DISTRO") == "jazzy" else "1",
+                "ROS_LOCALHOST_ONLY": None if ros_release() == "jazzy" else "1",
                 "ROS_LOG_DIR": str(self._logs),
                 **dict.fromkeys(_WAYS_OUT),
                 **loopback_only(self._logs),

@@ -57,7 +57,15 @@ def discovered(probe):
 
 
 def test_one_process_has_the_graph_of_separate_ones_and_publishes_to_whoever_listens(ros, config):
-    command = [sys.executable, "-m", "maxent_sensing", "run", "--config", config]
+    command = [
+        sys.executable,
+        "-m",
+        "maxent_sensing",
+        "run",
+        "--config",
+        config,
+        "--set=bridge.pose_topic=''",
+    ]
     child = ros.run("separate", [*command, "--separate"])
     with Probe() as probe:
         expected = graph(probe)
