@@ -11,7 +11,25 @@ set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 if(NOT AMENT_CMAKE_SYMLINK_INSTALL)
   install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_package}/__init__.py\")")
 endif()
-install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_package}" PATTERN "*.pyc" EXCLUDE)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_package}" PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE)
+
+# colcon compiles the kernels here, and setup.py by itself.
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+execute_process(COMMAND "${Python3_EXECUTABLE}" -c "import Cython, sys; sys.exit(int(Cython.__version__[0]) < 3)"
+  RESULT_VARIABLE no_cython ERROR_QUIET)
+option(KERNELS "Compile the tracker's kernels" ON)
+if(KERNELS AND no_cython)
+  message(WARNING "The tracker needs Cython 3: pip install 'Cython>=3', and build again.")
+elseif(KERNELS)
+  file(GLOB kernel_sources ${PROJECT_NAME}/tracking/kernels/*.py ${PROJECT_NAME}/tracking/kernels/*.pxd)
+  set(compiled "${PROJECT_BINARY_DIR}/kernels")
+  add_custom_command(OUTPUT "${compiled}/done" DEPENDS ${kernel_sources} interfaces/kernels.py
+    COMMAND "${CMAKE_COMMAND}" -E make_directory "${compiled}/${PROJECT_NAME}"
+    COMMAND "${Python3_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/interfaces/kernels.py" "${compiled}"
+    COMMAND "${CMAKE_COMMAND}" -E touch "${compiled}/done")
+  add_custom_target(kernels ALL DEPENDS "${compiled}/done")
+  install(DIRECTORY "${compiled}/${PROJECT_NAME}/" DESTINATION "${python_package}")
+endif()
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
 function(install_executable name module destination)

@@ -12,7 +12,7 @@ PYTHON ?= python3
 JOBS ?= 3
 # What `make quick` runs: something of every stage, without the long simulations.
 QUICK := $(addprefix test/,test_cloud.py test_loop.py fitting geometry maps/test_floor.py models project settings system vision \
-	estimation/test_filter.py synthesis/test_synthesizer.py tracking/test_association.py tracking/test_occlusion.py \
+	synthesis/test_synthesizer.py $(patsubst %,tracking/test_%.py,filter association appearance occlusion) \
 	$(patsubst %,planning/test_%.py,planner everyone policies layers_drive) \
 	$(patsubst %,platforms/test_%.py,bridge gate head stock_robot) \
 	$(patsubst %,recording/test_%.py,matching misreads scores tables tracks))
@@ -40,10 +40,10 @@ INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 demo: install
 	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --view --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
-test: $(VENV)/.extra-test $(VENV)/test_interfaces
+test: install $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)
 
-quick: $(VENV)/.extra-test
+quick: install $(VENV)/.extra-test
 	$(VENV)/bin/python -m pytest --numprocesses 2 -q -m "not ros" $(QUICK) $(ARGS)
 
 lint: $(VENV)/.extra-lint
@@ -51,7 +51,7 @@ lint: $(VENV)/.extra-lint
 	$(VENV)/bin/ruff format --check
 	$(VENV)/bin/mypy
 
-bench: $(VENV)/.extra-bench
+bench: install $(VENV)/.extra-bench
 	$(VENV)/bin/python -m benchmarks $(ARGS)
 
 docs: install
@@ -61,15 +61,19 @@ docs: install
 		&& $(VENV)/bin/maxent-sensing analyze $$scratch/run --out $$scratch/report --gif $$scratch/office.gif \
 		&& mv $$scratch/office.gif docs/pictures && rm -r $$scratch
 
-install: $(VENV)/.installed
+install: $(VENV)/.kernels
 
-# The Python sources are used where they lie, so only these files call for another build. A build
+# The other Python sources are used where they lie, so only these files call for another build. A build
 # without messages, as for want of a compiler, is tried again the next time.
 $(VENV)/.installed: pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/*.msg interfaces/*.*)
-	@echo "Setting up $(VENV) and building the messages. This takes a minute or two." >&2
+	@echo "Setting up $(VENV) and building the messages and the kernels. This takes a minute or two." >&2
 	@$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)
 	@$(PIP) install --quiet --editable ".[ros]" >&2
-	@if [ -d $(INSTALLED)/msg ]; then touch $@; fi
+	@if [ -d $(INSTALLED)/msg ]; then touch $@ $(VENV)/.kernels; fi
+
+$(VENV)/.kernels: $(wildcard $(addprefix maxent_sensing/tracking/kernels/,*.py *.pxd)) | $(VENV)/.installed
+	@if [ -n "$$(find $^ -newer $@ 2>&1)" ]; then $(VENV)/bin/python interfaces/kernels.py . >&2; fi
+	@touch $@
 
 # Asks pip for the extra's packages by name, because asking for the extra would build the messages again.
 $(VENV)/.extra-%: $(VENV)/.installed

@@ -1,4 +1,4 @@
-"""Builds the Python package and, where that is possible, the ROS 2 messages. See docs/install.md.
+"""Builds the Python package and, where that is possible, its kernels and the ROS 2 messages. See docs/install.md.
 
 pip does not tell a build which extras were asked for, so the messages are generated whenever they
 can be. MAXENT_SENSING_ROS chooses the ROS 2 that they are for: sourced, kilted, jazzy or none.
@@ -8,7 +8,6 @@ import os
 import platform
 import shutil
 import sys
-import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +15,7 @@ from pathlib import Path
 from setuptools import Distribution, setup
 
 sys.path.insert(0, str(Path(__file__).resolve().parent / "interfaces"))
+import kernels
 from stand_in import (
     BUILD_REQUIREMENTS,
     BUILD_TOOLS,
@@ -49,9 +49,7 @@ def wheels_exist() -> bool:
 
 
 def can_compile() -> bool:
-    compilers = (os.environ.get("CC") or "cc", os.environ.get("CXX") or "c++")
-    headers = Path(sysconfig.get_path("include"), "Python.h")
-    return headers.exists() and all(shutil.which(compiler.split()[0]) for compiler in compilers)
+    return kernels.can_compile() and bool(shutil.which((os.environ.get("CXX") or "c++").split()[0]))
 
 
 def chosen_ros() -> str:
@@ -97,13 +95,21 @@ class InstallData(Distribution().get_command_class("install_data")):
                 shutil.copytree(install / folder, data / folder, dirs_exist_ok=True)
 
 
+class BuildKernels(Distribution().get_command_class("build_ext")):
+    """An editable install gets them beside their sources."""
+
+    def run(self) -> None:
+        if kernels.can_compile():
+            kernels.build(Path() if self.editable_mode else Path(self.build_lib))
+
+
 class Package(Distribution):
     # An editable build asks by this name, and would otherwise skip InstallData.
     has_data = Distribution.has_data_files
 
     def has_ext_modules(self) -> bool:
-        """Ties a wheel with messages to this platform and this Python."""
-        return GENERATE_MESSAGES
+        """Ties a wheel with compiled parts to this platform and this Python."""
+        return kernels.can_compile()
 
 
 def files_in(folder: str) -> list[str]:
@@ -117,7 +123,7 @@ OPENCV = "opencv-python-headless<5"  # Release 5 has no HOG detector.
 
 setup(
     distclass=Package,
-    cmdclass={"install_data": InstallData},
+    cmdclass={"install_data": InstallData, "build_ext": BuildKernels},
     setup_requires=BUILD_TOOLS + BUILD_REQUIREMENTS[ROS] if GENERATE_MESSAGES else [],
     extras_require={
         # Empty for a sourced installation, since the wheels must never go over one.

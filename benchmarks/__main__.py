@@ -3,7 +3,7 @@
 import argparse
 from importlib import import_module
 
-USUAL = ("headline", "crowds", "cycle", "realtime", "saving", "layer1", "layer2")
+USUAL = ("headline", "crowds", "core", "cycle", "realtime", "saving", "layer1", "layer2")
 OTHERS = (
     "tracking",
     "search",

@@ -30,8 +30,8 @@ predictor:
   initial_position: []
   # Spread of the start on each axis, in metres. 0: half the budget, and at times four times that.
   initial_std: 0.0
-  # Spread of a new track's velocity on each axis, in m/s. Left at 5, it is learned instead.
-  initial_speed: 5.0
+  # Spread of a new track's velocity on each axis, in m/s. 0: it is learned.
+  initial_speed: 0.0
   # Resample when ESS falls below this share of the particles.
   resample_below: 0.5
   # Least share of detections taken for outliers, whatever the hardware claims.
@@ -282,6 +282,8 @@ bridge:
   class_field: ''
   # Where each has its identity.
   identity_field: ''
+  # Where each has an embedding of how it looks, in which the same person has a high cosine.
+  features_field: ''
   # Topics that feed the detector, the image first. Each passes on under /gated when a look is
   # wanted.
   gate: []

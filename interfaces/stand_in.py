@@ -75,6 +75,7 @@ def run_cmake(source: Path, build: Path, install: Path, is_sourced: bool) -> boo
     environment["AMENT_PREFIX_PATH"] = environment["CMAKE_PREFIX_PATH"] = os.pathsep.join(map(str, prefixes))
     options = {
         "BUILD_TESTING": "OFF",
+        "KERNELS": "OFF",  # setup.py compiles them itself.
         "CMAKE_BUILD_TYPE": "None",
         "CMAKE_C_FLAGS": "-O1 -DNDEBUG -w",
         "CMAKE_CXX_FLAGS": "-DNDEBUG -w",

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -344,6 +344,7 @@ class Observation:
     identities: tuple[str, ...] = ()
     pose_covariance: Array = field(default_factory=lambda: np.zeros((3, 3)))  # Over x, y and yaw.
     single: bool = False  # Whether it stands for a Measurement, whose detector reports one point at most.
+    features: Array | None = None  # (k, n): how each detection looks. A row of zeros stands for unknown.
 
     @classmethod
     def of(cls, look: Measurement) -> Observation:
@@ -359,22 +360,51 @@ class Observation:
     def detected(self) -> bool:
         return len(self.values) > 0
 
+    @cached_property
+    def unit_features(self) -> Array:
+        """(k, n): of length one, or NaN where they are unknown."""
+        assert self.features is not None
+        scaled = self.features / np.where(
+            (top := np.abs(self.features).max(axis=1, keepdims=True)) > 0, top, np.nan
+        )
+        return np.asarray(scaled / np.sqrt((scaled * scaled).sum(axis=1, keepdims=True)))
+
     @property
-    def rank(self) -> tuple[int, bool]:
+    def rank(self) -> tuple[int, int]:
         """Of several looks with one key, the highest counts."""
-        return len(self.values), not self.single
+        return len(self.values), (not self.single) + (self.features is not None)
 
     @property
     def is_plain(self) -> bool:
         """Whether a Measurement can hold all of it."""
         return len(self.values) < 2 and not (
-            self.scores or self.classes or self.identities or self.pose_covariance.any()
+            self.scores
+            or self.classes
+            or self.identities
+            or self.pose_covariance.any()
+            or self.features is not None
         )
 
     def measurement(self, index: int) -> Measurement:
         """This look with only one of its detections, or a miss if it has none."""
         header = (self.stamp, self.platform, self.sequence, self.step, self.pose, self.hardware)
         return Measurement(*header, *((self.values[index], self.covariances[index]) if self.detected else ()))
+
+
+class AppearanceScan(Observation):
+    """An Observation with features, which travels in a message of its own."""
+
+    @classmethod
+    def around(cls, look: Observation, features: Array) -> AppearanceScan:
+        """`features` (k, n) are rounded as the message carries them, so that a recording replays exactly."""
+        own = {each.name: getattr(look, each.name) for each in fields(look) if each.name != "features"}
+        return cls(**own, features=features.astype(np.float32).astype(np.float64))
+
+    @property
+    def plain(self) -> Observation:
+        """Without the features."""
+        own = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "features"}
+        return Observation(**own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -522,7 +552,7 @@ Record = (
 # The records that are stamped for the next looks, one period after the estimate that they follow from.
 PLANNED = (Prior, Outlook, Offsets, IdealLikelihood, Demands, SensorPlan, TrackGaps, CapacityNeed)
 # Those that a run may never have.
-OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed, Bystanders)
+OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed, Bystanders, AppearanceScan)
 
 
 def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:

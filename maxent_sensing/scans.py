@@ -13,8 +13,10 @@ from .cloud import Array, finite_array
 from .errors import InputError
 from .geometry.poses import Pose
 from .models import SensorModel, look_std
-from .records import Measurement, Observation
+from .records import AppearanceScan, Measurement, Observation
 from .settings import Hardware, Settings, spec_of
+
+MOST_FEATURES = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class Scan:
             None: there is no such cue.
         hardware: What the sensor says of itself, by the names of the section `hardware`, as `Camera` does. It counts
             where the settings are at their defaults, and for `footprint` also where it is less.
+        features: (k, n): how each detection looks, as any embedding in which the same person has a high cosine.
+            None: unknown. A row of zeros is unknown too.
     """
 
     platform: str
@@ -52,6 +56,7 @@ class Scan:
     values: ArrayLike | None = None
     motion: bool | None = None
     hardware: Mapping[str, float | str] | None = None
+    features: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.stamp, (int, float, np.number)) or not math.isfinite(self.stamp):
@@ -63,6 +68,13 @@ class Scan:
             raise InputError("a scan has points or values, not both")
         if self.points is not None:
             object.__setattr__(self, "points", _points(self.points))
+        if self.features is not None:
+            features = finite_array(self.features, "a scan's features")
+            given = self.values if self.points is None else self.points
+            count = 0 if given is None else len(np.atleast_1d(finite_array(given, "a scan's values")))
+            if count or features.size:
+                check_features(features, count)
+            object.__setattr__(self, "features", features if count else None)
         if self.pose_covariance is not None:
             covariance = finite_array(self.pose_covariance, "a scan's pose_covariance")
             if covariance.shape != (3, 3):
@@ -110,7 +122,7 @@ class Scan:
             if self.values is None:
                 slopes = model.jacobian(points, pose).transpose(2, 0, 1)
                 covariances = slopes @ covariances @ slopes.transpose(0, 2, 1)
-        return Observation(
+        look = Observation(
             *(float(self.stamp), self.platform, sequence, step, pose, hardware, values, covariances),
             scores=()
             if self.scores is None
@@ -121,6 +133,18 @@ class Scan:
             if self.pose_covariance is None
             else np.asarray(self.pose_covariance),
         )
+        return look if self.features is None else AppearanceScan.around(look, np.asarray(self.features))
+
+
+def check_features(features: Array, count: int) -> None:
+    """Raises InputError unless they can be those of `count` detections."""
+    if features.ndim != 2 or len(features) != count or not 0 < features.shape[1] <= MOST_FEATURES:
+        raise InputError(
+            f"the features of {count} detections must have shape ({count}, n) with n up to {MOST_FEATURES}, "
+            f"not {features.shape}"
+        )
+    if not np.abs(features).max(initial=0.0) < 1e30:
+        raise InputError("features must be finite, and not too large to be real")
 
 
 def as_told(settings: Settings, platform: str, told: Mapping[str, float | str]) -> Hardware:

@@ -5,6 +5,8 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
@@ -28,6 +30,7 @@ SUBCOMMANDS = {
     "paper": "recompute the paper's experiments and figures",
     "config": "print a commented config file with every setting",
 }
+_TRACKING = ("demo", "run", "simulate", "compare", "replay", "video", "design")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,14 +51,25 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         if words and words[0] == name:
             module = import_module(f"{__package__}.{name}")
             module.add_arguments(subparser)
-            subparser.set_defaults(run=module.run)
+            subparser.set_defaults(run=module.run, tracks=name in _TRACKING)
     return parser.parse_args(words or ["--help"])
+
+
+def _are_kernels_compiled() -> bool:
+    """Looks for the files, since importing them would load the whole tracker."""
+    folder = Path(__file__).parents[1] / "tracking" / "kernels"
+    return any((folder / f"update{suffix}").exists() for suffix in EXTENSION_SUFFIXES)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     use_one_thread()
     try:
         arguments = _parse(sys.argv[1:] if argv is None else list(argv))
+        if arguments.tracks and not _are_kernels_compiled():
+            print(
+                "maxent-sensing: the tracker is not compiled, and so is slow; install again with a C compiler",
+                file=sys.stderr,
+            )
         status = int(arguments.run(arguments))
         sys.stdout.flush()
     except BrokenPipeError:

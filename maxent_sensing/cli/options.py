@@ -77,7 +77,7 @@ def given_settings(arguments: argparse.Namespace, flags: Iterable[str] = tuple(_
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set needs KEY=VALUE, not {assignment!r}")
-        assigned += parse_config(f"{key.strip()}: {value}", "--set").items()
+        assigned += parse_config(f"{key.strip()}: {value}", "--set", is_stored=False).items()
     given |= once_each(assigned)
     for flag in flags:
         key = _FLAGS[flag][0]

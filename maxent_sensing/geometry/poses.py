@@ -62,6 +62,17 @@ class Pose:
         x, y, z = in_space(point - position)
         return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
 
+    def is_same(self, other: Pose) -> bool:
+        """Whether the two are exactly equal.
+
+        Args:
+            other: Any pose.
+        """
+        return (
+            self.position.tolist() == other.position.tolist()
+            and self.orientation.tolist() == other.orientation.tolist()
+        )
+
     @cached_property
     def rotation(self) -> Array:
         """(3, 3): its columns are this pose's axes in the world's frame."""

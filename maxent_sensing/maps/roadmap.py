@@ -80,6 +80,12 @@ class Roadmap:
         )
         return [one_way + one_way.T for one_way in graphs]
 
+    @property
+    def links(self) -> tuple[Indices, Indices]:
+        """The pairs of nodes that an edge joins, both ways round."""
+        first, second = self._graph.nonzero()
+        return first, second
+
     def nearest(self, places: Places) -> Indices:
         """Whatever lies between."""
         return self._finder.query(points_of(places))[1]

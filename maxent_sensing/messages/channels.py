@@ -13,6 +13,7 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..records import (
+    AppearanceScan,
     Bystanders,
     CapacityNeed,
     Command,
@@ -343,6 +344,12 @@ CHANNELS: dict[type, Channel] = {
     Truth: Channel("truth", "geometry_msgs/msg/PointStamped", _point_fields, _truth),
     Refusal: Channel("refused_goals", "geometry_msgs/msg/PointStamped", _point_fields, _refusal),
     Observation: Channel("scans", "maxent_sensing/msg/Scan", tracking.scan_fields, tracking.scan_of),
+    AppearanceScan: Channel(
+        "appearance_scans",
+        "maxent_sensing/msg/AppearanceScan",
+        tracking.appearance_fields,
+        tracking.appearance_of,
+    ),
     Tracks: Channel("tracks", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.tracks_of),
     Outlook: Channel("outlook", "maxent_sensing/msg/Outlook", tracking.outlook_fields, tracking.outlook_of),
     Demands: Channel("demands", "maxent_sensing/msg/Demands", tracking.by_track_fields, tracking.demands_of),

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..geometry.poses import Pose
 from ..geometry.transforms import Link
 from ..platforms.looks import Detection, Frame
-from ..scans import text_of
+from ..scans import MOST_FEATURES, text_of
 from ..settings import Settings
 from ..vision.camera import Camera
 from .geometry import stamp_of
@@ -212,7 +212,15 @@ class Decoder:
                 kind, identity = (text_of(field(item, f"{each}_field")) for each in ("class", "identity"))
                 labels = float(field(item, "score_field", math.nan)), kind, identity
                 detections.append(
-                    Detection(stamp, own[1] or bridge.sensor_frame, position, covariance, *labels, box)
+                    Detection(
+                        stamp,
+                        own[1] or bridge.sensor_frame,
+                        position,
+                        covariance,
+                        *labels,
+                        box,
+                        _features(field(item, "features_field", ())),
+                    )
                 )
         except (TypeError, ValueError, AttributeError) as error:
             if isinstance(error, InputError):
@@ -221,6 +229,14 @@ class Decoder:
                 f"the bridge.*_field settings name a field of the wrong kind ({error})"
             ) from None
         return Frame(stamp, detections, is_whole=bool(bridge.list_field))
+
+
+def _features(value: Any) -> Array | None:
+    """None where the detector gives none, or any that is not finite."""
+    features = np.array(value, dtype=np.float64).ravel()
+    if features.size > MOST_FEATURES:
+        raise InputError(f"bridge.features_field holds {features.size} numbers, and may hold {MOST_FEATURES}")
+    return features if features.size and np.abs(features).max() < 1e30 else None
 
 
 def opening_of(camera: Any) -> float:

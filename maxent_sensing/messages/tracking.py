@@ -12,6 +12,7 @@ import numpy as np
 from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..records import (
+    AppearanceScan,
     Bystanders,
     Demands,
     Detector,
@@ -25,8 +26,9 @@ from ..records import (
     Tracks,
     TrueTracks,
 )
+from ..scans import check_features
 from .fields import flat, hardware_of, sensor_fields, shaped
-from .geometry import Build, pose_of, vector_message, vector_of
+from .geometry import Build, header_message, pose_of, vector_message, vector_of
 
 
 def scan_fields(look: Observation, build: Build) -> dict[str, Any]:
@@ -64,6 +66,22 @@ def scan_of(message: Any, stamp: float) -> Observation:
         identities=tuple(message.identities),
         pose_covariance=shaped(message.pose_covariance, "pose_covariance", 3, 3),
     )
+
+
+def appearance_fields(look: AppearanceScan, build: Build) -> dict[str, Any]:
+    scan = build(
+        "maxent_sensing/msg/Scan", header=header_message(build, look.stamp, ""), **scan_fields(look, build)
+    )
+    return {"scan": scan, "features": np.ravel(np.asarray(look.features, np.float32))}
+
+
+def appearance_of(message: Any, stamp: float) -> AppearanceScan:
+    look = scan_of(message.scan, stamp)
+    features = shaped(
+        message.features, "features", len(look.values), len(message.features) // max(len(look.values), 1)
+    )
+    check_features(features, len(look.values))
+    return AppearanceScan.around(look, features)
 
 
 def tracks_fields(tracks: Tracks, build: Build) -> dict[str, Any]:

@@ -66,6 +66,15 @@ class CueModel:
         with_one, without = self.likelihoods(moved, np.array([1.0, 0.0]), walkers, unseen)
         return float(with_one / without)
 
+    def gains(self, moved: bool, walkers: Array, unseen: float) -> tuple[Array, float]:
+        """By what share a cue is likelier if each of `walkers` surely walks in view than if not, and for one more."""
+        hit = self.hit_rate
+        if not moved:
+            return np.full(len(walkers), -hit), -hit
+        stillness = (1 - self.false_rate) * float((1 - hit * walkers).prod()) * math.exp(-hit * unseen)
+        without = stillness / (1 - hit * walkers)
+        return hit * without / (1 - without), hit * stillness / (1 - stillness)
+
     def likelihoods(self, moved: bool, chances: Array, walkers: Array, unseen: float) -> Array:
         """Of a cue, for somebody with each of these `chances` of walking in view. The others are as for `odds`."""
         hit = self.hit_rate

@@ -39,7 +39,7 @@ class MotionModel:
         raise NotImplementedError
 
     def initial_stds(self) -> Array:
-        """The first spread of the components after the position, which start around zero."""
+        """The first spread of the components after the position, which start around zero. 0: as the usual speed."""
         return np.full(len(self.labels) - self.dimensions, self.settings.predictor.initial_speed)
 
     def predict(

@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from ..errors import InputError
 from ..settings import SCHEMA, Settings, Spec, read_config, spec_of
+from ..settings.migrations import VERSION_KEY, migrated
 from ..settings.schema import PER_PLATFORM
 
 CONFIG = Spec("", "A YAML file of settings. Explicit parameters override it.", str, live=False)
@@ -51,12 +52,13 @@ def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], d
     for name, value in options.items():
         declare(node, name, own[name], value)
     given = read_config(options["config"]) if options["config"] else {}
+    parameters = {VERSION_KEY: overrides.pop(VERSION_KEY, 1)}  # They may be from a stored parameter file.
     for name, value in overrides.items():
         if name not in SCHEMA and (nearest := difflib.get_close_matches(name, own, n=1, cutoff=0.8)):
             raise InputError(f"unknown parameter {name}; did you mean {nearest[0]}?")
         if _is_meant_for_us(name):
-            given[name] = spec_of(name).checked(name, value)
-    return given, options
+            parameters[name] = spec_of(name).checked(name, value)
+    return given | migrated(parameters), options
 
 
 def declare(node: Node, name: str, spec: Spec, value: Any) -> None:

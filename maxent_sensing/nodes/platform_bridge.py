@@ -10,6 +10,7 @@ from rclpy.duration import Duration
 from ..platforms import Bridge
 from ..platforms.driver import DRIVING
 from ..records import (
+    AppearanceScan,
     Cue,
     Heading,
     Measurement,
@@ -67,7 +68,7 @@ class PlatformBridgeNode(PlatformNode):
         self._is_ending = False
         self._reported = self._due = -math.inf
         self._counts = {"hits": 0, "misses": 0}
-        self.advertise(Measurement, Observation, PlatformState, Refusal, Usage, Cue, Heading)
+        self.advertise(Measurement, Observation, AppearanceScan, PlatformState, Refusal, Usage, Cue, Heading)
         self.every(1.0, self._report_usage)
         self.listen(SensorPlan, self._follow, depth=1)
         self._hold = Hold(self, self._set_held)
@@ -122,7 +123,8 @@ class PlatformBridgeNode(PlatformNode):
 
     def _measure(self, now: float) -> None:
         measurements = self._bridge.measurements(now)
-        self.send(*self._bridge.scans())
+        scans = self._bridge.scans()
+        self.send(*scans, *(each.plain for each in scans if isinstance(each, AppearanceScan)))
         for measurement in measurements:
             self._counts["hits" if measurement.detected else "misses"] += 1
             self.send(measurement)

@@ -14,6 +14,7 @@ from ..maps.occupancy import OccupancyMap
 from ..messages.channels import CHANNELS, FILE_MAP_TOPIC, SETTINGS_TOPIC
 from ..messages.geometry import header_message, stamp_of
 from ..records import (
+    AppearanceScan,
     Cue,
     Estimate,
     Measurement,
@@ -31,7 +32,7 @@ from ..records import (
 from ..settings import Settings, parse_config, to_yaml
 from ..tracking import Predictor
 from ..tracking.advice import findings, learned_settings, offset_finding
-from ..tracking.answers import lost_limit
+from ..tracking.listing import lost_limit
 from .base import SystemNode, run
 from .checkpoint import CheckpointReader
 from .diagnostics import Report
@@ -70,7 +71,7 @@ class PredictorNode(SystemNode):
             return
         self._reports = [
             self.listen(kind, self._predictor.receive, wakes=False)
-            for kind in (Cue, Observation, Measurement)
+            for kind in (Cue, AppearanceScan, Observation, Measurement)
         ]
         self._reports.append(self.listen(PlatformState, self._predictor.observe, wakes=False))
         self.listen(Usage, lambda usage: self._predictor.set_start_up(usage.platform, usage.start_up))
@@ -89,7 +90,7 @@ class PredictorNode(SystemNode):
         self._settings_output.publish(String(data=to_yaml(settings.flat())))
 
     def unreadable(self, kind: type) -> None:
-        if kind in (Measurement, Observation):
+        if kind in (Measurement, Observation, AppearanceScan):
             self._predictor.count_invalid()
 
     def _tick(self) -> None:

@@ -85,6 +85,7 @@ QOS = {
     "measurements": Delivery(depth=500, best_effort=True),
     "platform_states": Delivery(depth=200, best_effort=True),
     "scans": Delivery(depth=500, best_effort=True),
+    "appearance_scans": Delivery(depth=500, best_effort=True),
     "outlook": Delivery(depth=5),
     "demands": Delivery(depth=5),
     "track_gaps": Delivery(depth=5),

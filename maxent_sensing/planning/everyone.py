@@ -31,6 +31,7 @@ class Watching:
     passing: In the long run a track is worth this share of a person at a place, since it moves on.
     worthwhile: A look for a track must leave this chance of a hit that nobody else will have,
     confirming: or this chance, if the track is tentative.
+    lead: Where frames are rationed, a tentative track is worth at least this share of a person.
     close: Two tracks are looked at early while they are nearer than this many times their joint spread.
     """
 
@@ -38,6 +39,7 @@ class Watching:
     passing: float = 0.05
     worthwhile: float = 0.15
     confirming: float = 0.7
+    lead: float = 0.1
     close: float = 2.5
 
 
@@ -72,13 +74,15 @@ class Everyone:
         )
         worths = np.where(is_listed, 1 / (1 + np.minimum(WATCHING.halfway * aims / errors, 1e9) ** 2), 1.0)
 
+        presences = np.maximum(existence, WATCHING.lead * bool(scene.settings.planner.capacity))
+
         unseen = self._unseen
         unseen.advance(scene, tracks)
         least_chances = np.where(is_listed, WATCHING.worthwhile, WATCHING.confirming) / (existence + 1e-9)
         return Demand(
             np.vstack([places, unseen.points]),
             np.vstack([velocities, np.zeros_like(unseen.points)]),
-            np.append(priorities * existence * worths, unseen.expected),
+            np.append(priorities * presences * worths, unseen.expected),
             np.append(priorities * existence * WATCHING.passing, unseen.attraction),
             WATCH,
             Needs(np.eye(len(tracks)), np.sqrt(errors / size), forecast, aims, least_chances, 0.0, math.inf),

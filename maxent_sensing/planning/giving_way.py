@@ -87,11 +87,11 @@ class _Platform:
 
     def sought(self, now: float, may_seek: bool) -> Array | None:
         """Where it is to look for the target. One platform is enough, and the others go on with the search."""
-        vanished = self.target.vanished if may_seek else None
+        vanished = self.target.vanished
         self._seeks_until = math.inf if vanished is None else min(self._seeks_until, now + _SECONDS_TO_SEEK)
         if now > self._seeks_until:
             self.target.give_up()
-        return vanished
+        return vanished if may_seek else None
 
     def goal(
         self, scene: Scene, index: int, goals: Array, tracks: Sequence[Track], is_seeking: bool

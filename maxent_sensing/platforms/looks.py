@@ -25,6 +25,7 @@ class Detection:
     kind: str = ""
     identity: str = ""
     box: Array | None = None  # (4,): left, top, right and bottom, where its frame has a camera.
+    features: Array | None = None  # (n,)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..geometry.poses import OPTICAL_AXES, Pose, compose, in_space
 from ..models import SensorModels, look_std
 from ..models.people import DISTANCES, least_distance
-from ..records import Observation
+from ..records import AppearanceScan, Observation
 from ..scans import as_told
 from ..settings import Settings
 from ..vision.camera import ABOVE_HORIZON, checked_boxes
@@ -168,13 +168,22 @@ class Readings:
         scores, classes, identities = (
             [getattr(each, name) for each in detections] for name in ("score", "kind", "identity")
         )
-        return Observation(
+        scan = Observation(
             *(stamp, self._platform, self._sequence, look.step, sensor, self.hardware, values, covariances),
             scores=() if np.isnan(scores).all() else tuple(scores),
             classes=tuple(classes) if any(classes) else (),
             identities=tuple(identities) if any(identities) else (),
             pose_covariance=self._locator.covariance,
         )
+        if not (known := [each.features for each in detections if each.features is not None]):
+            return scan
+        rows = [
+            each.features
+            if each.features is not None and len(each.features) == len(known[0])
+            else 0 * known[0]
+            for each in detections
+        ]
+        return AppearanceScan.around(scan, np.array(rows))
 
     def places(self, scan: Observation) -> Array:
         """(K, 3): where its detections are. A range or a bearing alone gives none."""

@@ -6,13 +6,14 @@ from typing import Any
 
 import yaml
 
+from .migrations import versioned
 from .schema import PER_PLATFORM, SCHEMA, Settings
 
 
 def to_yaml(values: Mapping[str, Any]) -> str:
     """Values by dotted key, such as `Settings.flat()`, as a config file."""
     tree: dict[str, Any] = {}
-    for key, value in values.items():
+    for key, value in versioned(values).items():
         *sections, name = key.split(".")
         branch = tree
         for section in sections:

@@ -41,7 +41,7 @@ class PredictorSettings:
         low=0,
     )
     initial_speed: float = setting(
-        5.0, "Spread of a new track's velocity on each axis, in m/s. Left at 5, it is learned instead.", low=0
+        0.0, "Spread of a new track's velocity on each axis, in m/s. 0: it is learned.", low=0
     )
     resample_below: float = setting(
         0.5, "Resample when ESS falls below this share of the particles.", low=0, high=1

@@ -12,6 +12,7 @@ import yaml
 
 from ..errors import InputError
 from .loop import OFFICE
+from .migrations import VERSION, VERSION_KEY, migrated
 from .schema import PER_PLATFORM, PER_PLATFORM_SECTIONS, SCHEMA, Settings, spec_of
 from .yaml_text import Loader, load_yaml, read_bytes
 
@@ -56,13 +57,18 @@ def read_config(path: str | Path) -> dict[str, Any]:
     return values
 
 
-def parse_config(content: str | bytes, source: str = "settings") -> dict[str, Any]:
-    """Takes nested or dotted keys, also inside a ROS parameter file's `ros__parameters`."""
+def parse_config(content: str | bytes, source: str = "settings", is_stored: bool = True) -> dict[str, Any]:
+    """Takes nested or dotted keys, also inside a ROS parameter file's `ros__parameters`.
+
+    Text that `is_stored` may be from an earlier release, and is migrated.
+    """
     tree = load_yaml(content, source, _Loader)
     if not isinstance(tree, (dict, type(None))):
         raise InputError(f"{source} must hold lines such as 'budget: 0.5'")
     try:
-        return once_each(_by_platform(list(_leaves(tree))))
+        return migrated(
+            ({} if is_stored else {VERSION_KEY: VERSION}) | once_each(_by_platform(list(_leaves(tree))))
+        )
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -93,6 +99,8 @@ def _leaves(tree: Any, node: str = "", prefix: str = "") -> Iterator[tuple[str, 
             own += _leaves(value, node, f"{key}.")
         elif value is None and name.isdecimal():
             raise InputError(f"the ,{name} seems to be a decimal comma; write .{name}")
+        elif key == VERSION_KEY:
+            own.append(("", key, value))
         # What is passed over is ROS's own parameter, or a section left empty.
         elif key != "use_sim_time" and not (value is None and hasattr(Settings(), key) and key not in SCHEMA):
             own.append((node, key, spec_of(key).checked(key, value)))

@@ -122,6 +122,11 @@ class BridgeSettings:
     score_field: str = setting("", "Where each has its score.", live=False)
     class_field: str = setting("", "Where each has its class.", live=False)
     identity_field: str = setting("", "Where each has its identity.", live=False)
+    features_field: str = setting(
+        "",
+        "Where each has an embedding of how it looks, in which the same person has a high cosine.",
+        live=False,
+    )
     gate: tuple[str, ...] = setting(
         (),
         "Topics that feed the detector, the image first. Each passes on under /gated when a look is wanted.",

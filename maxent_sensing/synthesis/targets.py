@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..cloud import Array, Cloud, Indices, finite_array
 from ..errors import InputError
 
-_SAMPLE = 512
+_SAMPLE = 2048
 _BINS = 32
 # A hypothesis holds at least this much of the mass, beyond a valley at most this share of its peak.
 _LEAST_MASS = 0.03

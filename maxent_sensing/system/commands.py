@@ -54,7 +54,7 @@ def find_commands(body: Body, draft: Draft, given: Mapping[str, Any]) -> None:
     draft.guess(
         "bridge.command",
         "cmd_vel_stamped" if is_stamped else "cmd_vel",
-        "No navigator is used. Velocities avoid only what is on the map, so use a collision monitor.",
+        "No navigator is used. Velocities avoid only mapped walls and detected people, so use a collision monitor.",
     )
     if "mavros" in topic:
         for key, value in (("velocity_frame", "world"), ("steady", True), ("drive", "holonomic")):

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..settings import Settings
+from ..settings.migrations import versioned
 from .fast_dds import large_messages
 
 LOOP = ("predictor", "synthesis", "sensor_planner")
@@ -46,7 +47,7 @@ class NodeDescription:
         """ROS has no empty list, so the nodes take empty text for one."""
         return {
             key: (list(value) or "") if isinstance(value, (list, tuple)) else value
-            for key, value in self.parameters.items()
+            for key, value in versioned(self.parameters).items()
         }
 
     def command(self) -> list[str]:

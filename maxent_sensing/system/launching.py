@@ -59,7 +59,7 @@ def launch_description(
     def start(context: LaunchContext) -> list[Action]:
         text = _in_parent(context)
         given = read_config(text["config"]) if text["config"] else {}
-        arguments = Arguments(text, given | parse_config(text["settings"], "settings"))
+        arguments = Arguments(text, given | parse_config(text["settings"], is_stored=False))
         described = describe(arguments)
         nodes = [each for each in described if isinstance(each, NodeDescription)]
         actions = [

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..cloud import finite_array
+from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..models import look_std
 from ..records import Observation, Restart
+from ..scans import check_features
+from .kernels.noise import whitening_of
 from .models import Models
 
 _MOST_DETECTIONS = 1000
@@ -30,32 +32,61 @@ def with_noise(look: Observation, models: Models) -> Observation:
     return replace(look, covariances=model.covariance(hardware, 1.0, size) * stds[:, None, None] ** 2)
 
 
-def check_look(look: Observation, models: Models) -> None:
-    """Raises InputError if it cannot be used."""
-    model = models.sensors.of(look.hardware)
-    finite_array([look.stamp, *look.pose.position, *look.pose.orientation], "its stamp and pose")
-    if look.pose_covariance.any():
-        variances = np.linalg.eigvalsh(finite_array(look.pose_covariance, "its pose's covariance"))
+def checked(look: Observation, models: Models) -> Observation:
+    """The look with its arrays as the kernels take them. Raises InputError if it cannot be used."""
+    model, pose = models.sensors.of(look.hardware), look.pose
+    position, orientation = pose.position.tolist(), pose.orientation.tolist()
+    pose_covariance = look.pose_covariance
+    if (len(position), len(orientation), pose_covariance.shape) != (3, 4, (3, 3)):
+        raise InputError("its pose needs 3 and 4 numbers, and a covariance of 3 by 3")
+    if not all(map(math.isfinite, (look.stamp, *position, *orientation))):
+        raise InputError("its stamp and pose must be finite, but NaN or infinity was found")
+    if max(map(abs, position)) > _LARGEST:
+        raise InputError("it holds a number too large to be real")
+    if any(pose_covariance.ravel().tolist()):
+        variances = np.linalg.eigvalsh(finite_array(pose_covariance, "its pose's covariance"))
         if variances[0] < -1e-9 * variances[-1] or variances[-1] > _LARGEST:
             raise InputError(
                 "its pose's covariance must be positive semi-definite, and not too large to be real"
             )
-    if not look.detected:
-        return
-    count, size = len(look.values), len(model.angles(models.settings.dimensions))
+    if not all(map(_is_plain, (look.values, look.covariances, pose_covariance, pose.position))):
+        values, covariances, pose_covariance, place = (
+            np.array(each, np.float64, order="C")
+            for each in (look.values, look.covariances, pose_covariance, position)
+        )
+        look = replace(
+            look,
+            pose=replace(pose, position=place),
+            values=values,
+            covariances=covariances,
+            pose_covariance=pose_covariance,
+        )
+    if look.detected:
+        _check_detections(look, len(model.angles(models.settings.dimensions)))
+    return look
+
+
+def _is_plain(array: Array) -> bool:
+    return array.dtype == np.float64 and array.flags.carray
+
+
+def _check_detections(look: Observation, size: int) -> None:
+    count = len(look.values)
     if look.values.shape != (count, size) or look.covariances.shape != (count, size, size):
         raise InputError(f"a {look.hardware.model} value needs {size} numbers, and a covariance to match")
     if count > _MOST_DETECTIONS:
         raise InputError(f"it has {count} detections, and a scan may have {_MOST_DETECTIONS}")
-    if {len(each) for each in (look.scores, look.classes, look.identities)} - {0, count}:
+    if {len(look.scores), len(look.classes), len(look.identities)} - {0, count}:
         raise InputError("scores, classes and identities must each be empty, or have one entry per detection")
     if any(score < 0 or score > 1 for score in look.scores):
         raise InputError("a score must lie between 0 and 1")
-    numbers = np.concatenate([look.values.ravel(), look.covariances.ravel(), look.pose.position])
-    if np.abs(finite_array(numbers, "its value and covariance")).max() > _LARGEST:
+    if look.features is not None:
+        check_features(look.features, count)
+    numbers = np.concatenate([look.values.ravel(), look.covariances.ravel()])
+    if not np.abs(numbers).max() <= _LARGEST:
+        finite_array(numbers, "its value and covariance")
         raise InputError("it holds a number too large to be real")
-    variances = np.linalg.eigvalsh(look.covariances)
-    if (variances[:, 0] <= np.maximum(1 / _LARGEST, 1e-15 * variances[:, -1])).any():
+    if whitening_of(look.covariances) is None:
         raise InputError("its covariance must be positive definite")
 
 

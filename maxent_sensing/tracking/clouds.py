@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cloud import Array, Cloud, effective_size
-from ..estimation.particles import Particles, standard_normals
-from .crowd import densities
-from .state import State
-from .tracker import Tracker
+from .kernels.gaussians import drawn, grouped, pooled
+from .kernels.layout import LABEL, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
+from .listing import Listing
+from .particles import count_of
+
+# The share of their components' own spread by which points may be moved to match the moments.
+_SLIGHT = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Described:
+class Described(NamedTuple):
     """What goes into an Estimate and its Prior."""
 
     mean: Array  # (d,)
@@ -24,49 +28,80 @@ class Described:
     cloud: Cloud  # As predicted.
 
 
-def described(state: State, predicted: State, track: int | None, tracker: Tracker) -> Described:
-    """`track` is the first one's id, if there is any. Without a target or a track, it is a search's first cloud."""
-    if not state.target and track is not None:
-        return _of_crowd(state, predicted, int(np.argmax(state.crowd.ids == track)), tracker)
-    if state.target and predicted.target:
-        particles, ahead = state.target.particles, predicted.target.particles
+class DrawnCloud(Cloud):
+    """Equally weighted points that are drawn when somebody first reads them."""
+
+    def __init__(self, draw: Callable[[], Array]) -> None:
+        self._draw = draw
+
+    @cached_property
+    def points(self) -> Array:  # type: ignore[override]
+        return self._draw()
+
+    @cached_property
+    def weights(self) -> Array:  # type: ignore[override]
+        return np.full(len(self.points), 1 / len(self.points))
+
+    def __reduce__(self) -> tuple[type, tuple[Array, Array]]:
+        return Cloud, (self.points, self.weights)
+
+
+def described(now: Listing, predicted: Listing, label: float | None, step: int) -> Described:
+    """`label` is the first track's, if there is any. Without a target or a track, it is a search's first cloud."""
+    state, models = now.state, now.motion.models
+    ess, track = float(models.settings.particles), now.leader
+    if not state.target and label is not None:
+        track = state.tracks[:, LABEL].tolist().index(label)
+        group = state.groups[2 * track + OTHER]
+        mean, covariance = models.means(group), now.with_lasting(models.covariances(group).copy())
     else:
-        particles = ahead = tracker.unseen(state)
-    mean = state.target.likeliest[0] if state.target else particles.centres.mean
-    if state.lasting_errors:
-        ahead = replace(
-            ahead, covariances=ahead.covariances + lasting_covariance(state, len(mean))[:, :, None]
+        mean, _, covariance = now.target
+        group = (
+            state.groups[2 * track + TARGET]
+            if track >= 0
+            else grouped(now.motion.stranger(state.habits)[None], 1, models.d)[0]
         )
+        if state.has_particles and (weights := state.rows[state.rows[:, ROLE] == PARTICLE, WEIGHT]).size:
+            ess *= min(effective_size(weights / weights.sum()) / count_of(models), 1.0)
     return Described(
-        mean,
-        covariance_about(mean, particles, state),
-        effective_size(particles.weights),
-        tracker.noise.typical(particles.noise, particles.weights),
-        ahead.sample(tracker.rng(-1 - predicted.draws)),
+        mean, covariance, ess, now.motion.density(group), DrawnCloud(lambda: _points(predicted, track, step))
     )
 
 
-def _of_crowd(state: State, predicted: State, row: int, tracker: Tracker) -> Described:
-    """The cloud is Gaussian, as the planner takes each of the crowd's tracks to be."""
-    crowd, count = state.crowd, tracker.models.settings.particles
-    mean, covariance, centre, spread = (each[..., row] for each in (*crowd.moments, *predicted.crowd.moments))
-    added = lasting_covariance(state, len(mean))
-    variances, axes = np.linalg.eigh(spread + added)
-    points = axes * np.sqrt(np.abs(variances)) @ standard_normals(len(mean), count)
-    points += centre[:, None]
-    logs = np.log(densities(tracker.strangers(state).speed, tracker.models) + 1e-12)
-    noise = float(np.exp(logs @ crowd.masses[:, row] / crowd.existence[row]))
-    return Described(mean, covariance + added, count, noise, Cloud(points.T))
+def _points(listing: Listing, track: int, step: int) -> Array:
+    """A sample with the mixture's own mean and covariance.
+
+    An interval's growth in spread can be as small as the sampling error, which would otherwise decide how much
+    sensing is asked for. Where a few far points make that error, the sample stays as it is, since the correction
+    would move the others off their roads or into walls.
+    """
+    state, models = listing.state, listing.motion.models
+    rows, count = state.rows, models.settings.particles
+    if state.target:
+        weights = state.groups[TARGET::2, WEIGHT]
+        is_shown = weights >= min(models.tuning.management.least_shown, weights.max(initial=0.0))
+        rows = rows[(rows[:, ROLE] != OTHER) & is_shown[rows[:, TRACK].astype(np.intp)]]
+        rows = np.vstack([rows, listing.unseen_rows]) if listing.shows_unseen else rows
+    else:
+        rows = rows[rows[:, TRACK] == track] if track >= 0 else listing.unseen_rows.copy()
+    if added := state.lasting_variance / 2:
+        models.covariances(rows)[:, [0, 1], [0, 1]] += added
+    whole, normals = pooled(rows, models.d), _normals(models.settings.seed, count, models.d)
+    first = step * 7919 % count
+    mean, size = models.means(whole)[:, None], models.settings.dimensions
+    points = drawn(rows, normals[first : first + count], step * 0.618034 % 1, models.d).T.copy()
+    matched = points - points.mean(axis=1, keepdims=True)
+    try:
+        sampled = np.linalg.cholesky(matched @ matched.T / count)
+        matched = np.linalg.cholesky(models.covariances(whole)) @ np.linalg.inv(sampled) @ matched + mean
+    except np.linalg.LinAlgError:
+        return np.asarray(points.T)  # Some component has no spread at all; the plain sample is still right.
+    own = np.average(models.covariances(rows)[:, :size, :size].trace(0, 1, 2), weights=rows[:, WEIGHT])
+    shifts = matched[:size] - points[:size]
+    return np.asarray((matched if np.vdot(shifts, shifts) < _SLIGHT**2 * own * count else points).T)
 
 
-def covariance_about(mean: Array, particles: Particles, state: State) -> Array:
-    """(d, d): over all that the target may be, with the errors that looks have in common."""
-    offset = particles.centres.mean - mean
-    return particles.covariance + offset * offset[:, None] + lasting_covariance(state, len(mean))
-
-
-def lasting_covariance(state: State, size: int) -> Array:
-    """(size, size): what the errors that a platform's looks have in common add to a track's."""
-    added = np.zeros((size, size))
-    added[0, 0] = added[1, 1] = state.lasting_variance / 2
-    return added
+@lru_cache(maxsize=4)
+def _normals(seed: int, count: int, size: int) -> Array:
+    """Drawing anew is slow, so each cloud takes another stretch of these."""
+    return np.random.default_rng((seed, 2)).standard_normal((2 * count, size))

@@ -1,157 +1,185 @@
-"""What one explained look teaches: the expectation step of learning its detector, and the errors that last."""
+"""What a look teaches once it has been associated: of the tracks, the floor, the detector and the people here.
+
+All are counts that fade, as in online expectation-maximisation (Cappé and Moulines, 2009).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cloud import Array
-from ..estimation.detections import Detections
-from ..estimation.update import BLIND, MISSED
-from .crowd import PEOPLE
-from .detector_noise import Sighting, extended
-from .detectors import Counts, Learned, own_axes
-from .joint_update import JointUpdate
-from .look_model import pose_levers
+from ..records import Observation
+from .association import Association
+from .detectors import Learned
+from .identities import FOLLOWED
+from .kernels.layout import BORN_AT, DETECTED, LABEL, MEAN, TARGET, WEIGHT
+from .kernels.management import reviewed, seen_spread
+from .kernels.noise import depths_of
+from .look import Detections
 from .models import Models
-from .names import TARGET
-from .state import State
+from .state import RELABELLED, Habits, State, Target
 
 
-def learned_from(
-    joint: JointUpdate,
-    owners: Mapping[int, int],
+class Outcome(NamedTuple):
+    """Of the update. The counts are sums over the confirmed tracks that move."""
+
+    labels: Array  # (M,): of the track that holds each detection.
+    hit_chance: float  # That the target was detected.
+    label: float  # The look's first.
+    hits: float
+    chances: float  # Of a hit.
+    returns: float  # Of somebody who was hidden.
+    misfits: float  # The squared innovations over their variances.
+
+
+def learn(
+    state: State,
+    detections: Detections,
     learned: Learned,
-    before: State,
-    after: State,
+    found: Association,
+    outcome: Outcome,
     models: Models,
-) -> Learned:
-    """The detector after a look. `owners` gives the detection that each track id caused."""
-    counts, chances = _counts(joint, before, after, learned.stamp)
-    real = {}
-    if models.settings.tracker.learn:
-        learned = _with_sightings(learned.with_counts(counts), after, joint.detections, owners, models)
-        sure = after.crowd.confirmed * after.crowd.masses[PEOPLE].sum(axis=0)
-        real = dict(zip(after.crowd.ids.tolist(), sure.tolist(), strict=True))
-        real[TARGET] = float(bool(after.target and after.target.found))
-    learned = learned._replace(obscured=learned.obscured.after(chances, owners, real))
-    return learned.with_look(joint.detections, counts.blind_looks)
-
-
-def _counts(joint: JointUpdate, before: State, after: State, last: float) -> tuple[Counts, dict[int, float]]:
-    """A look's counts, and by track id the chance that it had of detecting the track, were that real.
-
-    `last` is the stamp of the detector's look before.
-    """
-    detections, explanation, crowd = joint.detections, joint.explanation, before.crowd
-    rate, ids = detections.detection_probability, [*crowd.ids.tolist(), TARGET]
-    # For each track and then the target: the chances that it was detected, that it was not, and that it could be.
-    hits, misses, views = np.zeros((3, len(ids)))
-    if (options := joint.options) and before.target and before.target.found:
-        hits[-1], misses[-1] = joint.hit_chance, explanation.chance_of(MISSED)
-        views[-1] = options.particles.weights @ options.view
-    seeing, shadowed, shadow_misses = 1 - explanation.chance_of(BLIND), 0.0, 0.0
-    if len(crowd):
-        # Tentative tracks were picked for having been detected, and fixed objects have a rate of their own.
-        hits[:-1] = crowd.confirmed * crowd.person_shares * explanation.marginals[:, 2:].sum(axis=1)
-        misses[:-1] = crowd.confirmed * explanation.marginals[:, MISSED]
-        views[:-1] = (crowd.masses[PEOPLE] * joint.crowd.view[PEOPLE]).sum(axis=0)
-        # A regression of the misses on the shadows, over those who were just seen and so have not left.
-        shadows = joint.shadows * crowd.confirmed * (crowd.seen_at >= last)
-        expected = seeing * rate * (crowd.masses[PEOPLE] * joint.crowd.open_view[PEOPLE]).sum(axis=0)
-        shadowed, shadow_misses = float(shadows**2 @ expected), float(shadows @ (expected - hits[:-1]))
-    # The detection probability is that of somebody who is not obscured.
-    chances = hits + misses * views * (1 - rate) / (1 - views * rate + 1e-12)
-    real = np.append(crowd.masses[PEOPLE].sum(axis=0), 1.0) + 1e-300
-    rows = np.zeros((len(detections), 4))
-    rows[:, 0] = 1.0
-    rows[:, 1 : 1 + detections.places.shape[1]] = own_axes(detections.places, detections.look)
-    # Births show as the existence that tracks gain until they are confirmed.
-    confirmed = set(crowd.ids[crowd.confirmed].tolist())
-    is_tentative = np.array([each not in confirmed for each in after.crowd.ids.tolist()], dtype=bool)
-    gained = float(after.presence @ is_tentative - before.presence @ ~crowd.confirmed)
-    return Counts(
-        chances=float(chances.sum()),
-        hits=float(hits.sum()),
-        blind_looks=1 - seeing,
-        unexplained=float(joint.unexplained.sum()),
-        newcomers=gained,
-        where=(rows.T * joint.unexplained) @ rows,
-        shadowed=shadowed,
-        shadow_misses=shadow_misses,
-    ), dict(zip(ids, (seeing * rate * views / real).tolist(), strict=True))
-
-
-def _with_sightings(
-    learned: Learned, after: State, detections: Detections, owners: Mapping[int, int], models: Models
-) -> Learned:
-    """With each track's run of detections extended, and the noise learned from those that are complete."""
-    look, living, tuning = detections.look, {TARGET, *after.crowd.ids.tolist()}, models.tuning.noise
-    runs = {track: run for track, run in learned.runs.items() if track in living}
-    noise = learned.noise
-    for track, index in owners.items():
-        if track in living:
-            sighting = Sighting(look.stamp, look.pose, look.values[index], look.covariances[index])
-            runs[track] = extended(runs.get(track, ()), sighting, tuning)
-            if noise.wants(runs[track], tuning):
-                noise = noise.with_run(
-                    runs.pop(track), _line(after, track, models), detections, index, tuning
-                )
-    return learned._replace(runs=runs, noise=noise)
-
-
-def _line(state: State, track: int, models: Models) -> Array:
-    """(2, D): a track's position and velocity."""
-    if state.target and track == TARGET:
-        mean = state.target.likeliest[0]
+) -> None:
+    """Changes the updated `state` and the `learned` detector."""
+    look = detections.look
+    _review(state, detections, learned, found, outcome, models)
+    if len(detections):
+        if learned.covariance is None:
+            size = models.settings.dimensions
+            learned.unit = float(detections.model.covariance(look.hardware, 1.0, size).trace())
+        learned.covariance = detections.stated[0]
+        is_known = found.unexplained < 1 - models.tuning.naming.sure
+        if models.settings.tracker.learn:
+            _learn_noise(state, detections, learned, outcome.labels * is_known, models)
+        if state.lasting_errors or detections.pose_errors[0] or learned.noise.correlation_time:
+            is_used = is_known if state.target == Target.NONE else found.by_target[DETECTED:] > 0.5
+            _note_lasting_errors(state, detections, learned, is_used.nonzero()[0].tolist(), models)
+        if look.identities or look.classes or look.features is not None:
+            _learn_names(state, look, found, outcome, models)
     else:
-        mean = state.crowd.moments[0][:, np.argmax(state.crowd.ids == track)]
-    size, velocity = models.settings.dimensions, mean[models.velocity]
-    return np.array([mean[:size], velocity if velocity.size else np.zeros(size)])
+        state.names = state.names.after_miss(look.platform)
+    learned.stamp, learned.values, learned.total = look.stamp, look.values, learned.total + 1
 
 
-def unambiguous_pairs(state: State, detections: Detections, models: Models) -> dict[int, int]:
-    """By track id, the index of the detection that is its own by place alone, where there is no doubt."""
-    ids, means, covariances, _, _ = state.gaussians(state.presence > 0.5)
-    if not (len(ids) and len(detections) and detections.located):
-        return {}
-    size = detections.places.shape[1]
-    variances = (covariances[:size, :size].trace()[:, None] + detections.place_variances) / size
-    squared = ((means[:size].T[:, None] - detections.places) ** 2).sum(axis=2) / variances
-    odds = np.exp(-np.minimum(squared, 200) / 2) / variances ** (size / 2)
-    chances = odds / (odds.sum(axis=0) + odds.sum(axis=1, keepdims=True) - odds)
-    is_near = squared < models.tuning.management.pointed_at**2
-    rows, columns = np.nonzero(is_near & (chances > models.tuning.naming.unambiguous))
-    return dict(zip(ids[rows].tolist(), columns.tolist(), strict=True))
+def _review(
+    state: State,
+    detections: Detections,
+    learned: Learned,
+    found: Association,
+    outcome: Outcome,
+    models: Models,
+) -> None:
+    """Confirms tracks, and counts."""
+    settings, tuning, presence = models.settings, models.tuning.management, models.tuning.presence
+    look, unseen, habits = detections.look, state.unseen, state.habits
+    counts, noise = unseen.counts.copy(), look.hardware.std * learned.noise.factor
+    smallest = max(tuning.same_body * settings.budget, tuning.same_noise * noise)
+    unknown = learned.tuning.detection_looks / (learned.tuning.detection_looks + learned.chances)
+    unexplained, confirmed, tentative, watched, turning, walked, squares = reviewed(
+        state.groups,
+        state.tracks,
+        counts,
+        unseen.cells.lattice,
+        found.cells,
+        found.unexplained,
+        d=models.d,
+        velocity=models.velocity.start,
+        stamp=look.stamp,
+        seconds=min(look.stamp - learned.stamp, settings.period),
+        confirmed=tuning.confirmed,
+        ended=tuning.ended,
+        closest=min(tuning.same_body * settings.tracker.body_radius, smallest),
+        followed_seconds=presence.followed_seconds,
+        leaving_rate=1 / settings.tracker.lifetime,
+        leaving_seconds=presence.leaving_seconds,
+        moving=models.tuning.motion.moving,
+        rate=found.rate,
+        object_share=presence.still_rates[0],
+        poor_share=presence.still_rates[1],
+        poor_odds=max(unknown, presence.poor_odds),
+    )
+    counts = counts if settings.tracker.learn else unseen.counts
+    state.unseen = unseen.with_counts(counts, confirmed, tentative, unexplained)
+    if settings.tracker.learn:
+        # A look that has detections and is taken for a blind one has found everybody in the wrong place.
+        chances = outcome.chances + learned.blind_chance * (len(detections) > 0)
+        channels, alarm = detections.values.shape[1], models.tuning.registration.alarm
+        learned.watch_residuals(outcome.hits, chances, outcome.misfits, channels, alarm, look.stamp)
+        learned.count(outcome.hits, outcome.chances, unexplained - confirmed, confirmed)
+        learned.pending = tentative
+        memory = models.tuning.motion.memory
+        kept, moved = math.exp(-watched / memory), math.exp(-walked / memory)
+        state.habits = Habits(
+            habits.length,
+            kept * habits.watched + watched,
+            kept * habits.turning + turning,
+            moved * habits.walked + walked,
+            moved * habits.squares + squares,
+            kept * habits.returns + outcome.returns,
+        )
 
 
-def lasting_errors_after(
-    after: State, detections: Detections, owners: Mapping[int, int], learned: Learned
-) -> Mapping[str, tuple[float, float]]:
-    """`State.lasting_errors` with a look. Only the followed target's detection counts, where there is one.
+def _learn_noise(
+    state: State, detections: Detections, learned: Learned, labels: Array, models: Models
+) -> None:
+    look, places, slopes, depths = detections.look, detections.places, detections.slopes, detections.depths
+    if not detections.located:  # Ranges or bearings alone are taken at the places nearest to their tracks.
+        places, size = places.copy(), models.settings.dimensions
+        for index, track in np.argwhere(labels[:, None] == state.tracks[:, LABEL]):
+            group = 2 * track + (state.groups[2 * track + TARGET, WEIGHT] > 0.5)
+            places[index] = state.groups[group, MEAN : MEAN + size]
+        places = detections.nearest_to(places)
+        slopes = detections.slopes_at(places)
+        depths = depths_of(places, slopes, look.pose.position)
+    tuning = models.tuning.noise
+    learned.noise = learned.noise.after(labels, places, slopes, depths, detections.stated, look.stamp, tuning)
 
-    `after` has the tracks from after the look, and `learned` is from before it.
-    """
-    look, noise, size, crowd = detections.look, learned.noise, detections.places.shape[1], after.crowd
-    if not (after.lasting_errors or look.pose_covariance.any() or noise.correlation_time):
-        return after.lasting_errors
-    if after.target:
-        indices = [owners[TARGET]] if TARGET in owners else []
-        covariances = after.target.likeliest[1][:, :, None]
-    else:
-        rows = [row for row, each in enumerate(crowd.ids.tolist()) if each in owners]
-        indices = [owners[each] for each in crowd.ids[rows].tolist()]
-        covariances = crowd.moments[1][..., rows]
-    if not indices:
-        return after.lasting_errors
-    levers = pose_levers(detections.places[indices], look)
-    error = float(np.einsum("kia,ab,kib->", levers, look.pose_covariance, levers)) / len(indices)
-    if noise.correlation_time:
-        slopes, covariances = (detections.whitening @ detections.slopes)[indices], covariances[:size, :size]
-        gains = np.einsum("kai,ijk,kaj->k", slopes, covariances, slopes) / slopes.shape[1]
-        gains = np.clip(gains, 1e-9, 1.0)
-        error += float(np.mean(noise.excess(gains, look.stamp - learned.stamp) * covariances.trace() / gains))
-    gain = learned.tuning.detectors.position_gain
-    errors = {name: (share * (1 - gain), each) for name, (share, each) in after.lasting_errors.items()}
-    return errors | {look.platform: (errors.get(look.platform, (0.0, 0.0))[0] + gain, error)}
+
+def _note_lasting_errors(
+    state: State, detections: Detections, learned: Learned, used: list[int], models: Models
+) -> None:
+    """The error that a platform's looks have in common, from its pose and from its detector's correlated noise."""
+    if not used:
+        return
+    look, gain, pose_errors = detections.look, learned.tuning.gain, detections.pose_errors.tolist()
+    error = sum(pose_errors[each] for each in used) / len(used)
+    if learned.noise.correlation_time and detections.is_linear:
+        noises, role = detections.noise.tolist(), int(state.target != Target.NONE)
+        noise = sum(noises[each] for each in used) / len(used)
+        spread = seen_spread(
+            state.groups, state.tracks, role, look.stamp, models.d, models.settings.dimensions
+        )
+        error += noise * learned.noise.excess(min(max(spread / noise, 1e-9), 1.0), look.stamp - learned.stamp)
+    errors = {name: (share * (1 - gain), each) for name, (share, each) in state.lasting_errors.items()}
+    errors[look.platform] = errors.get(look.platform, (0.0, 0.0))[0] + gain, error
+    total = sum(share for share, _ in errors.values())
+    state.lasting_errors = errors
+    state.lasting_variance = sum((share / total) ** 2 * each for share, each in errors.values())
+
+
+def _learn_names(
+    state: State, look: Observation, found: Association, outcome: Outcome, models: Models
+) -> None:
+    """The track that holds a detection takes its names, unless two tracks may well have caused it."""
+    tuning, chances = models.tuning.naming, found.chances[:-1, DETECTED:]
+    rivals = np.sort(chances[::2] + chances[1::2], axis=0)[:-1].sum(axis=0)
+    owners = {
+        label: index for index, label in enumerate(outcome.labels.tolist()) if rivals[index] < 1 - tuning.sure
+    }
+    if (hits := found.by_target[DETECTED:]).max() > tuning.sure:
+        owners[FOLLOWED] = int(hits.argmax())
+    state.appearances = state.appearances.after(owners, look, tuning)
+    for label in state.appearances.changed(tuning):
+        if label != FOLLOWED and label in owners:  # Somebody else has taken over its track.
+            is_own, new = state.tracks[:, LABEL] == label, outcome.label + RELABELLED + owners[label]
+            state.tracks[is_own, LABEL], state.tracks[is_own, BORN_AT] = new, look.stamp
+            owners[new] = owners.pop(label)
+            state.appearances = state.appearances.after({new: owners[new]}, look, tuning)
+    living = {FOLLOWED, *state.tracks[:, LABEL].tolist()}
+    state.names, state.appearances = (
+        state.names.after(owners, living, look, models),
+        state.appearances.of(living),
+    )

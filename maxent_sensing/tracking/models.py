@@ -5,12 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from ..cloud import Array
 from ..maps.floor import Floor
 from ..models import MotionModel, SensorModels
-from ..records import velocity_slice
-from ..settings import Settings
+from ..models.sensors import line_of_sight
+from ..records import Pose, velocity_slice
+from ..settings import Hardware, Settings
 from ..settings.loop import DetectorSettings
+from .kernels.layout import MEAN
+from .kernels.visibility import Sensor
 from .parameters import Tuning
+
+_NONE = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +32,22 @@ class Models:
     floor: Floor | None
 
     @cached_property
+    def d(self) -> int:
+        """The number of a state's components."""
+        return len(self.motion.labels)
+
+    @cached_property
     def velocity(self) -> slice:
         """Where a state holds its velocity."""
         return velocity_slice(self.motion.labels, self.settings.dimensions)
+
+    def means(self, rows: Array) -> Array:
+        """(..., d): a view of those of components or groups."""
+        return rows[..., MEAN : MEAN + self.d]
+
+    def covariances(self, rows: Array) -> Array:
+        """(..., d, d): the same."""
+        return rows[..., MEAN + self.d :].reshape(*rows.shape[:-1], self.d, self.d)
 
     def stated(self, platform: str) -> DetectorSettings:
         """What the settings say of a platform's detector."""
@@ -35,3 +56,21 @@ class Models:
     @cached_property
     def _stated(self) -> dict[str, DetectorSettings]:
         return {name: self.settings.for_platform(name).detector for name in self.settings.names}
+
+    @cached_property
+    def reach(self) -> float:
+        """The range in metres of the configured sensors, until one has looked."""
+        return self.settings.for_platform("").hardware.footprint
+
+    @cached_property
+    def _boxes(self) -> Array:
+        return np.array(self.settings.world.hidden, dtype=np.float64)
+
+    def sensor(self, pose: Pose, hardware: Hardware, reach: float, has_walls: bool = True) -> Sensor:
+        """What a sensor that sees `reach` metres has in view."""
+        size, place, depths = self.settings.dimensions, np.zeros(8), _NONE
+        place[:3], place[3 : 3 + size] = pose.position, line_of_sight(pose, size)
+        if self.floor and has_walls:
+            sight = self.floor.sight(pose, reach)
+            place[6:], depths = (sight.eye.real, sight.eye.imag), sight.depths.astype(np.float64)
+        return Sensor(place, size, reach, hardware.field_of_view, self._boxes, depths)

@@ -5,55 +5,107 @@ What differs between sites is a setting, or is learned. These are the priors and
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
-from ..estimation.parameters import FilterTuning
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class NoiseLearning:
-    """The hypotheses on a detector's noise, and how runs of detections are weighed. See detector_noise.py."""
+class Motion:
+    """How people move. See motion.py. A wander is how far noise takes somebody off course in a second, over the
+    usual speed."""
 
-    # The true noise over the stated. The gap round 1 keeps chance from moving a filter that has been told the
-    # truth. The first stands for a detector without noise, as in a simulator.
-    scales: tuple[float, ...] = (
-        *(0.02, 0.35, 0.5, 0.7, 1, 1.4, 1.7, 2, 2.4),
-        *(2.8, 3.4, 4, 4.8, 5.7, 6.7, 8, 10, 13),
-    )
-    # Besides white noise: a correlation time in seconds, and the share of the variance that has it.
-    correlations: tuple[tuple[float, float], ...] = (
-        *((seconds, 0.99) for seconds in (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)),
-        *((seconds, share) for seconds in (0.2, 0.8) for share in (0.5, 0.8)),
-    )
-    # Prior log odds against a scale above the stated one. They count twice below it, since a brisk target can
-    # hide a part of the noise.
-    against_scale: float = 4.5
-    # Prior log odds against another scale along the line of sight than across.
-    against_anisotropy: float = 2.5
-    against_correlation: float = 3.0  # Prior log odds against each of `correlations`.
-    # A run ends once it has the least detections and spans the seconds, or has the most.
-    least_detections: int = 6
-    most_detections: int = 24
-    run_seconds: float = 0.75
-    # That all strengths of the targets' process noise are alike counts for this many runs.
-    walk_prior: float = 3.0
-    spoilt_share: float = 0.03  # Of the runs, which a wrong association has made useless.
-    memory: float = 0.96  # Evidence fades by this factor with each run.
-    # Weighing a run is slow. After the first runs, one is weighed in `rest` seconds. A noise that is worse than
-    # stated varies from place to place, and gets `short_rest`.
-    first_runs: int = 15
-    rest: float = 1.5
-    short_rest: float = 0.4
+    ladder_step: float = 3.0  # The factor between the densities of two levels of process noise.
+    drift_rate: float = 0.05  # Times a second that a track goes a level up, and as many down.
+    least_wander: float = 0.015
+    first_wander: float = 0.15  # A new track's level is about this one's,
+    first_levels: float = 1.7  # with this standard deviation.
+    # However straight a walk has been, it wanders by this share of its own speed: in the open, and on a map, where
+    # it may turn at any door.
+    veer: tuple[float, float] = (0.035, 0.12)
+    turn_wander: float = 0.45  # What a manoeuvre adds,
+    turn_seconds: float = 0.7  # and how long it lasts.
+    watched_seconds: float = 30.0  # `tracker.turn_rate` counts for this many seconds of watching somebody.
+    hidden_turn_rate: float = 0.2  # Somebody who is missed in plain view may well have turned.
+    start_rate: float = 0.02  # Times a second that something which has never moved sets off.
+    halt_rate: float = 0.3  # The same for a target that seems to stand coming to rest,
+    resume_rate: float = 0.4  # and for one at rest setting off again.
+    stop_rate: float = 0.12  # The same for a walker stopping. Only a motion cue shows that.
+    # The first guess of the usual speed is this share of the geometric mean of the budget and the sensor's range,
+    first_speed: float = 0.7
+    speed_seconds: float = 3.0  # and counts for this many seconds of somebody moving.
+    moving: float = 2.0  # A track counts while its speed is this many times its RMS error.
+    fast_share: float = 0.08  # This share of newcomers may be much faster,
+    fast_factor: float = 4.0  # by this factor.
+    memory: float = 300.0  # Seconds over which what is learned of people and of the floor fades.
 
 
 @dataclass(frozen=True)
-class Obscuring:
-    """How somebody in plain view drops out of one detector's frames. See miss_runs.py."""
+class Presence:
+    """How people come, go, and drop out of sight in plain view. See unseen.py and motion.py."""
 
-    share: float = 0.02  # Of the time, as a first guess. It is at most `detector.blind_share`.
-    prior_looks: float = 50.0  # That guess counts for this many looks at somebody.
-    memory: float = 0.998  # The counts fade by this factor with each look.
-    spell: float = 0.4  # Mean seconds that it lasts.
+    # The prior on their density is one to a view. It counts for this many people, since a place may be empty or
+    # crowded. A cell's density is that of the whole floor, until it has seen this many itself.
+    first_people: float = 0.05
+    cell_people: float = 0.2
+    # Where nobody else has ever been, one who appears while the target is missing is this much less likely a stranger.
+    first_stranger: float = 0.005
+    cell_clutter: float = 2.0  # The same for false detections.
+    # A place that was found empty has its usual density again after about this long.
+    refill_seconds: float = 4.0
+    least_share: float = 0.01  # However much clutter there is, a track can begin, and the reverse.
+    still_share: float = 0.3  # Of what is first seen where nobody has looked, this share never moves.
+    # It is a fixed false object if it is detected the first share as often as people are, and somebody standing
+    # if it is detected as often as people are, or the second share as often.
+    still_rates: tuple[float, float] = (0.38, 0.7)
+    poor_odds: float = 0.05  # Of the second, once the detection probability is well known from others.
+    still_leaving: float = 0.3  # Such a thing vanishes this share as often as a walker does.
+    # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
+    fleeting_share: float = 0.4
+    fleeting_seconds: float = 0.7
+    # In a cell, `tracker.lifetime` counts for this many seconds of people being there.
+    leaving_seconds: float = 1.5
+    followed_seconds: float = 3.0  # After this long unseen, nobody knows where somebody left.
+    # Something that no map has may hide somebody. At first this share of the time, or `detector.blind_share` if
+    # that is less. The guess counts for this many seconds.
+    hidden_share: float = 0.02
+    hidden_seconds: float = 20.0
+    # The mean seconds that somebody stays hidden: at first, and after a long time unseen.
+    spells: tuple[float, float] = (0.4, 2.5)
+    # A target that several platforms miss in plain view for longer, all told, comes to be anywhere at this rate.
+    vanishing: float = 0.3
+    opacity: float = 0.9  # The chance that a body hides what is behind it.
+    # But a detection there keeps this share of its odds, since a high camera sees over it.
+    least_clear: float = 0.3
+
+
+@dataclass(frozen=True)
+class Search:
+    """Where a target that is not being seen may be. See unseen.py and particles.py."""
+
+    cell: float = 1 / 8  # A cell is this share of the shortest sensor range wide,
+    cell_seconds: float = 1.0  # or under fixed cameras this many seconds' way if that is less,
+    cells: int = 4000  # unless that would make more cells than this.
+    margin: float = 2.0  # With no region and no map, they reach this many ranges beyond the sensors.
+    diffusion_seconds: float = 1.0  # An unseen target keeps its direction for about this long,
+    mixing_seconds: float = 100.0  # and may be anywhere after about this long.
+    # A target that is wider than this share of a view, or of its distance from a sensor whose likelihood is curved,
+    # is split into particles. There is one for this many points of the cloud.
+    point_like: float = 0.05
+    points_each: int = 4
+    narrowest: float = 0.15  # A particle near a wall is split until it is no wider than this many metres.
+    # Particles are resampled by this power of their weights, which keeps unlikely ones alive.
+    tempering: float = 0.5
+    top_speed: float = 2.2  # They go at most this many times the usual speed.
+    # Times a second that one joins the cells: anywhere, and in a wall or outside the region.
+    dissolving: tuple[float, float] = (0.005, 1.0)
+    foresight: float = 0.5  # On a map it turns this many metres before a wall,
+    choice_seconds: float = 0.8  # and chooses a way about this often.
+    # A given place with no stated spread is within half the budget, so that whoever stands nearest is meant.
+    # With this chance it is this many times as far off.
+    rough_share: float = 0.02
+    rough_width: float = 4.0
+    # A search ends once the target is known within this share of the sensor's range.
+    found_within: float = 1 / 3
+    odds_after_jump: float = 0.01  # After time has jumped: that the target is not where it was thought to be.
 
 
 @dataclass(frozen=True)
@@ -64,204 +116,118 @@ class DetectorLearning:
     detection_looks: float = 8.0
     blind_looks: float = 25.0
     clutter_looks: float = 2.0
-    # Clean looks lower the stated clutter only once they would have held this many.
-    least_clutter: float = 1.0
-    # That people hide each other counts for this many looks at somebody in a shadow. Shadows are only roughly known,
-    # so they count in full if they cost this share of the detections that they should.
-    shadow_looks: float = 10.0
-    full_shadow: float = 0.25
     memory: float = 500.0  # Counts fade over this many looks.
-    latency_gain: float = 0.2  # Each look moves the learned latency by this share of the difference.
-    # Up to this share of the unexplained detections lies in one Gaussian patch of the view. It is half as much
-    # after `patch_detections` of them. The patch is no narrower than `narrowest_patch` of the view's width.
-    patch_share: float = 0.8
-    patch_detections: float = 10.0
-    narrowest_patch: float = 0.05
+    # Something still has a detection rate of its own, for which the detector's counts as the first so many looks,
+    # and which follows the latest so many.
+    own_looks: tuple[float, float] = (3.0, 60.0)
+    gain: float = 0.3  # Each look moves the learned latency, and the share of a pose's error, by this much.
     # A score is read as the chance of being real, but no detector is surer than this.
     surest_score: float = 0.98
-    wall_blur: float = 2.0  # A detection may seem to lie behind a wall's corner by this many times its noise.
-    # Each detection takes this share of a track's position from those before it, as a Kalman gain does.
-    position_gain: float = 0.4
+    # The chance that nothing blocks a view over floor that is not mapped yet.
+    unmapped_visibility: float = 0.5
 
 
 @dataclass(frozen=True)
-class Births:
-    """The birth intensity: how many people a look sees for the first time. See look_model.py."""
+class NoiseLearning:
+    """The hypotheses on a detector's noise. See noise.py."""
 
-    # The shape and the rate of a Gamma prior on the births a look. It is vague: a place may be empty or crowded.
-    shape: float = 0.5
-    looks: float = 0.2
-    # After this many looks without a birth, it is even odds that nobody else ever comes.
-    empty_looks: float = 3.0
-    # People also come into view while a detector rests. A look finds those of at most this many periods.
-    longest_rest: float = 4.0
-    least_share: float = 0.01  # However much clutter there is, a track can begin, and the reverse.
-    surest_cue: float = 0.6  # Motion that no track explains is of somebody new with at most this chance.
-
-
-@dataclass(frozen=True)
-class FixedObjects:
-    """Things that a detector takes for people, and that never move."""
-
-    # One is detected this share as often as the datasheet says that a person is. One that is detected more often
-    # passes for somebody standing.
-    detection_ratio: float = 0.42
-    # The chance that the target cannot be in the place of something that has never moved.
-    solidity: float = 0.99
-    odds: float = 0.25  # That a new track is of one, where the sensor has not looked before.
-    views: int = 10  # This many of the latest looks count against one at a place where they found nothing,
-    overlooked: float = 0.05  # unless they all overlooked it, which has this chance.
-    # Somebody may come to stand where one was, so each detection of it leaves this chance of a person.
-    replaced: float = 0.01
-
-
-@dataclass(frozen=True)
-class Modes:
-    """The motion modes of the crowd's tracks. See crowd.py."""
-
-    # Process noise: how far each mode leaves its course in a second, over the usual speed. The modes are a fixed
-    # object, somebody standing, and three of walking.
-    wander: tuple[float, ...] = (0.0, 0.005, 0.06, 0.25, 0.8)
-    walking_shares: tuple[float, ...] = (0.55, 0.37, 0.08)  # In the long run.
-    walking_seconds: float = 4.0  # A walker draws its mode afresh after about this long.
-    # A walker comes to a halt after about this long. Only a motion cue shows that.
-    stopping_seconds: float = 8.0
-    standing_share: float = 0.1  # Of the people first seen, this share stand,
-    standing_seconds: float = 20.0  # for about this much longer.
-    # A real detector repeats its errors for some frames, so this share of new tracks lasts only about this long.
-    fleeting_share: float = 0.4
-    fleeting_seconds: float = 0.7
-
-
-@dataclass(frozen=True)
-class SpeedLearning:
-    """The usual speed, where `predictor.initial_speed` does not give it. See speeds.py."""
-
-    # The first guess a second is this share of the geometric mean of the budget and the sensor's range.
-    first_share: float = 0.7
-    prior_seconds: float = 3.0  # It counts for this many seconds of somebody moving.
-    memory_seconds: float = 300.0  # Of people moving, over which the evidence fades.
-    moving: float = 2.0  # A track counts while its speed is this many times its RMS error.
-    fast_share: float = 0.08  # This share of strangers may be much faster,
-    fast_factor: float = 4.0  # by this factor.
-
-
-@dataclass(frozen=True)
-class Association:
-    """The approximations in who caused what. See joint_update.py, hypotheses.py and crowd_update.py."""
-
-    # Real noise has heavy tails: this share of the detections is this many times as far off. A noise that is
-    # worse than stated varies, and has up to twice the share.
+    # The true noise over the stated. The gap round 1 keeps chance from moving a filter that has been told the truth.
+    scales: tuple[float, ...] = (
+        *(0.02, 0.2, 0.35, 0.5, 0.7, 1),
+        *(1.4, 1.7, 2, 2.4, 2.8, 3.4, 4, 4.8, 5.7, 6.7, 8, 10, 13),
+    )
+    times: tuple[float, ...] = (0.1, 0.3, 1.0)  # Errors may be correlated over these seconds,
+    shares: tuple[float, ...] = (0.5, 0.8, 0.99)  # in these shares of their variance.
+    # Prior log odds against another scale than the stated, a different one across the line of sight, and correlation.
+    against: tuple[float, float, float] = (3.5, 2.5, 3.0)
+    # Of the seconds between the first and the last of three detections that are compared.
+    longest_span: float = 6.4
+    memory: float = 200.0  # Each span remembers this many of them.
+    outlier: float = 10.0  # One counts for at most this many times the usual.
+    tracks: int = 8  # At most this many are watched for it.
+    # Real noise has heavy tails: this share of the detections is this many times as far off.
     tail_share: float = 0.06
     tail_width: float = 2.5
-    # Tracks that each have this chance of one detection, and owe most of their existence to it, are merged while
-    # their chances add up to less than `one_person`.
-    rival: float = 0.1
-    one_person: float = 1.4
-    # Two filters of one person give likelihoods within this factor of each other. Only the rest is evidence.
-    models_differ: float = 5.0
-    # Hypotheses on the target are pruned below these chances: usually, while it may be one of several people,
-    # and while it is unseen, when the least likely one may be all that is left in the end.
-    negligible: float = 2e-3
-    negligible_among_rivals: float = 1e-5
-    negligible_unseen: float = 1e-14
-    negligible_mode: float = 1e-6  # A motion mode with less mass than this is paired with no detection.
-    # No look can settle who is who once people have parted. Rival hypotheses that add up to less than this share
-    # fade in this many seconds, or the platforms would chase them for ever. Larger ones stay.
-    small_doubt: float = 0.15
-    doubt_seconds: float = 1.0
-    # A detector of one point claims to report the target, so each of its hits leaves only this share of them.
-    doubt_after_claim: float = 0.25
-
-    def tail_chance(self, noise_scale: float) -> float:
-        """For a noise that is this many times the stated."""
-        return self.tail_share * min(noise_scale, 2.0)
+    # This share more is so at first, which fades over this many comparisons.
+    first_tail: float = 0.2
+    tail_comparisons: float = 8.0
+    doubled: float = 0.03  # The chance that somebody gets a second, false detection beside them.
 
 
 @dataclass(frozen=True)
 class Management:
-    """When a track is confirmed and when it is dropped, by its probability of existence. See tracker.py."""
+    """Which hypotheses are kept, and when a track is confirmed and listed. See kernels/management.py."""
 
-    confirmed: float = 0.8  # It must also have been seen at two times.
-    dropped: float = 2e-3
-    # One that is not confirmed is also dropped below this share of what an unexplained detection starts with.
-    dropped_tentative: float = 0.03
-    given: float = 0.9  # Of a configured fixed object, and of a target that is no longer followed.
+    hypotheses: int = 16  # On what the target did in a look.
+    # The target's groups are dropped below these chances: while it is seen, and while it is not, when the least
+    # likely one may be all that is left in the end.
+    least_target: tuple[float, float] = (1e-6, 1e-12)
+    least_other: float = 2e-3
+    least_share: float = 1e-4  # Of a component, in its group.
     most_tracks: int = 2000  # Only the likeliest are kept, which bounds the time of a look.
-    # A place that the user gives means a known track, if it lies within this many standard deviations of one.
-    pointed_at: float = 4.0
+    # Rivals of the target that add up to less than this share fade in this many seconds while it is seen, or the
+    # platforms would chase them for ever. A detector of one point says that it sees the target, so each of its hits
+    # leaves only this share of them.
+    small_doubt: float = 0.15
+    doubt_seconds: float = 0.3
+    doubt_after_claim: float = 0.25
+    # A rival with less than this chance is left out of the target's covariance and cloud.
+    least_shown: float = 0.005
+    confirmed: float = 0.8  # A track must also have been seen at two times,
+    # and have kept this many body radii from the others. For things that are smaller than `tracker.body_radius`
+    # says, it is this many budgets, or `same_noise` times the detector's noise if that is more.
+    same_body: float = 1.8
+    same_noise: float = 4.0
+    ended: float = 0.15
+    still_there: float = 0.45  # A confirmed track is listed with this chance of somebody near it,
+    # until its spread passes both the limit of a lost one and this many times the noise.
+    coasting: float = 3.0
+    # The planner is told of unconfirmed tracks with this chance of being somebody.
+    worth_a_look: float = 0.005
+    # Where the budget is no distance: the share of the range at which a track is lost.
+    lost_share: float = 1 / 3
+    # Later looks expose most false detections, so one does this share of a stranger's harm.
+    clutter_harm: float = 0.3
+    gate: float = 4.0  # A place means a track if it lies within this many standard deviations of it.
     gap_periods: float = 10.0  # A step that is overdue by this many periods may be a step of the clock.
 
 
 @dataclass(frozen=True)
 class Naming:
-    """What identities and classes are worth until that is learned. See names.py."""
+    """What identities, classes and features are worth until that is learned. See identities.py and appearance.py."""
 
-    prior_detections: float = 5.0  # The three rates below count for this many detections.
-    renumbered: float = 0.003  # The chance that a person's next detection has a new identity,
-    swapped: float = 3e-5  # that it has somebody else's,
+    prior_detections: float = 5.0  # Each guess below counts for this many detections.
+    # Pairs are for identities that a detector numbers for itself, and for shared ones such as tags.
+    # The chance that a person's next detection has a new identity,
+    renumbered: tuple[float, float] = (0.003, 1e-5)
+    renumbered_unseen: tuple[float, float] = (0.3, 0.0)  # and at least this after they were missed.
+    # The least chance that a stranger is given one that is in use.
+    reused: tuple[float, float] = (0.01, 1e-6)
+    swapped: float = 3e-5  # That a detection has somebody else's,
     reclassed: float = 0.05  # and that it has another class.
-    reused: float = 0.01  # The least chance that a stranger is given an identity that is in use.
     memory: float = 0.995  # Counts fade by this factor with each look.
     class_memory: float = 0.98  # A track's votes on its class fade by this factor with each new one.
-    # Only pairs of a track and a detection that are this sure by place alone teach.
-    unambiguous: float = 0.98
+    sure: float = 0.9  # Only a detection that is somebody's with this chance teaches, or tells how they look.
     asked_for: float = 1e6  # The likelihood ratio of the identity that the user asked to follow.
-    trusted: float = 20.0  # From this likelihood ratio, an identity alone says who has come back,
-    return_seconds: float = 60.0  # for this many seconds.
-
-
-@dataclass(frozen=True)
-class Listing:
-    """Which tracks users and the planner are told of. See answers.py and numbering.py."""
-
-    # An unseen track is listed until its spread passes both the limit of a lost one and this many times the noise.
-    coasting: float = 3.0
-    still_there: float = 0.4  # A confirmed track is listed with this chance of somebody near it,
-    surely_fixed: float = 0.9  # and as a fixed object with this chance of being one.
-    # The planner is told of unconfirmed tracks with this chance of being somebody.
-    worth_a_look: float = 0.05
-    # Where the budget is no distance: the share of the range at which a track is lost.
-    lost_share: float = 1 / 3
-    # Later looks expose most false detections, so one does this share of the harm of a stranger.
-    clutter_harm: float = 0.3
-    # Two tracks that stay within this many body radii are one person. For things that are smaller than
-    # `tracker.body_radius` says, it is this many budgets, or `same_noise` times the detector's noise if that is more.
-    same_body: float = 1.8
-    same_noise: float = 4.0
-    # Their distance is averaged over this many steps. For as long, a new id can be taken back.
-    probation: int = 10
-    # Of the tracks that end, this share are of somebody who is only hidden, for about this many seconds.
-    hidden_share: float = 0.3
-    hidden_seconds: float = 1.5
-    longest_hidden: float = 5.0
-    renumbered_unseen: float = 0.1  # The least chance that a detector gives them a new identity then.
-    velocity_error: float = 0.4  # Between an old track's velocity and a young one's, over the usual speed.
-    most_room: float = 1000.0  # A view counts for at most this many times the area that they may be in.
-
-
-@dataclass(frozen=True)
-class Leaving:
-    """How it is learned where people leave. See exits.py."""
-
-    tick: float = 0.39  # Seconds between samples of the tracks.
-    most_samples: int = 1000
-    # Samples are alike within the way that somebody walks in this many seconds, and this share of that speed.
-    near_seconds: float = 0.8
-    like_speed: float = 0.8
-    prior_seconds: float = 1.2  # `tracker.lifetime` counts for this many seconds of samples.
-    ended: float = 0.15  # A track has ended once its existence is below this.
-    followed_seconds: float = 2.0  # After this long unseen, nobody knows where.
-    settled_seconds: float = 0.8  # A new track's way is known after this long.
+    look_gain: float = 0.1  # Each detection moves a track's mean feature by at least this share.
+    misleading: float = 0.03  # The share of the features that say nothing, as when two people share a box.
+    changed: float = 9.0  # The log odds at which a track is taken to hold somebody else now.
+    returning: float = 0.3  # The odds that a new track is of somebody who has been here,
+    return_seconds: float = 60.0  # within this many seconds.
 
 
 @dataclass(frozen=True)
 class Registration:
     """How a platform's offsets are found. See alignment/. Costs are prior log odds against a hypothesis."""
 
+    # The search for offsets sleeps until a detector's residuals are this much likelier, as a logarithm, with half of
+    # the people missed or with three times the noise's variance. It then runs for these seconds.
+    alarm: float = 6.0
+    awake_seconds: float = 6.0
     match_chance: float = 0.7  # That somebody whom one look has found is in another that covers the place.
     surest_match: float = 400.0  # The likelihood ratio of one match is at most this, however large the view.
     gate: float = 4.0  # A detection belongs to a track within this many standard deviations.
+    widest_turn: float = 0.5  # Or it may, if a turn of its sensor by these radians would put it there.
     most_detections: int = 8  # Of a look, only this many are compared.
     neighbours: int = 4  # Each is compared with this many of the nearest of another platform.
     # Between platforms: seconds between compared looks, the most that two may be apart, and between fits.
@@ -291,6 +257,8 @@ class Registration:
     delay_span: float = 0.4  # Seconds between the three looks whose detections should lie on a line.
     delay_wander: float = 0.06  # Seconds' way by which a walker's middle place leaves that line.
     delay_seconds: float = 0.1  # Between such comparisons.
+    # So many are made for a moving sensor, whether or not residuals call for them.
+    delay_comparisons: int = 50
     delay_memory: float = 0.995  # Evidence fades by this factor with each.
     # A detection within this many standard deviations and a body of another platform may be of that platform.
     teammate_gate: float = 3.0
@@ -302,17 +270,11 @@ class Registration:
 class Tuning:
     """All of the tracker's parameters."""
 
-    filter: FilterTuning = field(default_factory=FilterTuning)
-    noise: NoiseLearning = NoiseLearning()
-    obscuring: Obscuring = Obscuring()
+    motion: Motion = Motion()
+    presence: Presence = Presence()
+    search: Search = Search()
     detectors: DetectorLearning = DetectorLearning()
-    births: Births = Births()
-    objects: FixedObjects = FixedObjects()
-    modes: Modes = Modes()
-    speeds: SpeedLearning = SpeedLearning()
-    association: Association = Association()
+    noise: NoiseLearning = NoiseLearning()
     management: Management = Management()
     naming: Naming = Naming()
-    listing: Listing = Listing()
-    leaving: Leaving = Leaving()
     registration: Registration = Registration()

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..cloud import Cloud
 from ..errors import InputError
-from ..maps.floor import Floor
+from ..maps.floor import Floor, floor_of
+from ..models import SensorModels, motion_model
 from ..records import (
     Cue,
     Estimate,
@@ -26,16 +27,20 @@ from ..records import (
 )
 from ..settings import Settings
 from .alignment import Aligner
-from .answers import tracks_of
-from .checks import check_look, check_restart, with_noise
+from .cells import Cells
+from .checks import check_restart, checked, with_noise
 from .clouds import described
+from .identities import FOLLOWED
+from .kernels.layout import LABEL, MEAN, OTHER, WEIGHT
+from .listing import Listing, lost_limit
+from .models import Models
+from .motion import Motion
 from .numbering import Numbering
-from .outlook import outlook_of
 from .parameters import Tuning
-from .state import State
+from .state import State, Target
+from .target import across_gap, doubt, retargeted, start
 from .teammates import Teammates
 from .timeline import Timeline
-from .tracker import Tracker
 
 # A look that is this many seconds ahead of the steps has a wrong clock. Steps that are so far apart start afresh.
 _FUTURE_LIMIT = 3600.0
@@ -50,28 +55,35 @@ class Predictor:
     """
 
     def __init__(self, settings: Settings, tuning: Tuning | None = None) -> None:
-        self._tracker = Tracker(settings, tuning or Tuning())
+        models = Models(
+            settings, tuning or Tuning(), motion_model(settings), SensorModels(settings), floor_of(settings)
+        )
+        self._motion, self._limit = Motion(models), lost_limit(settings, models.tuning.management.lost_share)
         self._timeline: Timeline | None = None
-        self._aligner = Aligner(self._tracker.models)
+        self._aligner = Aligner(models)
         self._teammates = Teammates()
-        self._numbering = Numbering(0.0)
+        self._numbering = Numbering()
         self._waiting: dict[MeasurementKey, Observation] = {}
-        self._used: dict[MeasurementKey, tuple[int, bool]] = {}  # The ranks of the looks that may come again.
+        self._used: dict[MeasurementKey, tuple[int, int]] = {}  # The ranks of the looks that may come again.
         self._states: dict[tuple[float, str], PlatformState] = {}
         self._cues: dict[str, Cue] = {}  # By platform, since the last step.
         self._now: float | None = None  # The stamp of the last step, or of the next if that is known.
         self._due = math.inf  # When the last step said that the next would be.
         self._restart: Restart | None = None
-        self._chosen: int | None = None  # The track that the restart stands for.
+        self._chosen: float | None = None  # The label of the track that the restart stands for.
         self._latencies: dict[str, float] = {}
         self._start_ups: dict[str, float] = {}
-        self._step = 0
+        self._step = self._looks = 0
         self._counts = {"late_count": 0, "duplicate_count": 0, "invalid_count": 0}
         self.tracks = Tracks(0.0, 0, ())  # As of the last step.
 
     @property
+    def _models(self) -> Models:
+        return self._motion.models
+
+    @property
     def _settings(self) -> Settings:
-        return self._tracker.models.settings
+        return self._models.settings
 
     @property
     def _state(self) -> State | None:
@@ -80,7 +92,7 @@ class Predictor:
     def configure(self, settings: Settings) -> None:
         """A change of `tracker.identity` changes whom to follow."""
         identity, before = settings.tracker.identity, self._settings.tracker.identity
-        self._configure(settings, self._tracker.models.floor)
+        self._configure(settings, self._models.floor)
         if identity and identity != before and settings.follow == "one":
             named = [track for track in self.tracks.tracks if track.identity == identity]
             if named:
@@ -89,17 +101,23 @@ class Predictor:
                 self.restart(Restart())
 
     def set_floor(self, floor: Floor) -> None:
-        """From the next step. A search that has found nobody yet takes in the new floor."""
-        before, state = self._tracker.models.floor, self._state
-        if floor is not before:
+        """From the next step."""
+        if floor is not self._models.floor:
             self._configure(self._settings, floor)
-            if state and state.target and not state.target.found:
-                self._timeline = Timeline(self._tracker, self._tracker.remapped(state, before))
+            if self._state:
+                state, old = self._state.copy(), self._state.unseen.cells
+                state.unseen = state.unseen.moved_to(
+                    Cells(self._models, old.outlines, self._motion.speed(state.habits))
+                )
+                self._timeline = Timeline(self._motion, state) if not state.is_found else self._timeline
 
     def _configure(self, settings: Settings, floor: Floor | None) -> None:
-        self._tracker.configure(settings, floor)
-        self._aligner.models = self._tracker.models
+        self._aligner.models = models = replace(self._models, settings=settings, floor=floor)
+        models.motion.settings = settings
+        self._motion = Motion(models, self._motion.ladder)
+        self._limit = lost_limit(settings, models.tuning.management.lost_share)
         if self._timeline:
+            self._timeline.motion = self._motion
             self._timeline.forget_forecast()
 
     def set_start_up(self, platform: str, seconds: float) -> None:
@@ -123,7 +141,9 @@ class Predictor:
 
     def observe(self, state: PlatformState) -> None:
         """Keeps a platform's pose for the next step. Poses between looks show time offsets, and where teammates are."""
-        if np.isfinite([state.stamp, *state.pose.position, *state.pose.orientation]).all():
+        if all(
+            map(math.isfinite, (state.stamp, *state.pose.position.tolist(), *state.pose.orientation.tolist()))
+        ):
             self._states[state.stamp, state.platform] = state
         if len(self._states) > _MOST_WAITING:
             del self._states[next(iter(self._states))]
@@ -139,10 +159,10 @@ class Predictor:
             return
         whole = Observation.of(look) if isinstance(look, Measurement) else look
         try:
-            whole = with_noise(whole, self._tracker.models)
+            whole = with_noise(whole, self._models)
             if self.is_ahead(look.stamp):
                 raise InputError("its stamp is over an hour ahead; check its clock and use_sim_time")
-            check_look(whole, self._tracker.models)
+            whole = checked(whole, self._models)
         except InputError as error:
             self.count_invalid()
             raise InputError(f"measurement from {look.platform}: {error}") from None
@@ -182,7 +202,7 @@ class Predictor:
         """From the next step, follows the track with this id, even if a miss has taken it off the list for now."""
         if self._settings.follow != "one":
             raise InputError("there is no target to choose while follow is all")
-        chosen = self._numbering.track_of(number)
+        chosen = self._numbering.label_of(number)
         if not (self._state and (restart := self._restart_at(chosen, self._state))):
             listed = ", ".join(str(track.id) for track in self.tracks.tracks)
             raise InputError(f"there is no track {number}, only {listed or 'none'}")
@@ -191,7 +211,7 @@ class Predictor:
 
     def step(self, stamp: float, next_stamp: float) -> tuple[Estimate, Prior]:
         """The posterior at `stamp`, and the cloud predicted for `next_stamp`."""
-        began, tracker, models = time.perf_counter(), self._tracker, self._tracker.models
+        began, models = time.perf_counter(), self._models
         restart, chosen, self._restart, self._chosen = self._restart, self._chosen, None, None
         last = self._state
         if last is None or not 0 <= stamp - last.stamp <= _FUTURE_LIMIT + models.settings.period:
@@ -208,16 +228,12 @@ class Predictor:
         self._now = stamp
         self._due = next_stamp
 
-        own = tracks_of(state, models) if not state.target or state.target.found else []
-        tracks = self._numbering.listed(own, state, tracker.strangers(state).speed, models)
+        now, ahead = (Listing(each, self._motion, self._limit) for each in (state, predicted))
+        entries = now.followed() + now.others(with_tentative=False) if state.target != Target.SOUGHT else []
+        tracks = self._numbering.listed(entries, state, models)
         self.tracks = Tracks(stamp, self._step, tuple(tracks))
-        first = described(
-            state, predicted, self._numbering.track_of(tracks[0].id) if tracks else None, tracker
-        )
-        outlook = outlook_of(predicted, next_stamp, self._step + 1, self._latencies, self._start_ups, tracker)
-        outlook = replace(
-            outlook, tracks=tuple(self._numbering.renamed(outlook.tracks)), offsets=self._aligner.offsets
-        )
+        first = described(now, ahead, self._numbering.label_of(tracks[0].id) if tracks else None, self._step)
+        outlook = self._outlook(ahead)
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
@@ -241,7 +257,7 @@ class Predictor:
         if cloud.dimension < size:
             raise InputError(f"the outside filter's cloud needs {size} coordinates, not {cloud.dimension}")
         cloud = cloud.select(range(size))
-        labels = self._tracker.models.motion.labels[:size]
+        labels = self._models.motion.labels[:size]
         self._waiting.clear()
         self._states.clear()
         estimate = Estimate(
@@ -260,7 +276,7 @@ class Predictor:
             cloud,
             estimate.claimed_error,
             outlook,
-            self._tracker.models.floor,
+            self._models.floor,
         )
 
     def _earliest(self, now: float) -> float:
@@ -268,42 +284,60 @@ class Predictor:
         last = self._state.stamp if self._state else -math.inf
         return min(last, now) - self._settings.predictor.late_window
 
+    def _outlook(self, ahead: Listing) -> Outlook:
+        """For a state that is predicted to the next looks."""
+        state, hidden = ahead.state, self._motion.hidden_share(ahead.state.habits)
+        detectors = tuple(
+            learned.summary(name, state.stamp, self._latencies.get(name, learned.stated.latency), hidden)
+            for name, learned in sorted(state.detectors.items())
+        )
+        return Outlook(
+            self._due,
+            self._step + 1,
+            *ahead.dangers([each.latency + self._start_ups.get(each.platform, 0.0) for each in detectors]),
+            math.sqrt(state.lasting_variance),
+            detectors,
+            ahead.fixed_objects(),
+            tuple(self._numbering.renamed(ahead.others(with_tentative=not state.target), self._models)),
+            self._aligner.offsets,
+        )
+
     def _start(self, stamp: float, restart: Restart) -> None:
         """Forgets all. After a step of the clock, the target may be elsewhere than the start says."""
-        tracker, last, period = self._tracker, self._state, self._settings.period
+        models, last, period = self._models, self._state, self._settings.period
         is_back = last is not None and stamp < last.stamp
         is_ahead = last is not None and stamp - last.stamp > _FUTURE_LIMIT + period
         if is_back:  # What waits from far ahead belongs to the pass before.
             self._waiting = {key: look for key, look in self._waiting.items() if look.stamp <= stamp + period}
             self._states = {key: each for key, each in self._states.items() if each.stamp <= stamp + period}
-        if is_ahead and last and last.target and last.target.found:
-            size = self._settings.dimensions
-            restart = Restart(last.target.likeliest[0][:size], np.zeros((size, size)))
-        state = tracker.start(stamp, restart)
-        if state.target and (is_back or is_ahead):
-            state = replace(state, target=tracker.filter.unsure(state.target))
-        self._timeline = Timeline(tracker, state)
-        self._aligner = Aligner(tracker.models)
-        self._numbering = Numbering(stamp)
+        if is_ahead and last and (place := self._restart_at(FOLLOWED, last)):
+            restart = Restart(place.position, np.zeros_like(place.covariance))
+        state = start(stamp, restart, self._motion)
+        if state.is_found and (is_back or is_ahead):
+            doubt(state, models.tuning.search.odds_after_jump, models)
+        self._timeline, self._aligner = Timeline(self._motion, state), Aligner(models)
+        self._numbering = Numbering()
         self._due, self._teammates = stamp, Teammates()
         self._used.clear()
         self._latencies.clear()
 
-    def _retarget(self, state: State, restart: Restart, chosen: int | None) -> tuple[Timeline, Restart]:
+    def _retarget(self, state: State, restart: Restart, chosen: float | None) -> tuple[Timeline, Restart]:
         """Follows somebody else. The restart is returned with the place that a `chosen` track has moved on to."""
         restart = self._restart_at(chosen, state) or restart
-        self._timeline = Timeline(self._tracker, self._tracker.retarget(state, restart))
+        self._timeline = Timeline(
+            self._motion, retargeted(state, restart, None, self._motion) if state.target else state
+        )
         return self._timeline, restart
 
-    def _restart_at(self, chosen: int | None, state: State) -> Restart | None:
-        """Where the track with this id of the tracker's own is, unless it has ended."""
-        for track in tracks_of(state, self._tracker.models):
-            if track.id == chosen:
-                return Restart(track.position, track.position_covariance)
-        if chosen not in (ids := state.crowd.ids.tolist()):
+    def _restart_at(self, label: float | None, state: State) -> Restart | None:
+        """Where the track with this label is, unless it has ended."""
+        size, labels = self._settings.dimensions, state.tracks[:, LABEL].tolist()
+        if label == FOLLOWED and state.is_found:
+            mean, _, covariance = Listing(state, self._motion, self._limit).target
+            return Restart(mean[:size], covariance[:size, :size])
+        if label not in labels or not (group := state.groups[2 * labels.index(label) + OTHER])[WEIGHT]:
             return None
-        (means, covariances), size, row = state.crowd.moments, self._settings.dimensions, ids.index(chosen)
-        return Restart(means[:size, row], covariances[:size, :size, row])
+        return Restart(group[MEAN : MEAN + size], self._models.covariances(group)[:size, :size])
 
     def _advance(self, stamp: float) -> tuple[Timeline, tuple[MeasurementKey, ...]]:
         """Takes in all that has come for the time up to `stamp`, and returns the keys of the looks among that."""
@@ -312,7 +346,7 @@ class Predictor:
         reports: list[Observation | PlatformState] = [*looks, *states]
         for each in sorted(reports, key=lambda each: each.stamp):
             self._aligner.observe(each.platform, each.stamp, each.pose, each.hardware)
-        timeline, received, models = self._across_gap(stamp, looks), [], self._tracker.models
+        timeline, received, models = self._across_gap(stamp, looks), [], self._models
         timeline.extend(stamp, tuple(self._cues.values()))
         self._cues.clear()
         for look in looks:
@@ -321,13 +355,16 @@ class Predictor:
                 continue
             received.append(look.key)
             self._used[look.key] = look.rank
-            look, motion = self._aligner.corrected(look, timeline.state)
+            look, shift = self._aligner.corrected(
+                look, timeline.state, self._motion.speed(timeline.state.habits)
+            )
             look = self._teammates.without(
                 look, self._aligner.teammates(look.platform, look.stamp), timeline.expected, models
             )
             if not timeline.begin <= look.stamp <= stamp:  # Its time offset has moved it out.
                 look = replace(look, stamp=min(max(look.stamp, timeline.begin), stamp))
-            timeline.add(look, motion)
+            self._looks += 1
+            timeline.add(look, self._looks, shift)
             self._note_latency(look, stamp - look.stamp)
         self._aligner.review(timeline.run())
         self._used = {key: rank for key, rank in self._used.items() if key[0] >= timeline.begin}
@@ -340,15 +377,13 @@ class Predictor:
         resumed = min([stamp, *(each.stamp for each in looks if each.stamp > self._due)])
         if resumed - self._due > max(
             settings.predictor.late_window,
-            self._tracker.models.tuning.management.gap_periods * settings.period,
+            self._models.tuning.management.gap_periods * settings.period,
         ):
-            self._timeline = Timeline(
-                self._tracker, self._tracker.predict(self._timeline.state, resumed, is_gap=True)
-            )
+            self._timeline = Timeline(self._motion, across_gap(self._timeline.state, resumed, self._motion))
         return self._timeline
 
     def _note_latency(self, look: Observation, seconds: float) -> None:
-        models = self._tracker.models
+        models = self._models
         if models.settings.tracker.learn:
             last = self._latencies.get(look.platform, models.stated(look.platform).latency)
-            self._latencies[look.platform] = last + models.tuning.detectors.latency_gain * (seconds - last)
+            self._latencies[look.platform] = last + models.tuning.detectors.gain * (seconds - last)

@@ -2,84 +2,103 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..cloud import Array, Indices
-from ..estimation.filter import Belief
-from ..settings import Settings
-from .crowd import Crowd
+from ..cloud import Array
+from .appearance import Appearances
 from .detectors import Learned
-from .exits import Exits
-from .names import TARGET, Names
-from .speeds import Speeds
+from .identities import Names
+from .kernels.gaussians import grouped
+from .kernels.layout import OTHER, STAGE, TARGET, TENTATIVE, WEIGHT
+from .kernels.management import people
+from .models import Models
+from .unseen import Unseen
+
+# The labels that a look gives count up from this many times its number: those of new tracks, from the first of the
+# other two those of tracks that have changed hands, and the last that of a lost target's particles.
+LABELS_A_LOOK, RELABELLED, DRAWN = 4096, 3072, 4095
 
 
-class Gaussians(NamedTuple):
-    """Some of the tracks, each as one Gaussian. The track is the last axis."""
+class Target(IntEnum):
+    """How far the followed target is known."""
 
-    ids: Indices
-    means: Array  # (d, T)
-    covariances: Array  # (d, d, T)
-    born_at: Array
-    seen_at: Array
+    NONE = 0  # With `follow: all`.
+    SOUGHT = 1
+    PROVISIONAL = 2  # It has been seen so few times that its detections may have been false.
+    FOUND = 3
 
 
-@dataclass(frozen=True, eq=False)
+class Habits(NamedTuple):
+    """The counts behind what is learned of the people here."""
+
+    # The scene's scale: the geometric mean of a sensor's range and of the error that matters.
+    length: float = 0.0
+    watched: float = 0.0  # Seconds for which confirmed tracks were seen,
+    turning: float = 0.0  # and those in a manoeuvre.
+    walked: float = 0.0  # Seconds for which they were seen to move,
+    squares: float = 0.0  # and the sum over those of the squared speed.
+    returns: float = 0.0  # Of somebody who was hidden in plain view.
+
+
+@dataclass(eq=False)
 class State:
-    """Never changed in place, so that the predictor can go back to an earlier one."""
+    """A step changes a `copy`, and replaces its attributes whole. So the predictor can go back to an earlier state.
+
+    kernels/layout.py explains the tables. The weights of the target's components sum to one with `unseen.lost`. Those
+    of a track's others sum to the chance that somebody is there, given that the target is not.
+    """
 
     stamp: float
-    target: Belief | None  # None with `follow: all`.
-    crowd: Crowd
+    rows: Array  # (N, W): the components.
+    tracks: Array  # (T, FIELDS)
+    groups: Array  # (2 T, W)
+    unseen: Unseen
+    target: Target
+    seen_at: float = -math.inf  # The stamp of the last look that probably saw the target.
+    looked_at: float = -math.inf  # That of the last look.
+    sightings: int = 0  # Of the target, since it was chosen or doubted.
     detectors: Mapping[str, Learned] = field(default_factory=dict)
+    habits: Habits = field(default_factory=Habits)
     names: Names = field(default_factory=Names)
-    # By platform: its share of the latest detections, and the mean squared error that they have in common,
-    # from its pose and from its detector's correlated noise.
+    appearances: Appearances = field(default_factory=Appearances)
+    # By platform: its share of the latest detections, and the mean squared error that they have in common.
     lasting_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    exits: Exits = field(default_factory=Exits)
-    speeds: Speeds = field(default_factory=Speeds)
-    next_number: int = 1  # For the next newcomer's slot and id.
+    # What is left of those, since they average out over platforms but not over looks.
+    lasting_variance: float = 0.0
+    has_particles: bool = False
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
 
-    @cached_property
-    def presence(self) -> Array:
-        """(T,): the chance that each of the crowd's tracks exists, and is not the target."""
-        if not self.target or not len(self.crowd):
-            return self.crowd.existence
-        slots, _, masses = self.target.groups
-        return self.crowd.existence * np.maximum(1 - (self.crowd.slots[:, None] == slots) @ masses, 0)
+    def copy(self) -> State:
+        twin = State.__new__(State)
+        twin.__dict__.update(self.__dict__)
+        return twin
 
-    def gaussians(self, chosen: NDArray[np.bool_]) -> Gaussians:
-        """The `chosen` (T,) tracks of the crowd, and then the target if it has been found."""
-        crowd, target = self.crowd, self.target
-        arrays: list[Any] = [
-            each[..., chosen] for each in (crowd.ids, *crowd.moments, crowd.born_at, crowd.seen_at)
-        ]
-        if target and target.found:
-            own = TARGET, *target.likeliest, -np.inf, target.detected_at
-            arrays = [
-                np.concatenate([a, np.asarray(b)[..., None]], axis=-1)
-                for a, b in zip(arrays, own, strict=True)
-            ]
-        return Gaussians(*arrays)
+    def put(self, rows: Array, models: Models, tracks: Array | None = None) -> None:
+        """Replaces the components, and perhaps the tracks."""
+        self.rows, self.tracks = rows, self.tracks if tracks is None else tracks
+        self.groups = grouped(rows, len(self.tracks), models.d)
 
-    @cached_property
-    def confirmed(self) -> Gaussians:
-        """The confirmed tracks that are probably somebody."""
-        return self.gaussians(self.crowd.confirmed & (self.presence * self.crowd.person_shares > 0.5))
-
-    def takes_anyone(self, settings: Settings) -> bool:
-        """Whether a target is sought, and nothing says who it is."""
-        return bool(self.target and not self.target.found and not settings.tracker.identity)
+    def rng(self, models: Models) -> np.random.Generator:
+        self.draws += 1
+        return np.random.default_rng((models.settings.seed, 1, self.draws))
 
     @property
-    def lasting_variance(self) -> float:
-        """The mean squared error that averages out over platforms, but not over looks."""
-        total = sum(share for share, _ in self.lasting_errors.values())
-        return sum((share / total) ** 2 * error for share, error in self.lasting_errors.values())
+    def is_found(self) -> bool:
+        return self.target >= Target.PROVISIONAL
+
+    def takes_anyone(self, models: Models) -> bool:
+        """Whether a target is sought, and nothing says who it is."""
+        return self.target == Target.SOUGHT and not models.settings.tracker.identity
+
+    def confirmed(self) -> tuple[Array, Array]:
+        """The confirmed tracks that are probably somebody, and the likelier group of each."""
+        is_target = self.groups[TARGET::2, WEIGHT] > 0.5
+        is_other = (people(self.groups, self.tracks) > 0.5) & (self.tracks[:, STAGE] != TENTATIVE)
+        chosen = (is_target & self.is_found | is_other).nonzero()[0]
+        return self.tracks[chosen], self.groups[2 * chosen + np.where(is_target[chosen], TARGET, OTHER)]

@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..cloud import Array
-from ..models.view import view
 from ..records import Observation
 from .alignment.frames import Frame
 from .models import Models
@@ -30,21 +29,29 @@ class Teammates:
     ) -> Observation:
         """A look without the detections of the platforms at `places`. `state` is predicted to about its time."""
         size, tuning, settings = models.settings.dimensions, models.tuning.registration, models.settings
-        points = np.reshape(list(places.values()), (-1, 3))[:, :size]
-        if not len(points) or not (in_view := view(look.hardware, look.pose, points) > 0).any():
+        if not places:
+            return look
+        points = np.array(list(places.values()))[:, :size]
+        if not any(
+            in_view := models.sensor(look.pose, look.hardware, look.hardware.footprint, False)
+            .covers(points, False)
+            .tolist()
+        ):
             return look
         learned = state.detectors.get(look.platform)
         frame = Frame.of(look, learned.noise.factor if learned else 1.0, models)
         if len(frame.points) != len(look.values):
             return look
         body = min(settings.tracker.body_radius, settings.budget)
-        _, means, covariances, _, _ = state.confirmed
-        tracks = means[:size].T
-        variances = covariances[:size, :size].trace()
+        groups = state.confirmed()[1]
+        means, covariances = models.means(groups), models.covariances(groups)
+        tracks, variances = means[:, :size], covariances[:, :size, :size].trace(0, 1, 2)
         seconds = look.stamp - state.stamp
-        if (velocities := means[models.velocity].T).shape == tracks.shape:
+        if (velocities := means[:, models.velocity]).shape == tracks.shape:
             tracks = tracks + seconds * velocities
-            variances = variances + seconds**2 * covariances[models.velocity, models.velocity].trace()
+            variances = variances + seconds**2 * covariances[:, models.velocity, models.velocity].trace(
+                0, 1, 2
+            )
         gates = body + tuning.teammate_gate * np.sqrt(frame.variances + 2 * frame.pose_variances)
         spreads = tuning.teammate_gate * np.sqrt(np.abs(variances))
         kept = np.ones(len(gates), dtype=bool)
@@ -74,4 +81,5 @@ def _only(look: Observation, indices: list[int]) -> Observation:
         scores=part(look.scores),
         classes=part(look.classes),
         identities=part(look.identities),
+        features=None if look.features is None else look.features[indices],
     )

@@ -7,24 +7,24 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..records import Cue, Observation
-from .alignment import Rigid
+from .alignment import Rigid, relocalised
 from .cues import with_cues
-from .relocalising import relocalised
+from .motion import Motion
 from .state import State
-from .tracker import Tracker
+from .update import updated
 
-# Stamps that differ by less than this share of the period differ by rounding, and a crowd's forecast serves for both.
-# A target's does not: its random draws would turn that rounding into another estimate after a late look.
-_ROUNDING = 0.01
+# Stamps that differ by less than this share of the period differ by rounding, and one forecast serves for both.
+_ROUNDING = 1e-4
 
 
 class _Entry(NamedTuple):
     look: Observation
-    motion: Rigid | None  # Of the tracks, just before the look.
+    number: int
+    shift: Rigid | None  # Of the tracks, just before the look.
 
 
 @dataclass
@@ -45,7 +45,7 @@ class _Interval:
         # Of looks at one time the hits go first, since a miss is cheaper to apply to a narrow cloud.
         self.entries = sorted(
             [*(old for old in known if old.look.key != entry.look.key), entry],
-            key=lambda each: (each.look.stamp, not each.motion, not each.look.detected, each.look.key),
+            key=lambda each: (each.look.stamp, not each.shift, not each.look.detected, each.look.key),
         )
         if self.applied and self.entries[: self.applied[0]] != known[: self.applied[0]]:
             self.applied = None
@@ -54,8 +54,8 @@ class _Interval:
 class Timeline:
     """The present `state`, and the intervals that a late look may still belong to."""
 
-    def __init__(self, tracker: Tracker, state: State) -> None:
-        self._tracker, self.state = tracker, state
+    def __init__(self, motion: Motion, state: State) -> None:
+        self.motion, self.state = motion, state
         self._intervals: deque[_Interval] = deque()
         self._changed = 0  # The first interval that has to be run again.
         self._forecast: tuple[State, State] | None = None  # A state, and its prediction for the next stamp.
@@ -65,10 +65,10 @@ class Timeline:
         self._changed = len(self._intervals)
         self._intervals.append(_Interval(self.state, stamp, cues))
 
-    def add(self, look: Observation, motion: Rigid | None) -> None:
+    def add(self, look: Observation, number: int, shift: Rigid | None) -> None:
         """Takes a look from no earlier than `begin`, and no later than the open interval's end."""
         index = next(index for index, each in enumerate(self._intervals) if look.stamp <= each.end)
-        self._intervals[index].add(_Entry(look, motion))
+        self._intervals[index].add(_Entry(look, number, shift))
         self._changed = min(self._changed, index)
 
     @property
@@ -77,29 +77,29 @@ class Timeline:
 
     def run(self) -> State:
         """Brings the state to the open interval's end."""
-        intervals, tracker = self._intervals, self._tracker
+        intervals, motion = self._intervals, self.motion
         state = intervals[self._changed].start
         for interval in list(intervals)[self._changed :]:
             if interval.start is not state:
                 interval.start, interval.applied = state, None
             if interval.cues and not interval.applied:
                 first = interval.entries[0].look.stamp if interval.entries else interval.end
-                state = with_cues(self._predicted(state, first), interval.cues, tracker.models)
+                state = with_cues(self._predicted(state, first), interval.cues, motion)
             count, state = interval.applied or (0, state)
-            for look, motion in interval.entries[count:]:
+            for look, number, shift in interval.entries[count:]:
                 state = self._predicted(state, look.stamp)
-                state = relocalised(state, look.platform, motion, tracker.models) if motion else state
-                state = tracker.update(state, look)
+                state = relocalised(state, look.platform, shift, motion.models) if shift else state
+                state = updated(state, look, number, motion)
             interval.applied = len(interval.entries), state
             state = self._predicted(state, interval.end)
-        while intervals[0].end < state.stamp - tracker.models.settings.predictor.late_window:
+        while intervals[0].end < state.stamp - motion.models.settings.predictor.late_window:
             intervals.popleft()
         self.state = state
         return state
 
     def forecast(self, stamp: float) -> State:
         """The present state at a later time. The next interval uses it, unless `forget_forecast` is called."""
-        self._forecast = self.state, self._tracker.predict(self.state, stamp)
+        self._forecast = self.state, self.motion.predict(self.state, stamp)
         return self._forecast[1]
 
     @property
@@ -112,7 +112,9 @@ class Timeline:
 
     def _predicted(self, state: State, stamp: float) -> State:
         before, after = self._forecast or (None, None)
-        rounding = 0.0 if state.target else _ROUNDING * self._tracker.models.settings.period
+        rounding = _ROUNDING * self.motion.models.settings.period
         if after and before is state and abs(after.stamp - stamp) <= rounding:
-            return after if after.stamp == stamp else replace(after, stamp=stamp)
-        return self._tracker.predict(state, stamp)
+            after = after.copy()
+            after.stamp = stamp
+            return after
+        return self.motion.predict(state, stamp)

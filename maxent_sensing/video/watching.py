@@ -51,9 +51,8 @@ def video_settings(names: Sequence[str], frame_period: float, given: Mapping[str
         "period": frame_period * math.ceil(_SHORTEST_PERIOD / frame_period - 1e-3) if frame_period else 0.2,
     } | {key: value for key, value in given.items() if key != "platforms"}
     values |= {"hardware.speed_limit": 0.0, "hardware.gimbal": False}
-    values.setdefault(
-        "predictor.initial_speed", _PACE * values.get("camera.height", Settings().camera.height)
-    )
+    if not values.get("predictor.initial_speed"):
+        values["predictor.initial_speed"] = _PACE * values.get("camera.height", Settings().camera.height)
     values.setdefault("particles", 100 if values["follow"] == "all" else Settings().particles)
     settings = Settings().updated(values | {"platform_names": names})
     if settings.dimensions != 2:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..cloud import Array, finite_array
 from ..errors import InputError
 from ..geometry.poses import FROM_OPTICAL, Pose, compose
-from ..scans import Scan, text_of
+from ..scans import Scan, check_features, text_of
 from ..settings import Settings
 from ..settings.camera import CameraSettings
 from .calibration import read_calibration
@@ -76,13 +76,14 @@ class Camera:
         classes: Sequence[object] | None = None,
         identities: Sequence[object] | None = None,
         motion: bool | None = None,
+        features: ArrayLike | None = None,
     ) -> Scan:
         """One frame as a `Scan`, which carries the camera's view and noise.
 
         A box whose feet are above the horizon is left out with a warning. If all are, the frame counts as no look.
 
         Args:
-            platform, stamp, scores, classes, identities, motion: As for `Scan`.
+            platform, stamp, scores, classes, identities, motion, features: As for `Scan`.
             pose: The optical frame's (z ahead, x right, y down): x, y, z, qx, qy, qz, qw, or a `Pose`.
             boxes: (k, 4): left, top, right and bottom in pixels. Empty if the detector found nothing, and None if
                 it was not run.
@@ -97,6 +98,9 @@ class Camera:
         for name, given in labels.items():
             if given is not None and np.shape(given) != (len(checked),) and (np.size(given) or len(checked)):
                 raise InputError(f"{name} needs one entry for each of the {len(checked)} boxes")
+        if features is not None and len(checked):
+            labels["features"] = finite_array(features, "the features")
+            check_features(labels["features"], len(checked))
         points, covariances, kept, plausibility = self.places(optical, checked, classes)
         if scores is not None:
             given = finite_array(scores, "the scores").ravel()

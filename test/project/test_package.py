@@ -15,9 +15,13 @@ from maxent_sensing.system.description import EXECUTABLES, robot_system, simulat
 ROOT = Path(__file__).parents[2]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 # The rosdep key of each import that is not a ROS package of the same name. POT has none, and OpenCV is optional.
-ROSDEP_KEYS = {"rosbags": "python3-rosbags-pip", "ot": None, "cv2": None, "PIL": "python3-pil"} | {
-    name: f"python3-{name}" for name in ("matplotlib", "numpy", "scipy", "tqdm", "transforms3d", "yaml")
-}
+ROSDEP_KEYS = {
+    "rosbags": "python3-rosbags-pip",
+    "ot": None,
+    "cv2": None,
+    "PIL": "python3-pil",
+    "cython": "cython3",
+} | {name: f"python3-{name}" for name in ("matplotlib", "numpy", "scipy", "tqdm", "transforms3d", "yaml")}
 ZSTD = {"backports", "compression", "lz4"}  # From rosbags, or from Python 3.14.
 
 

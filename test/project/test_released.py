@@ -16,6 +16,7 @@ from maxent_sensing.platforms import Bridge
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
 from maxent_sensing.settings import Settings, read_config
+from maxent_sensing.settings.migrations import MIGRATIONS, migrated
 from maxent_sensing.system.description import robot_system
 
 DATA = Path(__file__).parents[1] / "data"
@@ -56,7 +57,10 @@ def test_no_flag_or_launch_argument_is_gone(released, kind):
 def test_every_setting_keeps_its_default_and_its_choices(released):
     now = surface.settings()
     for key, before in released["settings"].items():
-        assert now[key]["default"] == before["default"], key
+        default = before["default"]
+        assert now[key]["default"] == (
+            repr(migrated({key: float(default)})[key]) if key in MIGRATIONS else default
+        ), key
         assert set(now[key]["choices"]) >= set(before["choices"]) and now[key]["live"] >= before["live"], key
 
 

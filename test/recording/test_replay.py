@@ -82,8 +82,10 @@ def test_late_measurements_restarts_and_changed_settings_are_reproduced():
     assert replay("run").deviation == 0
 
 
-def test_another_seed_changes_only_the_filter(run, capsys):
-    figures = command(capsys, "replay", run, "--seed", 1)
+def test_another_seed_changes_only_the_filter(capsys):
+    """Bearings take particles. With position fixes the filter draws no random numbers."""
+    record(Path("run"), simulation__scenario="bearing_only")
+    figures = command(capsys, "replay", "run", "--seed", 1)
     assert figures["deviation"] > 0 and "forecast" not in figures and not figures["notes"]
     assert figures["rms_error"] == pytest.approx(figures["recorded"]["rms_error"], rel=0.25)
     assert figures["effort"] == figures["recorded"]["effort"]

@@ -75,3 +75,22 @@ def test_a_flag_beats_the_config(tmp_path, capsys):
     assert main(["simulate", "--config", str(tmp_path / "my.yaml"), "--budget", "0.7", "--json"]) == 0
     figures = json.loads(capsys.readouterr().out)
     assert (figures["budget"], figures["steps"]) == (0.7, 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "speed"),
+    [
+        ("predictor: {initial_speed: 5.0}", 0),
+        ("/**: {ros__parameters: {predictor.initial_speed: 5}}", 0),
+        ("predictor.initial_speed: 4", 4),
+        ("config_version: 2\npredictor.initial_speed: 5", 5),
+        (to_yaml({"predictor.initial_speed": 5.0}), 5),
+    ],
+)
+def test_a_stored_speed_of_5_is_still_learned_and_a_new_one_is_meant(text, speed):
+    assert parse_config(text) == {"predictor.initial_speed": speed}
+
+
+def test_a_config_from_a_later_release_is_refused():
+    with pytest.raises(InputError, match="later release"):
+        parse_config("config_version: 3")

@@ -1,5 +1,6 @@
-"""Association against exact enumeration."""
+"""Association against exact enumeration, and a whole update against Stone Soup."""
 
+from datetime import datetime, timedelta
 from itertools import product
 
 import numpy as np
@@ -7,9 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from maxent_sensing.estimation.update import BLIND, MISSED
-from maxent_sensing.tracking.association import associate
-from maxent_sensing.tracking.hypotheses import explain
+from maxent_sensing.tracking.kernels.association import associate
+from maxent_sensing.tracking.kernels.gaussians import grouped
+from maxent_sensing.tracking.kernels.layout import BLIND, DETECTED, FIELDS, MEAN, MISSED, MODE, TRACK, WEIGHT
+from maxent_sensing.tracking.kernels.noise import whitening_of
+from maxent_sensing.tracking.kernels.update import Update
 
 
 def enumerated(missed, detected):
@@ -34,15 +37,25 @@ def forest(rng, tracks, detections):
     return odds * 10 ** rng.uniform(-2, 4, odds.shape)
 
 
+def others_alone(missed, detected, blind=0.0):
+    likelihoods = np.zeros((2 * len(missed) + 1, DETECTED + detected.shape[1]))
+    likelihoods[:-1:2] = np.column_stack([np.ones(len(missed)), missed, detected])
+    likelihoods[-1, :DETECTED] = 1.0
+    chances, unexplained, *_ = associate(likelihoods, blind, 16, 0.0)
+    return chances[:-1:2], unexplained
+
+
 @settings(max_examples=40)
-@given(st.integers(0, 10_000), st.integers(1, 4), st.integers(1, 4))
-def test_without_cycles_it_is_exact(seed, tracks, detections):
-    odds = forest(np.random.default_rng(seed), tracks, detections)
-    exact, total = enumerated(np.ones(tracks), odds)
-    found = associate(odds[None])
-    assert np.column_stack([found.missed[0], found.detected[0]]) == pytest.approx(exact, abs=0.01)
-    assert found.unexplained[0] == pytest.approx(1 - exact[:, 1:].sum(axis=0), abs=0.01)
-    assert found.log_evidence[0] == pytest.approx(np.log(total), abs=0.01)
+@given(st.integers(0, 10_000), st.integers(1, 4), st.integers(1, 4), st.sampled_from([0.0, 0.2]))
+def test_without_cycles_it_is_exact(seed, tracks, detections, blind):
+    rng = np.random.default_rng(seed)
+    missed, detected = rng.uniform(0.1, 1, tracks), forest(rng, tracks, detections) / 100
+    exact, total = enumerated(missed, detected)
+    seeing = (1 - blind) * total / ((1 - blind) * total + blind)
+    chances, unexplained = others_alone(missed, detected, blind)
+    assert chances[:, BLIND] == pytest.approx(1 - seeing, abs=0.01)
+    assert chances[:, MISSED:] == pytest.approx(seeing * exact, abs=0.01)
+    assert unexplained == pytest.approx(1 - seeing * exact[:, 1:].sum(axis=0), abs=0.01)
 
 
 def test_in_a_tight_group_it_is_near_the_enumeration():
@@ -51,35 +64,71 @@ def test_in_a_tight_group_it_is_near_the_enumeration():
         places = rng.uniform(0, 1.5, (4, 2))
         points = np.vstack([places[:3] + rng.normal(0, 0.2, (3, 2)), rng.uniform(0, 1.5, (1, 2))])
         odds = 30 * np.exp(-((places[:, None] - points) ** 2).sum(axis=2) / (2 * 0.2**2))
-        errors.append(
-            np.abs(associate(odds[None]).detected[0] - enumerated(np.ones(4), odds)[0][:, 1:]).max()
-        )
+        found, exact = others_alone(np.ones(4), odds)[0][:, DETECTED:], enumerated(np.ones(4), odds)[0][:, 1:]
+        errors.append(np.abs(found - exact).max())
     assert np.mean(errors) < 0.08 and max(errors) < 0.35
 
 
 @settings(max_examples=40)
-@given(st.integers(0, 10_000), st.floats(0, 0.5))
-def test_the_target_beside_one_bystander_is_exact_even_where_both_want_both_detections(seed, blind):
+@given(st.integers(0, 10_000), st.floats(0, 0.5), st.floats(0.01, 0.99))
+def test_a_target_that_is_one_of_two_is_exact_even_where_both_want_both_detections(seed, blind, first):
     rng = np.random.default_rng(seed)
-    missed, detected = rng.uniform(0.02, 1, 2), 10 ** rng.uniform(1, 3, (2, 3))
-    exact, total = enumerated(missed, detected)
-    unblind = (1 - blind) * total / ((1 - blind) * total + blind)
-    target = np.array([[1.0, missed[0], *detected[0]]])
-    found = explain(target, np.array([4]), missed[1:], detected[1:], np.full(3, 0.1), blind, 0.0)
-    assert found.chance_of(BLIND) == pytest.approx(1 - unblind, abs=1e-9)
-    assert [found.chance_of(option) for option in range(MISSED, 5)] == pytest.approx(
-        unblind * exact[0], abs=1e-6
+    missed, detected = rng.uniform(0.02, 1, 4), 10 ** rng.uniform(1, 3, (4, 3))
+    likelihoods, expected = np.zeros((2, 5, 5))
+    likelihoods[:4] = np.column_stack([np.ones(4), missed, detected]) * [[1], [first], [1], [1 - first]]
+    for groups, prior in (([1, 2], first), ([3, 0], 1 - first)):  # The target's group, and the other's.
+        exact, total = enumerated(missed[groups], detected[groups])
+        expected[groups, BLIND] = prior * blind
+        expected[groups, MISSED:] = prior * (1 - blind) * total * exact
+    assert associate(likelihoods, blind, 16, 0.0)[0] == pytest.approx(
+        expected / expected[1::2].sum(), abs=1e-6
     )
-    assert found.chances @ found.outcomes[:, 0, MISSED:] == pytest.approx(unblind * exact[1], abs=1e-6)
 
 
-@pytest.mark.parametrize("blind", [0.0, 0.2])
-def test_beside_a_target_that_is_never_seen_the_crowd_is_associated_as_by_itself(blind):
-    rng = np.random.default_rng(1)
-    missed, detected = rng.uniform(0.1, 1, 4), forest(rng, 4, 3) / 100
-    exact, total = enumerated(missed, detected)
-    found = explain(
-        np.array([[1.0, 1.0, 0, 0, 0]]), np.array([7]), missed, detected, np.full(3, 0.3), blind, 0.0
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_an_update_in_clutter_is_stone_soups_probabilistic_data_association():
+    pytest.importorskip("stonesoup")
+    from stonesoup.functions import gm_reduce_single
+    from stonesoup.hypothesiser.probability import PDAHypothesiser
+    from stonesoup.models.measurement.linear import LinearGaussian
+    from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel, ConstantVelocity
+    from stonesoup.predictor.kalman import KalmanPredictor
+    from stonesoup.types.array import StateVectors
+    from stonesoup.types.detection import Detection
+    from stonesoup.types.state import GaussianState
+    from stonesoup.types.track import Track
+    from stonesoup.updater.kalman import KalmanUpdater
+
+    noise, rate, clutter, order = np.array([[0.09, 0.03], [0.03, 0.05]]), 0.8, 0.3, [0, 2, 1, 3]
+    values, now = np.array([[1.3, 2.2], [0.6, 1.7], [1.1, 2.9]]), datetime(2020, 1, 1)
+    model = LinearGaussian(4, (0, 2), noise)
+    predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel([ConstantVelocity(0.4)] * 2))
+    track = Track(
+        [GaussianState([0.5, 0.5, 2.2, -0.2], np.diag([0.1, 0.2, 0.15, 0.1]), now - timedelta(seconds=1))]
     )
-    unblind = (1 - blind) * total / ((1 - blind) * total + blind)
-    assert found.marginals[:, MISSED:] == pytest.approx(unblind * exact, abs=0.01)
+    hypothesiser = PDAHypothesiser(
+        predictor, KalmanUpdater(model), clutter, rate, 1 - 1e-12, include_all=True
+    )
+    hypotheses = hypothesiser.hypothesise(track, {Detection(each, now, model) for each in values}, now)
+    states = [KalmanUpdater(model).update(each) if each else each.prediction for each in hypotheses]
+    mean, covariance = gm_reduce_single(
+        StateVectors([each.state_vector for each in states]),
+        np.stack([each.covar for each in states], axis=2),
+        np.array([float(each.probability) for each in hypotheses]),
+    )
+
+    before, rows, noises = hypotheses[0].prediction, np.zeros((1, MEAN + 20)), np.tile(noise, (3, 1, 1))
+    rows[0, [WEIGHT, TRACK, MODE]] = 1, 0, 1
+    rows[0, MEAN:] = *np.ravel(before.state_vector)[order], *np.asarray(before.covar)[order][:, order].ravel()
+    update = Update(rows, np.zeros((1, FIELDS)), 4, 2, values, noises, whitening_of(noises))
+    update.assume(rate, 0.0, 1.0)
+    plain = update.likelihoods(np.ones(1), np.ones(1), np.full(3, 0.14), 0.0, 1.0, False, 1.0, 0.0)
+    plain[-1, :DETECTED] = 1.0
+    chances, _, solved, alone, _ = associate(plain / [1, 1, clutter, clutter, clutter], 0.0, 16, 0.0)
+    homes = update.homes(grouped(rows, 1, 4), plain, chances, np.zeros((2, 3)))
+    (after,), _, _ = update.updated(
+        plain, chances, solved, alone, homes, rows, np.zeros((2, 3)), values, noises, 1.0, 1.0, 10.0
+    )
+    assert after[WEIGHT] == pytest.approx(1)
+    assert after[MEAN : MEAN + 4] == pytest.approx(np.ravel(mean)[order], abs=1e-6)
+    assert after[MEAN + 4 :] == pytest.approx(np.asarray(covariance)[order][:, order].ravel(), abs=1e-6)

@@ -10,9 +10,8 @@ from scipy.signal import lfilter
 from benchmarks.frames import SETTINGS, Stream, figures, followed, frames_of, people_at, steps_of
 from maxent_sensing import Loop, Scan
 from maxent_sensing.records import Status
-from maxent_sensing.tracking import Predictor
-from maxent_sensing.tracking.detector_noise import DetectorNoise
-from maxent_sensing.tracking.tracker import Tracker
+from maxent_sensing.tracking import Predictor, timeline
+from maxent_sensing.tracking.noise import Noise
 
 FEW = {"particles": 300}
 
@@ -23,8 +22,8 @@ def test_the_overlooked_variance_is_what_a_filter_of_simulated_noise_has(gain, s
     slow = lfilter([math.sqrt(1 - kept**2)], [1, -kept], draws[0])
     correlated = math.sqrt(share) * slow + math.sqrt(1 - share) * draws[1]
     white, real = (lfilter([gain], [1, gain - 1], each).var() for each in (draws[1], correlated))
-    noise = DetectorNoise(correlation_time=seconds, correlated_share=share)
-    assert noise.excess(np.array(gain), 1 / 30) == pytest.approx(real - white, rel=0.04)
+    noise = Noise(correlation_time=seconds, correlated_share=share)
+    assert noise.excess(gain, 1 / 30) == pytest.approx(real - white, rel=0.04)
 
 
 def test_every_frame_of_an_independent_detector_counts():
@@ -82,8 +81,8 @@ def test_a_filter_that_is_behind_sheds_all_but_the_last_period_of_each_platforms
 
 
 def test_late_frames_that_come_in_order_are_each_applied_once(monkeypatch):
-    stamps, update = [], Tracker.update
-    monkeypatch.setattr(Tracker, "update", lambda *given: stamps.append(given[2].stamp) or update(*given))
+    stamps, update = [], timeline.updated
+    monkeypatch.setattr(timeline, "updated", lambda *given: stamps.append(given[1].stamp) or update(*given))
     stream = Stream()
     loop = Loop(SETTINGS | FEW | {"predictor.initial_position": people_at(stream, 0)[0].tolist()})
     list(steps_of(loop, frames_of(stream, 2, np.random.default_rng(0)), 0.15))

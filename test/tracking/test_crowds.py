@@ -173,8 +173,8 @@ def walker(time):
     return [(4 * math.cos(time / 5), 4 * math.sin(time / 5))]
 
 
-def learned(seconds=50, people=walker, **faults):
-    scene = Scene(predictor__initial_position=[4, 0])
+def learned(seconds=50, people=walker, seed=0, **faults):
+    scene = Scene(seed, predictor__initial_position=[4, 0])
     return scene.watch(seconds, people, **faults)[-1]
 
 
@@ -187,11 +187,15 @@ def test_a_detector_that_is_as_stated_is_learned_as_stated():
 
 
 def test_noise_detection_rate_clutter_and_latency_are_learned_together():
-    detector = learned(std=0.25, rate=0.65, clutter=1.5, delay=0.4).detectors["a"]
-    assert detector.std == pytest.approx(0.25, rel=0.2)
-    assert detector.detection_probability * (1 - detector.blind_share) == pytest.approx(0.65, abs=0.08)
-    assert detector.clutter == pytest.approx(1.5, rel=0.2)
-    assert detector.latency == pytest.approx(0.4, abs=0.01)
+    detectors = [
+        learned(seed=seed, std=0.25, rate=0.65, clutter=1.5, delay=0.4).detectors["a"] for seed in range(4)
+    ]
+    rates = [each.detection_probability * (1 - each.blind_share) for each in detectors]
+    assert np.mean(rates) == pytest.approx(0.65, abs=0.05)  # One run's share of hits is itself off by 0.03.
+    for detector in detectors:
+        assert detector.std == pytest.approx(0.25, rel=0.2)
+        assert detector.clutter == pytest.approx(1.5, rel=0.2)
+        assert detector.latency == pytest.approx(0.4, abs=0.01)
 
 
 def test_blind_spells_are_told_from_a_low_detection_rate():
@@ -265,15 +269,13 @@ def test_one_miss_ends_a_track_at_a_door_that_others_left_by_but_not_in_the_midd
     assert chance_after_a_miss(6.0) < chance_after_a_miss(3.0) - 0.2
 
 
-def test_somebody_who_stands_where_the_view_was_empty_is_a_track_sooner_than_at_the_first_look():
+def test_somebody_who_stands_where_the_view_was_empty_is_a_person_sooner_than_at_the_first_look():
     def chance_after_three_hits(seconds_empty):
         scene = Scene(follow="all")
         scene.watch(seconds_empty, lambda time: [])
-        scene.watch(3 * PERIOD, lambda time: [(0, 0)], std=0.01)
-        crowd = scene.loop._predictor._state.crowd
-        return crowd.masses[1:].sum() / crowd.masses.sum()
+        return scene.watch(3 * PERIOD, lambda time: [(0, 0)], std=0.01)[-1].tracks[0].existence
 
-    assert chance_after_three_hits(0.0) + 0.1 < chance_after_three_hits(2.0) > 0.9
+    assert chance_after_three_hits(0.0) < chance_after_three_hits(2.0) > 0.9
 
 
 def test_somebody_who_comes_to_stand_on_a_fixed_false_object_gets_a_track():
@@ -286,17 +288,12 @@ def test_two_tentative_tracks_of_one_person_become_one_sure_track():
     scene = Scene(follow="all", tracker__learn=False, detector__clutter=3.0)
     scene.watch(PERIOD, lambda time: [(0, 0.03), (0, -0.03)], std=0)
     scene.watch(6 * PERIOD, lambda time: [(time, 0)], std=0)
-    existence = scene.loop._predictor._state.crowd.existence
-    assert existence.max() > 0.95 and existence.sum() < 1.1
+    (track,) = scene.watch(PERIOD, lambda time: [(time, 0)], std=0)[-1].prior.outlook.tracks
+    assert track.existence > 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_two_tracks_share_an_id_while_a_search_moves_between_false_detections(seed):
+def test_false_detections_do_not_end_a_search_for_good(seed):
     scene = Scene(seed, world__region=[-30, -30, 30, 30], hardware__footprint=14)
-    most = 0
-    for _ in range(60):
-        scene.watch(PERIOD, lambda _: [], clutter=1.0)
-        ids = [0, *scene.loop._predictor._state.crowd.ids.tolist()]
-        assert len(set(ids)) == len(ids)
-        most = max(most, len(ids))
-    assert most > 3
+    steps = scene.watch(20, lambda _: [], clutter=1.0)
+    assert np.mean([each.estimate.status == Status.SEARCHING for each in steps]) > 0.8

@@ -96,8 +96,12 @@ def test_somebody_on_floor_that_is_not_mapped_yet_is_found(values):
     assert len(ids_near(step, 5 + 1.45j)) == 1
 
 
-def test_somebody_who_stands_still_is_listed():
-    steps = watch(ALL | {"hardware.detection_probability": 0.6}, 15, lambda now: [4 + 1j], chance=0.6)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("stated", "chance"), [(0.6, 0.6), (0.95, 0.7)])
+def test_somebody_who_stands_still_and_is_detected_in_most_looks_is_listed(stated, chance, seed):
+    steps = watch(
+        ALL | {"hardware.detection_probability": stated}, 15, lambda now: [4 + 1j], seed, chance=chance
+    )
     assert np.mean([len(each.tracks) == 1 for each in steps[30:]]) > 0.85
 
 
@@ -150,6 +154,10 @@ def test_images_that_are_older_than_their_stamps_are_found_out_while_the_camera_
         step = loop.step(now, [Scan("a", now, (0, 0, yaw(now)), seen(rng, [person]))])
     assert len(step.tracks) == 1 and step.offsets["a"].time == pytest.approx(0.2, abs=0.05)
     assert ids_near(step, 5 + 2j)
+
+    for now in np.arange(20, 50, 0.1):  # The delay ends, or was a chance match all along.
+        step = loop.step(now, [Scan("a", now, (0, 0, yaw(now)), seen(rng, [5 + 0.2j * (30 - now)]))])
+    assert not step.offsets
 
 
 @pytest.mark.parametrize("lasts", [0.1, 2.0, 100.0])
@@ -219,7 +227,7 @@ def test_a_doorpost_does_not_take_over_a_target_that_has_left():
         step = watch(values, 8, lambda now: [0 + 3.3j, *[now - 4 + 3j] * int(now < 4)], seed, chance=0.9)[-1]
         return step.estimate.status == Status.TRACKING
 
-    assert sum(map(taken_over, range(36))) <= 9
+    assert not any(map(taken_over, range(36)))
 
 
 @pytest.mark.parametrize("values", [SITE, ALL])

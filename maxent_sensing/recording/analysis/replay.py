@@ -14,7 +14,18 @@ from ...errors import InputError
 from ...loop import Loop, Report
 from ...maps.floor import floor_from, floor_of
 from ...maps.occupancy import OccupancyMap
-from ...records import Cue, Estimate, Measurement, Observation, PlatformState, Prior, Record, Restart, Status
+from ...records import (
+    AppearanceScan,
+    Cue,
+    Estimate,
+    Measurement,
+    Observation,
+    PlatformState,
+    Prior,
+    Record,
+    Restart,
+    Status,
+)
 from ...settings import Settings
 from ..bags.files import is_bag
 from ..bags.reader import Bag, Progress, no_progress
@@ -30,7 +41,7 @@ from .timeline import Timeline
 
 # Settings that shape the plan. The filter keeps their recorded values, as its measurements came from those.
 _PLANNING = re.compile(r"budget|platforms|(synthesis|planner|targets)\..*|(.*\.)?hardware\.(?!model).*")
-_LOOKS = {Measurement, Observation}
+_LOOKS = {Measurement, Observation, AppearanceScan}
 _SAME_PLACE = 1e-6  # metres
 
 

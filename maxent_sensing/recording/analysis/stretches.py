@@ -113,4 +113,6 @@ def _cause(timeline: Timeline, step: int) -> Cause | None:
     true, claimed, budget = (
         timeline.columns[name][step] for name in ("true_error", "claimed_error", "budget")
     )
-    return Cause.SURPRISE if claimed <= NEARLY * budget or true > _SURPRISING * claimed else hindrance
+    # The true error over the budget is the product of two factors, and the larger one is the cause.
+    is_underrated = true > _SURPRISING * claimed and true / claimed > claimed / budget
+    return Cause.SURPRISE if claimed <= NEARLY * budget or is_underrated else hindrance

@@ -8,5 +8,6 @@ and paths that bend whenever the sensor turns (delays.py). Here a place in the p
 
 from .aligner import Aligner
 from .frames import Rigid
+from .relocalising import relocalised
 
-__all__ = ["Aligner", "Rigid"]
+__all__ = ["Aligner", "Rigid", "relocalised"]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...cloud import Array
 from ...geometry.poses import Pose
+from ...maps.raster import points_of
 from ...records import Observation, Offset
 from ...settings import Hardware
 from ..models import Models
@@ -41,21 +42,26 @@ class Aligner:
 
     models: Models
     _platforms: dict[str, _Platform] = field(default_factory=dict)
-    _tracks: Landmarks | None = None  # As of the last step.
+    # The last step's state, and its tracks if they were needed.
+    _tracks: tuple[State, Landmarks] | None = None
+    _is_awake: bool = False
     _fitted_at: float = -np.inf
+    _changed_at: float = -np.inf  # When a fit last changed an offset, which later ones may refine.
 
     @property
     def offsets(self) -> tuple[Offset, ...]:
         """Of the platforms that have one."""
         platforms = sorted(self._platforms.items())
-        return tuple(Offset(name, *each.offset.tolist()) for name, each in platforms if each.offset.any())
+        return tuple(
+            Offset(name, *each.offset.tolist()) for name, each in platforms if any(each.offset.tolist())
+        )
 
     def observe(self, name: str, stamp: float, pose: Pose, hardware: Hardware) -> None:
         """Takes a pose as it was reported."""
         own, settings, tuning = self._platform(name), self.models.settings, self.models.tuning.registration
         own.is_mobile = own.is_mobile or hardware.speed_limit > 0
         if own.poses.add(stamp, pose):
-            own.is_mobile = own.is_mobile or own.poses.sweep(-np.inf, 0.0) > settings.budget
+            own.is_mobile = own.is_mobile or own.poses.travel > settings.budget
             limits = max(hardware.speed_limit, 0.0), settings.own(name, "bridge", "turn_rate_limit")
             own.leap = (
                 own.poses.leap(*limits, (settings.budget / 2, tuning.yaw_slack), tuning.apart_seconds)
@@ -71,24 +77,29 @@ class Aligner:
                 found[other] = np.array([place.real, place.imag, each.poses.height])
         return found
 
-    def corrected(self, look: Observation, state: State) -> tuple[Observation, Rigid | None]:
+    def corrected(self, look: Observation, state: State, speed: float) -> tuple[Observation, Rigid | None]:
         """A look without its platform's offset, and the motion of the tracks if that platform has been relocalised.
 
-        Looks come in the order of their stamps. `state` is the last step's.
+        Looks come in the order of their stamps. `state` is the last step's, and `speed` the usual one.
         """
         own, models = self._platform(look.platform), self.models
-        if not (models.settings.tracker.learn and look.detected):
+        tuning, is_awake = models.tuning.registration, self._is_awake or own.leap
+        # The filter takes the swing that a delay causes for the walker's own, so no residual shows it.
+        is_untried = own.poses.has_moved and own.delays.idle < tuning.delay_comparisons
+        if not (models.settings.tracker.learn and look.detected and (is_awake or is_untried)):
             return self._applied(look), None
-        learned, tuning = state.detectors.get(look.platform), models.tuning.registration
+        learned = state.detectors.get(look.platform)
         noise = learned.noise.factor if learned else 1.0
         frame = Frame.of(look, noise, models)
-        speed = state.speeds.strangers(models.settings, models.tuning.speeds).speed
-        if (delay := own.delays.add(frame.nearest(tuning.most_detections), own.poses, speed)) is not None:
+        delay = own.delays.add(frame.nearest(tuning.most_detections), own.poses, speed, own.offset[3])
+        if delay is not None:
             own.offset = np.append(own.offset[:3], delay)
+        if not is_awake:
+            return self._applied(look), None
         frame = Frame.of(self._applied(look), noise, models) if own.offset.any() else frame
         before, relocalised = own.offset, None
-        if self._tracks and len(frame.places):
-            relocalised = self._after_jump(own, frame.nearest(tuning.most_detections), self._tracks)
+        if len(frame.places):
+            relocalised = self._after_jump(own, frame.nearest(tuning.most_detections), self._landmarks(state))
         if own.offset is not before:
             frame = Frame.of(self._applied(look), noise, models)
         if len(frame.places) and not (own.frame and own.frame.look.stamp > frame.look.stamp):
@@ -98,9 +109,13 @@ class Aligner:
     def review(self, state: State) -> None:
         """After a step: compares the platforms' latest looks, and changes the one offset that most needs it."""
         tuning = self.models.tuning.registration
-        if not self.models.settings.tracker.learn:
+        since = state.stamp - tuning.awake_seconds
+        self._is_awake = self._changed_at > since or any(
+            each.alarmed_at > since for each in state.detectors.values()
+        )
+        if not (self._is_awake and len(self._platforms) > 1):
             return
-        self._tracks = tracks = Landmarks.of(state, self.models)
+        tracks = self._landmarks(state)
         if len(tracks.places):
             fresh = [
                 each
@@ -125,13 +140,19 @@ class Aligner:
             places = own.samples.places(np.array([own.offset, change.offset]))
             if (np.abs(places[0] - places[1]) ** 2 > own.samples.variances).any():
                 self._forget_comparisons()
-            own.offset, own.samples = change.offset, samples
+            own.offset, own.samples, self._changed_at = change.offset, samples, state.stamp
+
+    def _landmarks(self, state: State) -> Landmarks:
+        if not (self._tracks and self._tracks[0] is state):
+            self._tracks = state, Landmarks.of(state, self.models)
+        return self._tracks[1]
 
     def _platform(self, name: str) -> _Platform:
         detector, tuning = self.models.stated(name), self.models.tuning.registration
-        stated = np.array([detector.offset_x, detector.offset_y, detector.offset_yaw, detector.offset_time])
+        given = [detector.offset_x, detector.offset_y, detector.offset_yaw, detector.offset_time]
         own = self._platforms.get(name)
-        if own is None or (own.stated != stated).any():
+        if own is None or own.stated.tolist() != given:
+            stated = np.array(given)
             seconds = (
                 self.models.settings.predictor.late_window + 3 * tuning.delay_span + tuning.longest_delay
             )
@@ -142,7 +163,7 @@ class Aligner:
     def _applied(self, look: Observation) -> Observation:
         """A look at the time and the pose that it was really taken at."""
         own = self._platforms[look.platform]
-        if not own.offset.any():
+        if not any(own.offset.tolist()):
             return look
         x, y, yaw, time = own.offset.tolist()
         places, yaws = own.poses.at([look.stamp, look.stamp - time])
@@ -175,10 +196,17 @@ class Aligner:
 
     def _relocalised(self, own: _Platform, frame: Frame, undone: Rigid, tracks: Landmarks) -> Rigid | None:
         """Platforms that see the same people hold the world's frame. Without them the new pose does."""
-        is_held = (
-            frame.look.stamp - own.shared_at
-            < self.models.settings.predictor.late_window + self.models.settings.period
-        )
+        assert self._tracks
+        settings, points = self.models.settings, points_of(tracks.places)
+        since = frame.look.stamp - settings.predictor.late_window - settings.period
+        points = np.column_stack([points, np.tile(frame.points[:, 2:].mean(axis=0), (len(points), 1))])
+        sensors = {
+            name: each.sensor.covers(points, False)
+            for name, each in self._tracks[0].detectors.items()
+            if each.stamp > since
+        }
+        mine = sensors.pop(frame.look.platform, False)
+        is_held = any((mine & each).any() for each in sensors.values())
         self._forget_comparisons()
         shift = undone.of(frame.eye) - frame.eye
         offset = own.offset + np.array([shift.real, shift.imag, undone.angle, 0.0])
@@ -188,7 +216,7 @@ class Aligner:
         own.offset = np.append(own.stated[:3], own.offset[3])
         x, y, yaw, _ = (own.offset - offset).tolist()
         motion = Rigid.between(undone.of(frame.eye), undone.of(frame.eye) + complex(x, y), yaw)
-        self._tracks = tracks.moved(motion)
+        self._tracks = self._tracks[0], tracks.moved(motion)
         return motion
 
     def _forget_comparisons(self) -> None:

@@ -24,10 +24,14 @@ class DelaySearch:
         self._delays = stated + np.arange(0, tuning.longest_delay, tuning.delay_step)
         self._evidence = np.zeros(len(self._delays))
         self._frames: deque[Frame] = deque()
+        self.idle = 0  # The comparisons since any spoke for another delay.
         self._middle_at = -np.inf  # The stamp of the last frame that was weighed between two others.
 
-    def add(self, frame: Frame, poses: PoseLog, speed: float) -> float | None:
-        """Takes a frame as it was reported, and the usual `speed`. Returns the delay, once one has been shown."""
+    def add(self, frame: Frame, poses: PoseLog, speed: float, present: float) -> float | None:
+        """Takes a frame as it was reported, and the usual `speed`.
+
+        Returns the delay, once one has been shown, or the stated one once that fits better than the `present` one.
+        """
         tuning, frames, stamp = self._tuning, self._frames, frame.look.stamp
         if not len(frame.places) or (frames and stamp - frames[-1].look.stamp < 0.99 * tuning.delay_seconds):
             return None
@@ -49,7 +53,13 @@ class DelaySearch:
         )
         best = int(self._evidence.argmax())
         gain = self._evidence[best] - max(self._evidence[0], 0.0)
-        return float(self._delays[best]) if gain > tuning.change_cost + tuning.parameter_cost else None
+        self.idle = self.idle + 1 if gain < tuning.parameter_cost else 0
+        if gain > tuning.change_cost + tuning.parameter_cost:
+            return float(self._delays[best])
+        in_use = self._evidence[np.abs(self._delays - present).argmin()]
+        return (
+            float(self._delays[0]) if self._evidence[0] > max(in_use, 0.0) + tuning.parameter_cost else None
+        )
 
     def _weighed(self, first: Frame, middle: Frame, last: Frame, poses: PoseLog, speed: float) -> np.ndarray:
         """Each delay's log likelihood ratio of the middle frame's detections lying between two of the others'."""

@@ -14,6 +14,7 @@ from ...geometry.poses import Pose, compose
 from ...maps.raster import Places, places_of
 from ...models import SensorModel
 from ...records import Observation
+from ..kernels.layout import BORN_AT
 from ..models import Models
 from ..parameters import Registration
 from ..state import State
@@ -107,11 +108,17 @@ class Landmarks(NamedTuple):
 
     @classmethod
     def of(cls, state: State, models: Models) -> Landmarks:
-        _, means, covariances, born_at, _ = state.confirmed
-        velocity = models.velocity
-        velocities = places_of(means[velocity].T) if len(means[velocity]) else np.zeros(len(born_at), complex)
-        spreads = covariances[:2, :2].trace() / 2, covariances[velocity, velocity][:2, :2].trace() / 2
-        return cls(state.stamp, places_of(means.T), velocities, *spreads, born_at)
+        tracks, groups = state.confirmed()
+        means, covariances, velocity = models.means(groups), models.covariances(groups), models.velocity
+        velocities = (
+            places_of(means[:, velocity]) if velocity.start < models.d else np.zeros(len(tracks), complex)
+        )
+        variances, velocity_variances = (
+            each[:, :2, :2].trace(0, 1, 2) / 2 for each in (covariances, covariances[:, velocity, velocity])
+        )
+        return cls(
+            state.stamp, places_of(means), velocities, variances, velocity_variances, tracks[:, BORN_AT]
+        )
 
     def at(self, stamp: float) -> tuple[Places, Array]:
         """Their places and variances a little earlier or later."""

@@ -30,6 +30,8 @@ class PoseLog:
         self._places: list[complex] = []
         self._yaws: list[float] = []
         self.height = 0.0  # Of the latest.
+        self.travel = 0.0  # The most metres that it has been from its first place.
+        self._first: complex | None = None
 
     def add(self, stamp: float, pose: Pose) -> bool:
         """Whether it is the latest so far."""
@@ -38,12 +40,20 @@ class PoseLog:
             return False
         near = self._yaws[max(index - 1, 0)] if self._yaws else 0.0
         self.stamps.insert(index, stamp)
-        self._places.insert(index, complex(*pose.position[:2]))
+        x, y, self.height = pose.position.tolist()
+        self._first = complex(x, y) if self._first is None else self._first
+        self.travel = max(self.travel, abs(complex(x, y) - self._first))
+        self._places.insert(index, complex(x, y))
         self._yaws.insert(index, near + math.remainder(pose.yaw - near, math.tau))
-        self.height, is_latest = float(pose.position[2]), index == len(self.stamps) - 1
+        is_latest = index == len(self.stamps) - 1
         old = max(bisect_left(self.stamps, self.stamps[-1] - self._seconds) - 1, 0)
         del self.stamps[:old], self._places[:old], self._yaws[:old]
         return is_latest
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether the log ends elsewhere than it begins."""
+        return bool(self._places) and (self._places[0], self._yaws[0]) != (self._places[-1], self._yaws[-1])
 
     def at(self, stamps: Any) -> tuple[Any, Any]:
         """The places and yaws, interpolated. Beyond the log they are those at its ends."""

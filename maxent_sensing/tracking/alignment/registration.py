@@ -8,7 +8,7 @@ An offset is four numbers: x, y, yaw and time.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,17 +68,17 @@ def samples_of(
 ) -> Samples | None:
     """From two corrected frames. `offset` is in force for `own`, whose sensor has these `rates` of motion and turn."""
     tuning = models.tuning.registration
-    rows, mine = _shared(own, other, tracks, models)
-    columns, theirs = _shared(other, own, tracks, models) if len(rows) else (rows, mine)
-    if not (len(rows) and len(columns)):
+    rows, mine, own_ages = (each[: tuning.most_detections] for each in _shared(own, other, tracks, models))
+    if not len(rows):
         return None
-    rows, mine = rows[: tuning.most_detections], mine[: tuning.most_detections]
+    columns, theirs, other_ages = _shared(other, own, tracks, models)
+    if not len(columns):
+        return None
     places, levers = own.places[rows], own.places[rows] - own.eye
     partners = other.places[columns] + (own.look.stamp - other.look.stamp) * tracks.velocities[theirs]
     nearest = np.argsort(np.abs(partners - places[:, None]), axis=1)[:, : tuning.neighbours]
     padding = (0, 0), (0, tuning.neighbours - nearest.shape[1])
-    born_at = np.maximum(tracks.born_at, own.look.stamp - 1e6)
-    youth = np.tanh((born_at[mine, None] - born_at[theirs][nearest]) / tuning.blame_seconds)
+    youth = np.tanh((other_ages[nearest] - own_ages[:, None]) / tuning.blame_seconds)
     drift = tracks.velocities[mine] - rates[0] - 1j * rates[1] * levers
     partner = columns[nearest[:, 0]]
     stated = own.pose_variances[rows] + other.pose_variances[partner]
@@ -97,11 +97,14 @@ def samples_of(
 
 def _shared(
     own: Frame, other: Frame, tracks: Landmarks, models: Models
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The detections of `own` that are of a confirmed track and in the other's plain view, and their tracks."""
+) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    """The detections of `own` that may be of a confirmed track and are in the other's plain view.
+
+    Also their tracks, and for how many seconds each has had its track. That is none if it is off it.
+    """
     look, settings = other.look, models.settings
     if not view(look.hardware, look.pose, own.points).any():  # Most pairs of sensors face apart.
-        return np.empty(0, np.intp), np.empty(0, np.intp)
+        return np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)
     places, variances = tracks.at(own.look.stamp)
     squared = np.abs(own.places[:, None] - places) ** 2 / (variances + own.variances[:, None])
     bodies = Occluders(
@@ -120,8 +123,11 @@ def _shared(
         look.hardware, look.pose, own.points, np.sqrt(own.variances), settings.world.hidden, sight, bodies
     )
     tuning = models.tuning.registration
-    rows = np.flatnonzero((seen > tuning.match_chance) & (squared.min(axis=1) < tuning.gate**2))
-    return rows, squared[rows].argmin(axis=1)
+    nearest, is_on = squared.argmin(axis=1), squared.min(axis=1) < tuning.gate**2
+    is_near = np.abs(own.places - places[nearest]) < tuning.widest_turn * np.abs(own.places - own.eye)
+    rows = np.flatnonzero((seen > tuning.match_chance) & (is_on | is_near))
+    ages = np.minimum(own.look.stamp - tracks.born_at[nearest], 1e6) * is_on
+    return rows, nearest[rows], ages[rows]
 
 
 def best_change(samples: Samples, present: Array, stated: Array, tuning: Registration) -> Change | None:

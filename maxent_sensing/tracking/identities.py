@@ -7,19 +7,21 @@ rates are learned from its frames without the help of the names themselves, whic
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..cloud import Array
 from ..records import Observation
 from .models import Models
 from .parameters import Naming
 
-# The followed target's id. The crowd's begin at 1.
-TARGET = 0
+# The label under which the followed target's names are kept, whichever track it is in. No track has it.
+FOLLOWED = 0.0
 
 
 class Rate(NamedTuple):
@@ -45,13 +47,13 @@ class Trust(NamedTuple):
     renumbered: Rate = Rate()
     swapped: Rate = Rate()
     reclassed: Rate = Rate()
-    identities: frozenset[str] = frozenset()  # Of its last frame that had any.
+    identities: frozenset[str] = frozenset()  # Of its last frame.
 
-    def ratios(self, tuning: Naming) -> tuple[float, float, float]:
+    def ratios(self, tuning: Naming, is_shared: bool) -> tuple[float, float, float]:
         """How much likelier than a stranger a track is to have its own identity, a new one, and another track's."""
-        renumbered = self.renumbered.mean(tuning.renumbered, tuning)
+        renumbered = self.renumbered.mean(tuning.renumbered[is_shared], tuning)
         swapped = self.swapped.mean(tuning.swapped, tuning)
-        reused = max(swapped, tuning.reused)
+        reused = max(swapped, tuning.reused[is_shared])
         return max((1 - renumbered) * (1 - swapped) / reused, 1.0), renumbered, swapped / reused
 
     def other_class(self, tuning: Naming) -> float:
@@ -64,26 +66,31 @@ class Trust(NamedTuple):
 class Names:
     """Never changed in place. An identity's scope is its platform, or empty where all platforms share them."""
 
-    identities: Mapping[tuple[str, int], str] = field(default_factory=dict)  # By scope and track id.
-    # By track id: how often each class was given. The posterior falls by `other_class` with each vote less.
-    votes: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    identities: Mapping[tuple[str, float], str] = field(default_factory=dict)  # By scope and label.
+    # By label: how often each class was given. The posterior falls by `other_class` with each vote less.
+    votes: Mapping[float, Mapping[str, float]] = field(default_factory=dict)
     trust: Mapping[str, Trust] = field(default_factory=dict)  # By platform.
-    # By scope and identity: when the followed target last had it.
-    borne: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
-    def kind_of(self, track: int) -> str:
-        """Its likeliest class, or nothing."""
-        votes = self.votes.get(track)
-        return max(votes, key=votes.__getitem__) if votes else ""
+    def of(self, label: float) -> tuple[str, str]:
+        """A track's identity and its likeliest class, each of which may be empty."""
+        if not (self.identities or self.votes):
+            return "", ""
+        votes = self.votes.get(label)
+        return self._by_label.get(label, ""), max(votes, key=votes.__getitem__) if votes else ""
 
-    def by_track(self) -> dict[int, str]:
-        """An identity for each track id that has one."""
-        return {track: name for (_, track), name in reversed(list(self.identities.items()))}
+    @cached_property
+    def _by_label(self) -> dict[float, str]:
+        return {label: name for (_, label), name in reversed(list(self.identities.items()))}
 
-    def likeness(self, ids: Sequence[int], look: Observation, models: Models) -> Array:
-        """(T, M): how much likelier each track is to cause each detection, for what that is called."""
+    def likeness(
+        self, ids: Sequence[float], are_unseen: NDArray[np.bool_], look: Observation, models: Models
+    ) -> Array:
+        """(T, M): how much likelier each track is to cause each detection, for what that is called.
+
+        `are_unseen` (T,) says which tracks the detector's last look did not see.
+        """
         tuning, trust = models.tuning.naming, self.trust.get(look.platform, Trust())
-        factors = np.ones((len(ids), len(look.values)))
+        factors, is_shared = np.ones((len(ids), len(look.values))), models.settings.tracker.shared_identities
         if look.classes:
             kinds, columns = np.unique(look.classes, return_inverse=True)
             behind = np.zeros((len(ids), len(kinds)))
@@ -96,17 +103,18 @@ class Names:
         if look.identities:
             given, scope = np.array(look.identities), _scope(look, models)
             own = np.array([self.identities.get((scope, each), "") for each in ids], dtype=str)[:, None]
-            same, new, taken = trust.ratios(tuning)
+            same, renumbered, taken = trust.ratios(tuning, is_shared)
+            new = np.maximum(renumbered, tuning.renumbered_unseen[is_shared] * are_unseen[:, None])
             ratios = np.where(np.isin(given, list(self._in_use(scope))), taken, np.where(own == "", 1.0, new))
             factors *= np.where(given == "", 1.0, np.where(own == given, same, ratios))
             if wanted := models.settings.tracker.identity if models.settings.follow == "one" else "":
-                is_target, sure = (np.array(ids, dtype=np.intp) == TARGET)[:, None], tuning.asked_for
+                is_target, sure = (np.array(ids) == FOLLOWED)[:, None], tuning.asked_for
                 factors = np.where(is_target & (given != ""), 1 / sure, factors)
                 factors = np.where(given == wanted, np.where(is_target, sure, 1 / sure), factors)
         return factors
 
-    def with_trust(self, pairs: Mapping[int, int], look: Observation, models: Models) -> Names:
-        """With what a look shows of its detector. `pairs` give, by track id, the detection that lies at the track."""
+    def with_trust(self, pairs: Mapping[float, int], look: Observation, models: Models) -> Names:
+        """With what a look shows of its detector. `pairs` give, by label, the detection that lies at the track."""
         tuning, scope = models.tuning.naming, _scope(look, models)
         trust, given = self.trust.get(look.platform, Trust()), frozenset(look.identities) - {""}
         if given:
@@ -121,33 +129,26 @@ class Names:
             trust = trust._replace(
                 renumbered=trust.renumbered.after(renumbered, min(len(given), len(last)), tuning),
                 swapped=trust.swapped.after(sum(swaps), len(swaps), tuning),
-                identities=given,
             )
+        trust = trust._replace(identities=given)
         if look.classes:
-            kinds = [(self.kind_of(track), look.classes[index]) for track, index in pairs.items()]
+            kinds = [(self.of(track)[1], look.classes[index]) for track, index in pairs.items()]
             changes = [own != kind for own, kind in kinds if own and kind]
             trust = trust._replace(reclassed=trust.reclassed.after(sum(changes), len(changes), tuning))
         return replace(self, trust={**self.trust, look.platform: trust})
 
     def after(
-        self,
-        owners: Mapping[int, int],
-        alive: Iterable[int],
-        look: Observation,
-        previous: float,
-        models: Models,
+        self, owners: Mapping[float, int], living: Container[float], look: Observation, models: Models
     ) -> Names:
-        """With the names of the detections that tracks surely caused.
-
-        `owners` gives their indices by track id, and `previous` is the stamp of the detector's look before.
-        """
-        if not (look.identities or look.classes or self.identities or self.votes):
-            return self
-        scope, living, tuning = _scope(look, models), {TARGET, *alive}, models.tuning.naming
+        """With the names of the detections that tracks surely caused. `owners` gives their indices by label."""
+        scope, tuning = _scope(look, models), models.tuning.naming
         named = {each: look.identities[index] for each, index in owners.items() if look.identities}
         given = set(named.values())
+        # The target keeps its identity while another track has it, since that track may prove to be the target.
         identities = {
-            key: name for key, name in self.identities.items() if key[0] != scope or name not in given
+            key: name
+            for key, name in self.identities.items()
+            if key[0] != scope or name not in given or key[1] == FOLLOWED
         }
         identities |= {(scope, each): name for each, name in named.items() if name}
         votes = dict(self.votes)
@@ -155,41 +156,40 @@ class Names:
             if look.classes and (kind := look.classes[index]):
                 own = {name: tuning.class_memory * count for name, count in votes.get(each, {}).items()}
                 votes[each] = own | {kind: own.get(kind, 0.0) + 1}
-        borne = {
-            key: stamp for key, stamp in self.borne.items() if stamp > look.stamp - tuning.return_seconds
-        }
-        if named.get(TARGET):
-            # An identity that was replaced from one look to the next was renumbered, and is not expected back.
-            borne = {key: stamp for key, stamp in borne.items() if key[0] != scope or stamp < previous}
-            borne[scope, named[TARGET]] = look.stamp
         return Names(
             {key: name for key, name in identities.items() if key[1] in living},
             {each: own for each, own in votes.items() if each in living},
             self.trust,
-            borne,
         )
 
-    def returned(self, look: Observation, models: Models) -> dict[int, float]:
-        """By id, the other tracks that have a trusted identity which the target once had, and when it last did."""
-        tuning, scope = models.tuning.naming, _scope(look, models)
-        if self.trust.get(look.platform, Trust()).ratios(tuning)[0] < tuning.trusted:
-            return {}
-        return {
-            track: self.borne[scope, name]
-            for (where, track), name in self.identities.items()
-            if where == scope and track != TARGET and (scope, name) in self.borne
-        }
+    def returning(self, before: str, now: str, models: Models) -> float:
+        """The likelihood ratio of somebody who had the identity `before` coming back with the one `now`."""
+        if not (before and now):
+            return 1.0
+        tuning, is_shared = models.tuning.naming, models.settings.tracker.shared_identities
+        same, new, _ = min(each.ratios(tuning, is_shared) for each in self.trust.values() or [Trust()])
+        return same if before == now else max(new, tuning.renumbered_unseen[is_shared])
 
-    def exchanged(self, ids: Mapping[int, int]) -> Names:
-        """After the target has become somebody else, and tracks have taken other ids."""
+    def exchanged(self, labels: Mapping[float, float | None]) -> Names:
+        """After the target has become somebody else, and tracks have taken other labels or none."""
+        identities = (
+            (scope, labels.get(each, each), name) for (scope, each), name in self.identities.items()
+        )
+        votes = ((labels.get(each, each), own) for each, own in self.votes.items())
         return Names(
-            {(scope, ids.get(each, each)): name for (scope, each), name in self.identities.items()},
-            {ids.get(each, each): own for each, own in self.votes.items()},
+            {(scope, each): name for scope, each, name in identities if each is not None},
+            {each: own for each, own in votes if each is not None},
             self.trust,
         )
 
     def _in_use(self, scope: str) -> set[str]:
         return {name for (where, _), name in self.identities.items() if where == scope}
+
+    def after_miss(self, platform: str) -> Names:
+        """After a look without detections. An identity that comes next has replaced none."""
+        if not (trust := self.trust.get(platform)) or not trust.identities:
+            return self
+        return replace(self, trust={**self.trust, platform: trust._replace(identities=frozenset())})
 
 
 def _scope(look: Observation, models: Models) -> str:

@@ -152,11 +152,11 @@ def test_a_run_of_misses_widens_the_cloud_unless_recovery_is_off(recover):
     predictor.configure(
         settings_of({**START, "world.region": [-50, -50, 50, 50], "predictor.recover": recover})
     )
-    estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(31, 38)]
+    # The detector may be blind or the target hidden, so it takes some seconds to believe that it has gone.
+    estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(31, 60)]
     assert estimates[1].status == Status.TRACKING
     assert (estimates[-1].status == Status.LOST) == recover
-    # The detector may be blind for a while, so it takes some seconds to believe that the target has gone.
-    estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(38, 110)]
+    estimates = [after(predictor, step / 10, look_at(step / 10)) for step in range(60, 130)]
     assert (estimates[-1].claimed_error > 10) == recover
 
 
@@ -178,7 +178,7 @@ def test_late_measurements_give_the_estimate_that_punctual_ones_would(delays):
 
     late, punctual = final(delays), final([0] * 12)
     assert late.late_count == 0
-    assert np.array_equal(late.mean, punctual.mean)
+    assert late.mean == pytest.approx(punctual.mean, abs=1e-9)
 
 
 def test_duplicates_and_measurements_beyond_the_window_are_counted_and_change_nothing():

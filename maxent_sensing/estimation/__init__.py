@@ -1,1 +1,0 @@
-"""One track's belief: a Gaussian-sum particle filter, which only measurements update."""
