@@ -64,11 +64,12 @@ def associated(
         plain[-1, MISSED] = unseen.lost * max(1 - rate * float(unseen.where @ learned.view), 1e-3)
     cells, births = unseen.cells.of(detections.places), np.zeros((2, count))
     if count:
-        false, new = detections.rates(state, learned, cells, rate, *update.expected_hits(plain))
+        known, missed = update.expected_hits(plain)
+        false, new = detections.rates(state, learned, cells, rate, known, missed)
         if tail and detections.is_linear and not look.single:
             false += tuning.noise.doubled * update.beside(state.groups, settings.tracker.body_radius)
         if count == 1 and state.target != Target.NONE:
-            new *= _lone_stranger(state, models)
+            new *= _lone_stranger(state, missed, models)
         if unseen.lost and detections.is_linear:
             plain[-1, DETECTED:] = rate * unseen.target(cells)
         odds = update.against(plain, false, new, unseen.staleness, cells, tuning.presence.still_share, births)
@@ -139,11 +140,11 @@ def _likelihoods(
     )
 
 
-def _lone_stranger(state: State, models: Models) -> float:
-    """The factor on a look's only detection being of a stranger."""
+def _lone_stranger(state: State, missed: float, models: Models) -> float:
+    """The factor on a look's only detection being of a stranger. The target was to be `missed` with this chance."""
     if state.takes_anyone(models):
         return 0.0  # The search stands for everyone unseen.
-    is_missing = state.target == Target.FOUND and state.looked_at > state.seen_at
+    is_missing = state.target == Target.FOUND and (state.looked_at > state.seen_at or missed > 0.5)
     return (
         models.tuning.presence.first_stranger
         if is_missing and state.sightings and state.unseen.found < 0.5

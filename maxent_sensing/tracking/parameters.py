@@ -85,6 +85,7 @@ class Search:
     cell_seconds: float = 1.0  # or under fixed cameras this many seconds' way if that is less,
     cells: int = 4000  # unless that would make more cells than this.
     margin: float = 2.0  # With no region and no map, they reach this many ranges beyond the sensors.
+    in_first_view: float = 0.5  # The chance that a platform begins with a sought target before it.
     diffusion_seconds: float = 1.0  # An unseen target keeps its direction for about this long,
     mixing_seconds: float = 100.0  # and may be anywhere after about this long.
     # A target that is wider than this share of a view, or of its distance from a sensor whose likelihood is curved,

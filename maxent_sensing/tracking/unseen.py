@@ -85,6 +85,12 @@ class Unseen:
         after.lost, after.where = lost, where
         return after
 
+    def expecting(self, view: Array, chance: float) -> Unseen:
+        """With this much more chance that a target which is in no track lies in the shares (n,) of a `view`."""
+        inside = self.where * view
+        total = float(inside.sum())
+        return replace(self, where=(1 - chance) * self.where + chance / total * inside) if total else self
+
     def later(self, stamp: float, speed: float, models: Models) -> Unseen:
         """For people who move at about this `speed` on each axis."""
         if stamp <= self.stamp:

@@ -82,6 +82,8 @@ def _detector(state: State, look: Observation, motion: Motion) -> Learned:
     if not (is_same and learned.boxes == models.settings.world.hidden and pose.is_same(learned.pose)):
         learned.sensor, learned.boxes = models.sensor(pose, hardware, reach), models.settings.world.hidden
         learned.cells, learned.view = cells, learned.sensor.of_points(cells.points, cells.blur)
+    if state.target == Target.SOUGHT and look.platform not in state.detectors:
+        state.unseen = state.unseen.expecting(learned.view, models.tuning.search.in_first_view)
     learned.outline = outline
     learned.stated, learned.hardware = models.stated(look.platform), hardware
     learned.pose, learned.reach = pose, reach

@@ -101,6 +101,17 @@ def test_the_only_person_there_is_the_target_again_after_a_second_out_of_view(se
     assert last.estimate.status == Status.TRACKING and [each.id for each in last.tracks] == [0]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_so_is_one_who_turns_round_just_beyond_the_view_while_the_detector_rests(seed):
+    loop, rng, looks = Loop(SITE | {"hardware.field_of_view": 1.2}), np.random.default_rng(seed), True
+    for now in np.arange(0, 11, 0.2):
+        y = 3.25 - abs(now - 5.25)
+        points = [rng.normal((4, y), 0.1)] * (math.atan2(y, 4) < 0.6 and rng.random() < 0.95)
+        step = loop.step(now, [Scan("a", now, (0, 0, 0), points if looks else None)])
+        looks = step.commands["a"].looks
+    assert step.estimate.status == Status.TRACKING and math.dist(step.estimate.position, (4, y)) < 0.6
+
+
 def test_features_may_be_unknown_for_some_detections_and_change_their_length():
     loop = Loop(SITE | {"follow": "all"})
     for index in range(30):

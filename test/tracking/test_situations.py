@@ -239,3 +239,21 @@ def test_a_step_of_the_clock_costs_at_most_a_restart(values, jump):
         steps.append(loop.step(now, [Scan("a", now, HERE, seen(rng, [3 + (seconds - 3) * 1j]))]))
     assert len(steps[-1].tracks) == 1 and ids_near(steps[-1], 3 + 2.9j)
     assert sum(each.estimate.restart is not None for each in steps[1:]) == (jump != 30)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_head_with_late_images_stays_on_the_walker_that_it_first_sees(seed):
+    """A pan before the delay is known would make the next detections look like clutter."""
+    loop = Loop(SITE | {"hardware.gimbal": True, "hardware.field_of_view": 0.8, "hardware.footprint": 15})
+    rng, yaws, looks, errors = np.random.default_rng(seed), [-0.6] * 3, True, []
+    for now in np.arange(0, 6, 0.1):
+        pictured = complex(6, 1.2 * (now - 0.2) - 4) * cmath.rect(1, -yaws[-3])
+        people = [pictured * cmath.rect(1, yaws[-1])] * (abs(cmath.phase(pictured)) < 0.4)
+        step = loop.step(now, [Scan("a", now, (0, 0, yaws[-1]), seen(rng, people) if looks else None)])
+        looks, turn = (
+            step.commands["a"].looks,
+            math.remainder(step.commands["a"].goal.yaw - yaws[-1], math.tau),
+        )
+        yaws.append(yaws[-1] + min(max(turn, -0.15), 0.15))
+        errors.append(math.dist(step.estimate.position, (6, 1.2 * now - 4)))
+    assert np.mean(np.array(errors) < 1) > 0.85 and max(yaws) - min(yaws) < 2
