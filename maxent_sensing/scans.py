@@ -107,7 +107,7 @@ class Scan:
                 )
             points = points.reshape(-1, size)
             values = model.measure(points, pose)
-            distances = np.linalg.norm(points - pose.position[:size], axis=1)
+            distances = np.hypot.reduce(points - pose.position[:size], axis=1, initial=0.0)
         else:
             return None
         count = len(values)

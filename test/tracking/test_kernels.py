@@ -90,6 +90,7 @@ def test_a_gaussian_at_a_hidden_box_is_seen_by_the_share_of_it_that_lies_outside
         ({"points": None, "features": [[1, 0]]}, "features of 0 detections"),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_unfit_input_is_refused_with_its_cause(fields, cause):
     with pytest.raises(InputError, match=cause):
         Loop(SITE).step(0.0, [Scan("a", 0.0, (0, 0, 0), **{"points": [[2, 0], [3, 1]]} | fields)])
