@@ -48,7 +48,9 @@ class Motion:
         presence = models.tuning.presence
         self._is_plain = type(models.motion) is ConstantVelocity
         self._unit = self.unit(1.0) + 1e-300
-        self._fixed = settings.predictor.process_noise
+        self._fixed, is_mapped = settings.predictor.process_noise, models.floor is not None
+        self._turn_wander, self._least_turn_rate = tuning.turn_wander[is_mapped], tuning.door_rate * is_mapped
+        self._first_hidden = min(presence.hidden_share[is_mapped], settings.detector.blind_share)
         if ladder is None:
             middle = self._fixed or (tuning.first_wander * self.speed(Habits())) ** 2 / self._unit
             ladder = middle * (1 if self._fixed else tuning.ladder_step) ** (
@@ -59,7 +61,7 @@ class Motion:
         self._dynamics = dynamics = Dynamics()
         dynamics.d, dynamics.size, dynamics.velocity = models.d, settings.dimensions, models.velocity.start
         dynamics.ladder, dynamics.highest = ladder, LEVELS - 1
-        dynamics.veer = tuning.veer[models.floor is not None] ** 2 / self._unit * (not self._fixed)
+        dynamics.veer = tuning.veer[is_mapped] ** 2 / self._unit * (not self._fixed)
         dynamics.drift_rate, dynamics.start_rate = tuning.drift_rate * (not self._fixed), tuning.start_rate
         dynamics.halt_rate = tuning.halt_rate * (self._is_plain and not self._fixed)
         dynamics.resume_rate = tuning.resume_rate
@@ -92,8 +94,7 @@ class Motion:
     def hidden_share(self, habits: Habits) -> float:
         """Of the time in plain view."""
         presence = self.models.tuning.presence
-        guess = min(presence.hidden_share, self.models.settings.detector.blind_share)
-        return (presence.hidden_seconds * guess + presence.spells[0] * habits.returns) / (
+        return (presence.hidden_seconds * self._first_hidden + presence.spells[0] * habits.returns) / (
             presence.hidden_seconds + habits.watched
         )
 
@@ -113,9 +114,7 @@ class Motion:
             * sum(each**2 for each in self.models.means(group)[self.models.velocity].tolist()),
         )
         turns = (
-            group[MANOEUVRING] * (tuning.turn_wander * self.speed(habits)) ** 2 / self._unit
-            if habits
-            else 0.0
+            group[MANOEUVRING] * (self._turn_wander * self.speed(habits)) ** 2 / self._unit if habits else 0.0
         )
         return float(calm + turns)
 
@@ -186,9 +185,10 @@ class Motion:
         dynamics.lowest = round(self._level(tuning.least_wander, speed))
         dynamics.usual = round(self._level(tuning.first_wander, speed))
         dynamics.top_speed = math.inf if self._fixed else models.tuning.search.top_speed * speed
-        dynamics.manoeuvre = (tuning.turn_wander * speed) ** 2 / self._unit
+        dynamics.manoeuvre = (self._turn_wander * speed) ** 2 / self._unit
         turns = tuning.watched_seconds * settings.tracker.turn_rate + habits.turning / tuning.turn_seconds
-        dynamics.turn_rate = 0.0 if self._fixed else turns / (tuning.watched_seconds + habits.watched)
+        turns = max(turns / (tuning.watched_seconds + habits.watched), self._least_turn_rate)
+        dynamics.turn_rate = 0.0 if self._fixed else turns
         dynamics.hiding_rate = self.hidden_share(habits) / dynamics.shortest_spell
 
         rng = state.rng(models) if state.has_particles or not self._is_plain else None

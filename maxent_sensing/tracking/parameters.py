@@ -21,9 +21,10 @@ class Motion:
     # However straight a walk has been, it wanders by this share of its own speed: in the open, and on a map, where
     # it may turn at any door.
     veer: tuple[float, float] = (0.035, 0.12)
-    turn_wander: float = 0.45  # What a manoeuvre adds,
+    turn_wander: tuple[float, float] = (0.45, 0.7)  # What a manoeuvre adds, in the same two cases,
     turn_seconds: float = 0.7  # and how long it lasts.
     watched_seconds: float = 30.0  # `tracker.turn_rate` counts for this many seconds of watching somebody.
+    door_rate: float = 0.1  # On a map, manoeuvres come at least this many times a second.
     hidden_turn_rate: float = 0.2  # Somebody who is missed in plain view may well have turned.
     start_rate: float = 0.02  # Times a second that something which has never moved sets off.
     halt_rate: float = 0.3  # The same for a target that seems to stand coming to rest,
@@ -64,9 +65,9 @@ class Presence:
     # In a cell, `tracker.lifetime` counts for this many seconds of people being there.
     leaving_seconds: float = 1.5
     followed_seconds: float = 3.0  # After this long unseen, nobody knows where somebody left.
-    # Something that no map has may hide somebody. At first this share of the time, or `detector.blind_share` if
-    # that is less. The guess counts for this many seconds.
-    hidden_share: float = 0.02
+    # Something that no map has may hide somebody. At first this share of the time, without a map and with one, or
+    # `detector.blind_share` if that is less. The guess counts for this many seconds.
+    hidden_share: tuple[float, float] = (0.02, 0.002)
     hidden_seconds: float = 20.0
     # The mean seconds that somebody stays hidden: at first, and after a long time unseen.
     spells: tuple[float, float] = (0.4, 2.5)
