@@ -6,7 +6,7 @@ import pytest
 from maxent_sensing.maps.floor import floor_of
 from maxent_sensing.maps.raster import places_of
 from maxent_sensing.recording.analysis.scores import WARM_UP
-from maxent_sensing.records import Estimate, PlatformState, SensorPlan, Truth
+from maxent_sensing.records import Estimate, PlatformState, SensorPlan, Status, Truth
 from maxent_sensing.simulation import simulate, simulated_settings
 
 
@@ -23,6 +23,7 @@ class Run:
         )
         self.person = places_of(np.array([each.position for each in truths]))
         self.errors = np.abs(places_of(np.array([each.position for each in estimates])) - self.person)
+        self.is_tracking = np.array([each.status == Status.TRACKING for each in estimates])
         self.robots = places_of(np.array([each.pose.position for each in states])).reshape(-1, 2)
         self.headings = np.exp(1j * np.array([each.pose.yaw for each in states])).reshape(-1, 2)
         self.goals = places_of(np.array([[each.goal.position for each in plan.commands] for plan in plans]))
@@ -39,10 +40,10 @@ def runs():
 def test_the_robots_fan_out_find_their_person_and_then_rest_their_cameras(runs):
     assert min(np.abs(run.person - run.person[0]).max() for run in runs) > 5
     assert np.median([run.apart[:30].max() for run in runs]) > 3
-    errors = np.array([run.errors[WARM_UP:] / run.settings.budget for run in runs])
-    ratios = np.sqrt(np.mean(errors**2, axis=1))
+    ratios = np.array([np.sqrt(np.mean(run.errors[WARM_UP:] ** 2)) / run.settings.budget for run in runs])
     # About one run in nine loses its person at a corner or to a passer-by. docs/benchmarks.md has the count.
-    assert np.median(ratios) < 0.75 and np.sum(ratios < 1) >= 16 and np.mean(errors < 2) > 0.92
+    assert np.median(ratios) < 0.75 and np.sum(ratios < 1) >= 16
+    assert np.mean([(run.errors > 1) & run.is_tracking for run in runs]) < 0.05
     assert np.median([run.looks for run in runs]) < 0.6
 
 
