@@ -41,7 +41,7 @@ def test_the_robots_fan_out_find_their_person_and_then_rest_their_cameras(runs):
     assert min(np.abs(run.person - run.person[0]).max() for run in runs) > 5
     assert np.median([run.apart[:30].max() for run in runs]) > 3
     ratios = np.array([np.sqrt(np.mean(run.errors[WARM_UP:] ** 2)) / run.settings.budget for run in runs])
-    # About one run in nine loses its person at a corner or to a passer-by. docs/benchmarks.md has the count.
+    # About one run in ten loses its person at a corner or to a passer-by. docs/benchmarks.md has the count.
     assert np.median(ratios) < 0.75 and np.sum(ratios < 1) >= 16
     assert np.mean([(run.errors > 1) & run.is_tracking for run in runs]) < 0.05
     assert np.median([run.looks for run in runs]) < 0.6
