@@ -110,7 +110,7 @@ class PlatformBridgeNode(PlatformNode):
         elif self._bridge.driver.sent_goal:
             self._due = min(self._due, now + DRIVING.check)
         self._due = min(self._due, self._bridge.next_look(now))
-        self._alarm.set(self._due)
+        self._alarm.set(self._due, settings.period)
 
     def _heard(self) -> None:
         """A look may have begun or ended."""
@@ -119,7 +119,7 @@ class PlatformBridgeNode(PlatformNode):
         self._detector.update(now)
         if (due := self._bridge.next_look(now)) < self._due:
             self._due = due
-            self._alarm.set(due)
+            self._alarm.set(due, self.settings.period)
 
     def _measure(self, now: float) -> None:
         measurements = self._bridge.measurements(now)

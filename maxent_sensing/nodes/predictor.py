@@ -112,7 +112,7 @@ class PredictorNode(SystemNode):
                     self._shed += self._predictor.shed()
                 self._publish(*self._predictor.step(stamp, following))
             self._checkpoints.stepped(stamp)
-        self._alarm.set(following + wait)
+        self._alarm.set(following + wait, period)
 
     def _relay(self, message: Any) -> None:
         self.check_frame(message)

@@ -80,7 +80,8 @@ class SimulatorNode(SystemNode):
         self._set_alarm(self._catch_up())
 
     def _set_alarm(self, now: float) -> None:
-        self._alarm.set(min(self._look_at, interval_stamp(now, self.settings.period, ahead=1)))
+        period = self.settings.period
+        self._alarm.set(min(self._look_at, interval_stamp(now, period, ahead=1)), period)
 
     def _follow(self, plan: SensorPlan) -> None:
         now = self._catch_up()

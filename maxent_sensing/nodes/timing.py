@@ -43,8 +43,10 @@ class Alarm:
         backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
         self._jumps = self._clock.create_jump_callback(backwards, post_callback=lambda _: self._ring_in(0))
 
-    def set(self, stamp: float) -> None:
-        self._ring_in(max(_nanoseconds(stamp) - self._clock.now().nanoseconds, _SOONEST))
+    def set(self, stamp: float, period: float) -> None:
+        """`stamp` is at most a `period` ahead, unless the clock has stepped back since it was chosen."""
+        wait = min(_nanoseconds(stamp) - self._clock.now().nanoseconds, _nanoseconds(1.5 * period))
+        self._ring_in(max(wait, _SOONEST))
 
     def _ring_in(self, nanoseconds: int) -> None:
         is_simulated = self._node.get_parameter("use_sim_time").value

@@ -17,6 +17,7 @@ from ros_probe import PATIENCE, Probe
 from treadmill import CONFIG, Treadmill, family_of, process_of
 
 from maxent_sensing.nodes.remote import Remote
+from maxent_sensing.nodes.timing import Alarm
 from maxent_sensing.records import Estimate
 from maxent_sensing.system.description import NodeDescription
 
@@ -46,6 +47,18 @@ def test_a_frozen_process_stops_the_base_until_it_goes_on_and_a_dead_bridge_for_
             os.kill(process_of(child.process.pid, node), signal.SIGKILL)
             probe.until(lambda: not base.is_told_to_move())
         assert child.process.wait(PATIENCE) == 1 and "told to stop" in child.output()
+
+
+def test_an_alarm_that_was_chosen_just_before_the_clock_stepped_back_still_rings(ros):
+    rings = []
+
+    def ring():
+        rings.append(None)
+        alarm.set(time.time() + 3600, 0.1)
+
+    with Probe() as probe:
+        alarm = Alarm(probe.node, ring)
+        assert probe.until(lambda: len(rings) >= 3)
 
 
 def test_a_stepped_clock_silences_nothing_and_a_hang_up_stops_the_base(ros, tmp_path):
