@@ -20,12 +20,6 @@ def visible(positions: Array, hidden: Sequence[float]) -> NDArray[np.bool_]:
     return seen
 
 
-def edge_distances(positions: Array, hidden: Sequence[float]) -> Array:
-    """From each of `positions` (N, D) to the nearest edge of a box of `world.hidden`, at least."""
-    low, high = np.reshape(hidden, (-1, 2, 1, 2)).transpose(1, 0, 2, 3)
-    return np.abs(np.maximum(low - positions[:, :2], positions[:, :2] - high).max(axis=2)).min(axis=0)
-
-
 def in_region(points: Array, region: Sequence[float], margin: float = 0.0) -> Array:
     """The nearest points that are `margin` inside the region, or as far inside as it allows."""
     if not region:

@@ -16,6 +16,7 @@ from ..records import Detector, Observation, Pose
 from ..settings import Hardware
 from ..settings.loop import DetectorSettings
 from .cells import Cells, Outline
+from .copying import Copyable
 from .kernels.visibility import Sensor
 from .noise import Noise
 from .parameters import DetectorLearning
@@ -25,7 +26,7 @@ _SAME = 1e-9
 
 
 @dataclass(eq=False)
-class Learned:
+class Learned(Copyable):
     """One detector. A look changes a `copy`."""
 
     number: int  # Above zero.
@@ -58,11 +59,6 @@ class Learned:
     alarmed_at: float = -math.inf
     noise: Noise = field(default_factory=Noise)
     cue: CueModel = field(default_factory=CueModel)
-
-    def copy(self) -> Learned:
-        twin = Learned.__new__(Learned)
-        twin.__dict__.update(self.__dict__)
-        return twin
 
     def describes(self, hardware: Hardware) -> bool:
         """A detector whose stated noise or detection probability has been changed is another, and learned anew."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..maps.boxes import in_region
-from ..records import Status, Track
+from ..records import Status
 from ..settings import Settings
 from .identities import FOLLOWED
 from .kernels.gaussians import pooled
@@ -233,7 +233,3 @@ class Listing:
         )
         # That may have happened already, and is best settled before the two have parted.
         return min(chance + 1 - float(state.groups[group, WEIGHT]), 1.0), max(growth, 1.0)
-
-
-def track_of(number: int, entry: Entry) -> Track:
-    return Track(number, *entry[1:])

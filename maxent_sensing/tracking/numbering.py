@@ -16,7 +16,7 @@ from ..cloud import Array
 from ..records import Track
 from .identities import FOLLOWED
 from .kernels.layout import BORN_AT, LABEL
-from .listing import Entry, track_of
+from .listing import Entry
 from .models import Models
 from .state import State
 
@@ -77,7 +77,7 @@ class Numbering:
         """With their ids, and without the tracks that another continues."""
         ids, settings = self._ids, models.settings
         tracks = [
-            track_of(ids[each[0]] if each[0] in ids else TENTATIVE + int(abs(each[0])), each)
+            Track(ids[each[0]] if each[0] in ids else TENTATIVE + int(abs(each[0])), *each[1:])
             for each in entries
             if each[0] not in self._continued
         ]

@@ -325,7 +325,7 @@ class Predictor:
         """Follows somebody else. The restart is returned with the place that a `chosen` track has moved on to."""
         restart = self._restart_at(chosen, state) or restart
         self._timeline = Timeline(
-            self._motion, retargeted(state, restart, None, self._motion) if state.target else state
+            self._motion, retargeted(state, restart, self._motion) if state.target else state
         )
         return self._timeline, restart
 

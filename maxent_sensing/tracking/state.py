@@ -12,6 +12,7 @@ import numpy as np
 
 from ..cloud import Array
 from .appearance import Appearances
+from .copying import Copyable
 from .detectors import Learned
 from .identities import Names
 from .kernels.gaussians import grouped
@@ -47,7 +48,7 @@ class Habits(NamedTuple):
 
 
 @dataclass(eq=False)
-class State:
+class State(Copyable):
     """A step changes a `copy`, and replaces its attributes whole. So the predictor can go back to an earlier state.
 
     kernels/layout.py explains the tables. The weights of the target's components sum to one with `unseen.lost`. Those
@@ -73,11 +74,6 @@ class State:
     lasting_variance: float = 0.0
     has_particles: bool = False
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
-
-    def copy(self) -> State:
-        twin = State.__new__(State)
-        twin.__dict__.update(self.__dict__)
-        return twin
 
     def put(self, rows: Array, models: Models, tracks: Array | None = None) -> None:
         """Replaces the components, and perhaps the tracks."""

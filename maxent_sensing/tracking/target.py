@@ -178,8 +178,8 @@ def across_gap(state: State, stamp: float, motion: Motion) -> State:
     return moved
 
 
-def retargeted(state: State, restart: Restart, label: float | None, motion: Motion) -> State:
-    """Follows the track with this label from now on, or else whoever is at the restart's place.
+def retargeted(state: State, restart: Restart, motion: Motion) -> State:
+    """Follows whoever is at the restart's place from now on.
 
     The last target becomes one of the others, and what was learned stays.
     """
@@ -191,28 +191,23 @@ def retargeted(state: State, restart: Restart, label: float | None, motion: Moti
         own[:, WEIGHT] *= _GIVEN / own[:, WEIGHT].sum()
         state.put(np.vstack([state.rows[~is_own], own]), models, tracks)
         former = float(tracks[-1, LABEL])
-    label = former if label == FOLLOWED else label
     rows, somebody = _around(state, restart, motion), people(state.groups, state.tracks)
-    is_meant = (state.tracks[:, LABEL] == label) & (state.groups[OTHER::2, WEIGHT] > 0)
     groups = state.groups[OTHER::2]
     offsets = groups[:, MEAN : MEAN + size] - restart.position
     covariances = models.covariances(groups)[:, :size, :size]
-    if not is_meant.any():
-        totals = (
-            covariances
-            + np.average(models.covariances(rows)[:, :size, :size], 0, rows[:, WEIGHT])
-            + 1e-12 * np.eye(size)
-        )
-        squared = (offsets * np.linalg.solve(totals, offsets[:, :, None])[:, :, 0]).sum(axis=1)
-        is_sharp = (
-            covariances.trace(0, 1, 2) < (models.settings.tracker.lost_above * models.settings.budget) ** 2
-        )
-        is_meant = (
-            (state.tracks[:, STAGE] != TENTATIVE)
-            & (somebody > 0.1)
-            & is_sharp
-            & (squared < models.tuning.management.gate**2)
-        )
+    totals = (
+        covariances
+        + np.average(models.covariances(rows)[:, :size, :size], 0, rows[:, WEIGHT])
+        + 1e-12 * np.eye(size)
+    )
+    squared = (offsets * np.linalg.solve(totals, offsets[:, :, None])[:, :, 0]).sum(axis=1)
+    is_sharp = covariances.trace(0, 1, 2) < (models.settings.tracker.lost_above * models.settings.budget) ** 2
+    is_meant = (
+        (state.tracks[:, STAGE] != TENTATIVE)
+        & (somebody > 0.1)
+        & is_sharp
+        & (squared < models.tuning.management.gate**2)
+    )
     if is_meant.any():
         _follow(state, int(np.where(is_meant, (offsets**2).sum(axis=1), np.inf).argmin()), models, former)
     else:

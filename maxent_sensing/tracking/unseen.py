@@ -15,6 +15,7 @@ import numpy as np
 
 from ..cloud import Array, Indices, summed
 from .cells import Cells
+from .copying import Copyable
 from .kernels.layout import COUNTS
 from .kernels.unseen import intensities, missed, refilled, swept
 from .models import Models
@@ -26,7 +27,7 @@ _DOUBT = 0.01
 
 
 @dataclass(eq=False)
-class Unseen:
+class Unseen(Copyable):
     """Never changed in place. Each array has an entry for each cell."""
 
     cells: Cells
@@ -55,11 +56,6 @@ class Unseen:
             lost,
             cells.shares,
         )
-
-    def copy(self) -> Unseen:
-        twin = Unseen.__new__(Unseen)
-        twin.__dict__.update(self.__dict__)
-        return twin
 
     def moved_to(self, cells: Cells) -> Unseen:
         """On other cells. What was cleared stays so, and room that is new is still to search."""

@@ -15,7 +15,7 @@ from loop_helpers import hardware_of, settings_of
 
 import maxent_sensing
 from maxent_sensing import InputError, Loop, Scan
-from maxent_sensing.maps.boxes import edge_distances, visible
+from maxent_sensing.maps.boxes import visible
 from maxent_sensing.models.view import view
 from maxent_sensing.records import Pose
 from maxent_sensing.tracking import Predictor
@@ -57,7 +57,8 @@ def test_the_tracker_sees_what_the_planner_does(std, opening):
     hardware, pose = hardware_of(footprint=9, field_of_view=opening), Pose.at([14.3, 13.7], 0.2)
     points = np.random.default_rng(0).normal(pose.position[:2], 3, (2000, 2))
     points = points[np.linalg.norm(points - pose.position[:2], axis=1) > 0.2]
-    points = points[edge_distances(points, models.settings.world.hidden) > 5 * std]
+    box, margin = np.array(models.settings.world.hidden), 5 * std * np.array([-1, -1, 1, 1])
+    points = points[visible(points, box + margin) | ~visible(points, box - margin)]  # Off the box's edges.
     sight = models.floor.sight(pose, 9)
     expected = view(hardware, pose, points, np.full(len(points), std), models.settings.world.hidden, sight)
     assert 0.02 < expected.mean() < 0.9
