@@ -63,6 +63,7 @@ def associated(
         plain[-1, BLIND] = unseen.lost
         plain[-1, MISSED] = unseen.lost * max(1 - rate * float(unseen.where @ learned.view), 1e-3)
     cells, births = unseen.cells.of(detections.places), np.zeros((2, count))
+    blind = learned.blind_at(look.stamp)
     if count:
         known, missed = update.expected_hits(plain)
         false, new = detections.rates(state, learned, cells, rate, known, missed)
@@ -73,13 +74,16 @@ def associated(
         if unseen.lost and detections.is_linear:
             plain[-1, DETECTED:] = rate * unseen.target(cells)
         odds = update.against(plain, false, new, unseen.staleness, cells, tuning.presence.still_share, births)
+        # A blind detector sees no newcomer either, so its detections would all have to be false.
+        all_false = blind * math.prod(1 - each for each in births[0].tolist())
+        blind = all_false / (all_false + 1 - blind)
         if look.identities or look.classes or look.features is not None:
             _weigh_names(odds, state, look, learned, models)
         if count > 1 and state.takes_anyone(models):  # None of several is the target, until one is confirmed.
             odds[TARGET::2, DETECTED:] = odds[-1, DETECTED:] = 0.0
     most, least = tuning.management.hypotheses, tuning.management.least_target[1]
-    chances, unexplained, *rest = associate(odds, learned.blind_at(look.stamp), most, least)
-    births[0] *= unexplained
+    chances, unexplained, *rest = associate(odds, blind, most, least)
+    births[0] *= np.maximum(unexplained - rest[-1][BLIND], 0.0)
     return Association(update, rate, plain, births, cells, chances, unexplained, *rest)
 
 

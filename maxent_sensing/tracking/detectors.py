@@ -51,6 +51,7 @@ class Learned(Copyable):
     hits: float = 0.0  # and those of them that it detected.
     blind_looks: float = 0.0
     blind_chance: float = 0.0
+    blind_since: float = math.inf  # When the blind spell began, if it is in one.
     false: float = 0.0  # Detections of no track that have come to nothing,
     pending: float = 0.0  # those of them that still may,
     newcomers: float = 0.0  # and those that proved to be of somebody new.
@@ -125,7 +126,12 @@ class Learned(Copyable):
         return (prior * self.stated.blind_share + self.blind_looks) / (prior + self.looks)
 
     def blind_at(self, stamp: float) -> float:
-        """The chance that it is blind then. Seeing and blind are the two states of a Markov chain."""
+        """The chance that it is blind then. Seeing and blind are the two states of a Markov chain.
+
+        A spell has a greatest length. A crowd that has left together would otherwise be evidence of it for ever.
+        """
+        if self.stamp - self.blind_since > self.tuning.longest_spell * self.stated.blind_spell:
+            return 0.0
         share = self.blind_share
         kept = math.exp(-max(stamp - self.stamp, 0.0) / (self.stated.blind_spell * (1 - share)))
         return share + kept * (self.blind_chance - share)

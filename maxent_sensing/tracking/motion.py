@@ -87,9 +87,9 @@ class Motion:
         if given := self.models.settings.predictor.initial_speed:
             return given
         prior = self.models.tuning.motion.speed_seconds
-        return math.sqrt(
-            (prior * self._first_speed(habits) ** 2 + habits.squares / 2) / (prior + habits.walked)
-        )
+        first, share = self._first_speed(habits), habits.walked / (prior + habits.walked)
+        # The guess is of an order of magnitude, so the mean is geometric.
+        return first * (habits.squares / (2 * first**2 * habits.walked)) ** (share / 2) if share else first
 
     def hidden_share(self, habits: Habits) -> float:
         """Of the time in plain view."""

@@ -118,6 +118,7 @@ class DetectorLearning:
     detection_looks: float = 8.0
     blind_looks: float = 25.0
     clutter_looks: float = 2.0
+    longest_spell: float = 2.5  # A blind spell lasts at most this many times `detector.blind_spell`.
     memory: float = 500.0  # Counts fade over this many looks.
     # Something still has a detection rate of its own, for which the detector's counts as the first so many looks,
     # and which follows the latest so many.

@@ -138,6 +138,7 @@ def _correct(
     )
     state.put(rows, models, tracks)
     learned.blind_chance = blind = by_target[BLIND]
+    learned.blind_since = min(learned.blind_since, look.stamp) if blind > 0.5 else math.inf
     state.unseen = state.unseen.after_look(
         learned.view, found.rate, 1 - blind, left, missed / (lost + 1e-300)
     )
