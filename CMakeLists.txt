@@ -17,11 +17,11 @@ install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_package}" PATTERN "*.py
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 execute_process(COMMAND "${Python3_EXECUTABLE}" -c "import Cython, sys; sys.exit(int(Cython.__version__[0]) < 3)"
   RESULT_VARIABLE no_cython ERROR_QUIET)
-option(KERNELS "Compile the tracker's kernels" ON)
+option(KERNELS "Compile the kernels" ON)
 if(KERNELS AND no_cython)
   message(WARNING "The tracker needs Cython 3: pip install 'Cython>=3', and build again.")
 elseif(KERNELS)
-  file(GLOB kernel_sources ${PROJECT_NAME}/tracking/kernels/*.py ${PROJECT_NAME}/tracking/kernels/*.pxd)
+  file(GLOB kernel_sources ${PROJECT_NAME}/kernels/*.py ${PROJECT_NAME}/kernels/*.pxd)
   set(compiled "${PROJECT_BINARY_DIR}/kernels")
   add_custom_command(OUTPUT "${compiled}/done" DEPENDS ${kernel_sources} interfaces/kernels.py
     COMMAND "${CMAKE_COMMAND}" -E make_directory "${compiled}/${PROJECT_NAME}"

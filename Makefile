@@ -71,7 +71,7 @@ $(VENV)/.installed: pyproject.toml setup.py CMakeLists.txt package.xml $(wildcar
 	@$(PIP) install --quiet --editable ".[ros]" >&2
 	@if [ -d $(INSTALLED)/msg ]; then touch $@ $(VENV)/.kernels; fi
 
-$(VENV)/.kernels: $(wildcard $(addprefix maxent_sensing/tracking/kernels/,*.py *.pxd)) | $(VENV)/.installed
+$(VENV)/.kernels: $(wildcard $(addprefix maxent_sensing/kernels/,*.py *.pxd)) | $(VENV)/.installed
 	@if [ -n "$$(find $^ -newer $@ 2>&1)" ]; then $(VENV)/bin/python interfaces/kernels.py . >&2; fi
 	@touch $@
 

@@ -1,4 +1,4 @@
-"""The one-target cycle (update, predict, both layers): its time, its growth with the cloud, and start-up.
+"""The cycle (update, predict, both layers): its time, its growth with the cloud, and start-up.
 
 python -m benchmarks.cycle --against COMMIT    also beside an earlier version, from git
 """
@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 
@@ -17,32 +18,29 @@ from maxent_sensing.simulation.run import cycle_times
 
 from .timing import ROOT, checked_out, duration, print_table, timed, verdict
 
-# For each line that it is sent, this prints the three stages' times in twenty more intervals.
+SCENARIOS = ("open_field", "office", "building")
+# For each line that it is sent, this prints the three stages' times in a run of its scenario with that seed.
 WORKER = """
-import itertools, sys
+import sys
 from maxent_sensing.simulation import simulate, simulated_settings
-records = simulate(simulated_settings({"simulation.duration": 1000}))
-times = (each.compute_time for each in records if hasattr(each, "compute_time"))
-for _ in sys.stdin:
-    print(*itertools.islice(times, 60), flush=True)
+for seed in sys.stdin:
+    records = simulate(simulated_settings({"simulation.scenario": sys.argv[1], "seed": int(seed)}))
+    print(*(each.compute_time for each in records if hasattr(each, "compute_time")), flush=True)
 """
 
 
-def against(commit: str) -> tuple[float, float]:
-    """The median cycles of that commit and of this tree. They take turns, so that a busy machine slows both alike."""
+def against(folders: Sequence[Path | str], scenario: str, seeds: int = 6) -> list[np.ndarray]:
+    """Each tree's mean seconds in the three stages. They take turns, so that a busy machine slows all alike."""
     with ExitStack() as stack:
-        earlier = stack.enter_context(checked_out(commit))
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        workers = [
-            stack.enter_context(subprocess.Popen([sys.executable, "-c", WORKER], cwd=folder, **pipes))
-            for folder in (earlier, ROOT)
-        ]
-        times: list[list[float]] = [[], []]
-        for _ in range(100):
+        command = [sys.executable, "-c", WORKER, scenario]
+        workers = [stack.enter_context(subprocess.Popen(command, cwd=folder, **pipes)) for folder in folders]
+        times: list[list[np.ndarray]] = [[] for _ in folders]
+        for seed in range(seeds):
             for worker, own in zip(workers, times, strict=True):
-                print(file=worker.stdin, flush=True)
-                own += map(float, worker.stdout.readline().split())
-    return tuple(np.median(np.reshape(times, (2, -1, 3))[:, WARM_UP:].sum(axis=2), axis=1))
+                print(seed, file=worker.stdin, flush=True)
+                own.append(np.array(worker.stdout.readline().split(), float).reshape(-1, 3)[WARM_UP:])
+    return [np.vstack(each).mean(axis=0) for each in times]
 
 
 def cycles(particles: int, intervals: int) -> np.ndarray:
@@ -55,15 +53,20 @@ def main(words: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--against", metavar="COMMIT")
     if commit := parser.parse_args(words).against:
-        earlier, now = against(commit)
-        row = (
-            duration(earlier),
-            duration(now),
-            f"{now / earlier:.2f} x",
-            "<= 1.25 x",
-            verdict(now <= 1.25 * earlier),
-        )
-        print_table("The median cycle", (commit, "now", "ratio", "target", ""), [row])
+        with checked_out(commit) as earlier:
+            times = {name: against((earlier, ROOT), name) for name in SCENARIOS}
+        rows = [
+            (
+                f"`{name}`",
+                *map(duration, (old.sum(), new.sum(), *new)),
+                f"{old.sum() / new.sum():.1f} x",
+                ">= 5 x",
+                verdict(old.sum() >= 5 * new.sum()),
+            )
+            for name, (old, new) in times.items()
+        ]
+        header = "scenario", commit, "now", "tracker", "Layer 1", "planner", "faster by", "target", ""
+        print_table("The mean cycle", header, rows)
     ours = cycles(2000, 2000)
     median, tail = np.percentile(ours, [50, 99])
     rows = [("ours, median", duration(median), "", "", "")]

@@ -179,14 +179,10 @@ def main(words: Sequence[str] = ()) -> None:
         return
     with ExitStack() as stack:
         cases = {name: (*CASES[name][:2], arguments.seconds) for name in arguments.only}
-        earlier = arguments.against and f"free, on {arguments.against}"
+        earlier = f", on {arguments.against}" if arguments.against else ""
         if earlier:
-            cases[earlier] = (
-                "none",
-                [],
-                arguments.seconds,
-                stack.enter_context(checked_out(arguments.against)),
-            )
+            source = stack.enter_context(checked_out(arguments.against))
+            cases |= {name + earlier: (*case, source) for name, case in cases.items()}
         rounds = [[run(*case) for case in cases.values()] for _ in range(arguments.repeats)]
     runs = {name: Run(*np.transpose(own)) for name, own in zip(cases, zip(*rounds, strict=True), strict=True)}
     header = ["detector", "frames a second, of 20", "true error (m)", "claimed (m)", "", "cores", "PSS (MB)"]
@@ -207,7 +203,10 @@ def main(words: Sequence[str] = ()) -> None:
             ]
         )
         if earlier:
-            rows[-1] += [f"{np.median(own[part]) / np.median(runs[earlier][part]):.2f}" for part in (3, 4)]
+            rows[-1] += [
+                f"{np.median(own[part]) / np.median(runs.get(name + earlier, own)[part]):.2f}"
+                for part in (3, 4)
+            ]
     header += ["time over the earlier", "memory over the earlier"] * bool(earlier)
     print_table(f"A stock robot, with a budget of {BUDGET} m: medians and ranges", header, rows)
     print_table(

@@ -1,4 +1,5 @@
-"""Ordinary set-ups drawn at random. Whoever has been in plain view for three seconds must have exactly one track.
+"""Ordinary set-ups drawn at random. Whoever has been in plain view for three seconds must have exactly one track,
+and its true error must be within the budget.
 
 python -m benchmarks.setups [--seed FIRST] [--count N]
 """
@@ -9,6 +10,7 @@ import math
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,16 @@ from .timing import print_table, verdict
 KINDS = {"desk robot": (0.2, 0.05, 1.5, 0.01), "person": (1.3, 0.3, 8.0, 0.1), "car": (12.0, 1.5, 80.0, 0.4)}
 # Seconds in plain view before the track is asked for, and then for which it is.
 GRACE, JUDGED = 3.0, 2.0
+# The error is judged over this many seconds.
+LONG = 20.0
+
+
+class Outcome(NamedTuple):
+    """Of the judged steps."""
+
+    held: float  # The share with exactly one track, which is `tracking` within three budgets.
+    error: float  # The RMS error over the budget, with each cut off at three budgets.
+    looks: float  # The share of the frames that were asked for.
 
 
 @dataclass(frozen=True)
@@ -68,10 +80,15 @@ class Setup:
         """A place that is given in sensor ranges, in the first sensor's axes."""
         return self.origin + cmath.rect(KINDS[self.kind][2], self.yaw) * ranges
 
-    def loop(self) -> Loop:
+    def loop(self, looser: float) -> Loop:
         """It is told the budget, the period and the datasheet."""
         _, budget, reach, std = KINDS[self.kind]
-        settings = {"seed": self.seed, "budget": budget, "period": self.period, "follow": self.follow}
+        settings = {
+            "seed": self.seed,
+            "budget": looser * budget,
+            "period": self.period,
+            "follow": self.follow,
+        }
         settings |= {"platform_names": ["a", "b"][: self.sensors], "particles": 500}
         settings |= {"hardware.noise": "fixed", "hardware.std": std, "hardware.footprint": reach}
         settings |= {
@@ -92,17 +109,14 @@ class Setup:
             loop.receive(OccupancyMap(cells, reach / 50, (corner.real, corner.imag, self.yaw)))
         return loop
 
-    def held(self) -> float:
-        """The share of the judged steps with exactly one track, which is `tracking` within three budgets."""
-        (speed, budget, reach, std), loop, rng = (
-            KINDS[self.kind],
-            self.loop(),
-            np.random.default_rng(self.seed),
-        )
+    def run(self, judged: float = JUDGED, looser: float = 1.0) -> Outcome:
+        """With this many times the budget of its kind."""
+        speed, budget, reach, std = KINDS[self.kind]
+        loop, rng, budget = self.loop(looser), np.random.default_rng(self.seed), looser * budget
         eyes = {"a": (self.placed(0), self.yaw), "b": (self.placed(1), self.yaw + math.pi)}
         phase, radius = rng.uniform(0, math.tau), 0.25
         asked, held = set(loop.settings.names), []
-        for index in range(round((self.empty + GRACE + JUDGED) / self.period)):
+        for index in range(round((self.empty + GRACE + judged) / self.period)):
             now, seconds = self.clock + index * self.period, index * self.period - self.empty
             target = self.placed(
                 0.5 + cmath.rect(radius, phase + self.pace * speed * seconds / (radius * reach))
@@ -116,16 +130,16 @@ class Setup:
             step = loop.step(now, scans)
             asked = {name for name, each in step.commands.items() if each.looks}
             if seconds >= GRACE:
-                found = [
-                    (each.status, abs(complex(*each.position) - target) < 3 * budget) for each in step.tracks
-                ]
-                held.append(found == [(Status.TRACKING, True)])
-        return float(np.mean(held))
+                errors = [abs(complex(*each.position) - target) / budget for each in step.tracks]
+                is_held = [each.status for each in step.tracks] == [Status.TRACKING] and errors[0] < 3
+                held.append((is_held, min([3, *errors]) ** 2, len(asked) / self.sensors))
+        share, squared, looks = np.mean(held, axis=0).tolist()
+        return Outcome(share, math.sqrt(squared), looks)
 
 
 def failures(seeds: range) -> list[Setup]:
     """The set-ups in which the target is held for under 80% of the judged time."""
-    return [each for each in map(Setup.drawn, seeds) if each.held() < 0.8]
+    return [each for each in map(Setup.drawn, seeds) if each.run().held < 0.8]
 
 
 def main(words: Sequence[str] = ()) -> None:
@@ -133,10 +147,15 @@ def main(words: Sequence[str] = ()) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="FIRST")
     parser.add_argument("--count", type=int, default=80, metavar="N")
     arguments = parser.parse_args(words)
-    failed, count = failures(range(arguments.seed, arguments.seed + arguments.count)), arguments.count
-    row = count, count - len(failed), "78 of 80", verdict(len(failed) <= count / 40)
-    print_table("Random set-ups", ("drawn", "held", "target", ""), [row])
-    for each in failed:
+    seeds, count = range(arguments.seed, arguments.seed + arguments.count), arguments.count
+    failed = failures(seeds)
+    over = [each for each in map(Setup.drawn, seeds) if each.run(LONG).error > 1]
+    rows = [
+        (what, count - len(found), f"{count - count // 40} of {count}", verdict(len(found) <= count / 40))
+        for what, found in (("held", failed), (f"within budget for {LONG:g} s", over))
+    ]
+    print_table("Random set-ups", ("", "set-ups", "target", ""), rows)
+    for each in (*failed, *over):
         print(each)
 
 

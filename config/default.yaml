@@ -73,8 +73,9 @@ synthesis:
 planner:
   # Aim this share below the budget, on top of the allowance for missed detections.
   margin: 0.06
-  # Look early when the chance of taking something else for the target would pass this.
-  confusion: 0.004
+  # Look early when the chance of a wrong identity would pass this. 0: 0.004 for one target, and
+  # never for all.
+  confusion: 0.0
   # Cost of moving a placement or a platform. 0: follow every change of the estimate.
   relocation_cost: 0.01
   # Least distance between platforms, in metres.
@@ -84,8 +85,8 @@ planner:
   layout: []
   # Seconds of silence (at least three periods) before a platform's work is reassigned.
   platform_timeout: 1.0
-  # With follow: all, the seconds after which an unwatched place is looked at for newcomers.
-  revisit: 1.0
+  # With follow: all, the most seconds between two looks of a platform. 0: the budget decides.
+  revisit: 0.0
   # maxent, static, follow_mean, on_demand, mutual_information, d_optimal, or an import path.
   policy: maxent
   # What the other policies spend in an interval, in 1/m^2. 0: a fix as good as the budget.

@@ -8,14 +8,14 @@ from pathlib import Path
 import maxent_sensing
 from maxent_sensing.fitting import SensorFit
 from maxent_sensing.loop import Step
-from maxent_sensing.records import Command, Detector, Offset, Pose, Track
+from maxent_sensing.records import Command, Detector, ErrorFloor, Offset, Pose, Track
 from maxent_sensing.synthesis import Synthesis
 from maxent_sensing.synthesis.metric import Metric
 
 PAGE = Path(__file__).with_name("reference.md")
 FIRST = ["Loop", "Scan", "Camera", "OccupancyMap", "Cloud", "synthesize", "fit_sensors", "Budget"]
 # What the public names return or have in common. Users do not make these themselves.
-RESULTS = [Step, Track, Command, Pose, Detector, Offset, Synthesis, SensorFit, Metric]
+RESULTS = [Step, Track, Command, Pose, Detector, Offset, ErrorFloor, Synthesis, SensorFit, Metric]
 INTERNAL = {"Scan.observation", "Camera.places", "Camera.view", "SlicedWasserstein.directions"}
 INTRODUCTION = """# Python reference
 

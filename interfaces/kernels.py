@@ -1,4 +1,4 @@
-"""Compiles the tracker's kernels with Cython. Without a compiler they run as they are, more slowly.
+"""Compiles the kernels with Cython. Without a compiler they run as they are, more slowly.
 
     python interfaces/kernels.py FOLDER    # puts the compiled modules in the package under FOLDER
 
@@ -16,7 +16,7 @@ from pathlib import Path
 from setuptools import Distribution, Extension
 
 ROOT = Path(__file__).resolve().parents[1]
-KERNELS = Path("maxent_sensing", "tracking", "kernels")
+KERNELS = Path("maxent_sensing", "kernels")
 
 
 def can_compile() -> bool:
@@ -45,7 +45,7 @@ def extensions(scratch: Path) -> list[Extension]:
         Extension(
             ".".join([*KERNELS.parts, path.stem]),
             [str(path)],
-            extra_compile_args=["-O2", "-g0", "-ffp-contract=off"],
+            extra_compile_args=["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-w"],
         )
         for path in sorted(folder.glob("*.py"))
         if path.stem not in ("__init__", "layout")

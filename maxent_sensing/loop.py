@@ -61,7 +61,8 @@ class Step:
         estimate: The first track's whole state, as on the topic `track`.
         prior: Its cloud, predicted for the next looks, as on `particles`.
         ideal: Layer 1's answer, as on `ideal_likelihood`.
-        plan: Layer 2's answer, as on `sensor_plan`.
+        plan: Layer 2's answer, as on `sensor_plan`. Its `error_floor` is an `ErrorFloor` while no number of looks
+            can meet the budget, and else None.
     """
 
     tracks: tuple[Track, ...]
@@ -187,7 +188,6 @@ class Loop:
             refuse(self._policy, report)
         elif isinstance(report, Cue):
             self._predictor.receive(report)
-            notice(self._policy, report)
         elif isinstance(report, Heading):
             notice(self._policy, report)
         elif isinstance(report, Usage):

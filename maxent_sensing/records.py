@@ -7,11 +7,11 @@ particles and R the number of platforms.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -138,6 +138,32 @@ class Offset:
 
 
 @dataclass(frozen=True, eq=False)
+class Unseen:
+    """Where somebody may be who has no track, with `follow: all`. It has the stamp and step of its Outlook."""
+
+    stamp: float
+    step: int
+    speed: float  # The usual one of the people here, in m/s.
+    points: Array  # (n, D): the cells of a grid.
+    usual: Array  # (n,): the people without a track in each, if it has not been looked at for long,
+    staleness: Array  # (n,): and the factor on that from looks and motion cues.
+
+    @classmethod
+    def none(cls, stamp: float, step: int, dimensions: int) -> Unseen:
+        return cls(stamp, step, 0.0, np.empty((0, dimensions)), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
+class LastingError:
+    """The two parts of an Outlook's `pose_error`, in RMS metres."""
+
+    stamp: float
+    step: int
+    pose: float  # From the platforms' poses,
+    bias: float  # and from detectors whose errors last for several frames.
+
+
+@dataclass(frozen=True, eq=False)
 class Outlook:
     """What the tracker knows and a cloud cannot say. It has the stamp and step of its cloud."""
 
@@ -151,6 +177,8 @@ class Outlook:
     # As predicted, but for a followed target. With `follow: all` tentative ones are among them, as SEARCHING.
     tracks: tuple[Track, ...] = ()
     offsets: tuple[Offset, ...] = ()  # Of the platforms that have one, configured or estimated.
+    unseen: Unseen | None = None  # These two travel in messages of their own.
+    lasting_error: LastingError | None = None
 
 
 @dataclass(frozen=True)
@@ -169,6 +197,44 @@ class CapacityNeed:
     stamp: float
     step: int
     needed: float
+
+
+# What each cause of an ErrorFloor means, and what helps.
+FLOOR_CAUSES = {
+    "pose": ("the platforms' poses are uncertain", "improve their localisation"),
+    "bias": ("the detector repeats its errors", "use a better detector or a second viewpoint"),
+    "noise": (
+        "the detector is too noisy for its frame rate",
+        "use a better detector, more frames or more platforms",
+    ),
+    "latency": ("the detector's results come too late", "use a faster detector"),
+}
+
+
+@dataclass(frozen=True)
+class ErrorFloor:
+    """The least error that any number of looks can reach. It comes with a plan whose budget is below that.
+
+    Attributes:
+        stamp, step: The plan's.
+        error: RMS metres.
+        cause: "pose", "bias", "noise" or "latency".
+    """
+
+    stamp: float
+    step: int
+    error: float
+    cause: str
+
+    @property
+    def finding(self) -> str:
+        """The floor and its cause, in words."""
+        return f"No number of looks brings the error below {self.error:.2g} m, since {FLOOR_CAUSES[self.cause][0]}"
+
+    @property
+    def remedy(self) -> str:
+        """What would help, in words."""
+        return f"raise the budget, or {FLOOR_CAUSES[self.cause][1]}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +314,27 @@ class IdealLikelihood:
     compute_time: float
     demands: Demands | None = None  # A message of its own.
 
+    @classmethod
+    def deferred(
+        cls, solve: Callable[[], IdealLikelihood], demands: Demands, seconds: float
+    ) -> IdealLikelihood:
+        """One whose other fields are taken from `solve` when somebody first reads any."""
+        ideal = cls.__new__(cls)
+        vars(ideal).update(
+            stamp=demands.stamp, step=demands.step, demands=demands, compute_time=seconds, _solve=solve
+        )
+        return ideal
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self.__dataclass_fields__ and (solve := vars(self).get("_solve")):
+                vars(self).update(vars(solve()) | vars(self), _solve=None)
+            return object.__getattribute__(self, name)
+
+        def __reduce__(self) -> tuple[type, tuple]:
+            return IdealLikelihood, tuple(getattr(self, each.name) for each in fields(self))
+
     def posterior_weights(self, prior: Prior) -> Array:
         return normalise(safe_log(prior.cloud.weights) + self.log_likelihood)[0]
 
@@ -296,6 +383,7 @@ class SensorPlan:
     # About the frames a second that would do, while `planner.capacity` is too small, and else 0.
     # It travels as a CapacityNeed.
     capacity_needed: float = 0.0
+    error_floor: ErrorFloor | None = None  # A message of its own.
 
     @property
     def effort(self) -> float:
@@ -548,11 +636,35 @@ Record = (
     | Heading
     | Offsets
     | CapacityNeed
+    | ErrorFloor
+    | LastingError
+    | Unseen
 )
 # The records that are stamped for the next looks, one period after the estimate that they follow from.
-PLANNED = (Prior, Outlook, Offsets, IdealLikelihood, Demands, SensorPlan, TrackGaps, CapacityNeed)
+PLANNED: tuple[type, ...] = (
+    Prior,
+    Outlook,
+    Offsets,
+    IdealLikelihood,
+    Demands,
+    SensorPlan,
+    TrackGaps,
+    CapacityNeed,
+)
+PLANNED += (ErrorFloor, LastingError, Unseen)
 # Those that a run may never have.
-OCCASIONAL = (OccupancyMap, Refusal, Usage, Cue, Heading, Offsets, CapacityNeed, Bystanders, AppearanceScan)
+OCCASIONAL: tuple[type, ...] = (
+    OccupancyMap,
+    Refusal,
+    Usage,
+    Cue,
+    Heading,
+    Offsets,
+    CapacityNeed,
+    Bystanders,
+    AppearanceScan,
+)
+OCCASIONAL += (ErrorFloor, LastingError, Unseen)
 
 
 def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:
@@ -562,7 +674,8 @@ def companions(record: Prior | IdealLikelihood | SensorPlan) -> list[Record]:
     if isinstance(record, SensorPlan):
         needed = record.capacity_needed
         need = CapacityNeed(record.stamp, record.step, needed) if needed else None
-        return [each for each in (record.track_gaps, need) if each]
+        return [each for each in (record.track_gaps, need, record.error_floor) if each]
     if not (outlook := record.outlook):
         return []
-    return [outlook, Offsets(outlook.stamp, outlook.step, outlook.offsets)] if outlook.offsets else [outlook]
+    offsets = Offsets(outlook.stamp, outlook.step, outlook.offsets) if outlook.offsets else None
+    return [each for each in (outlook.unseen, outlook.lasting_error, outlook, offsets) if each]

@@ -182,7 +182,7 @@ def _texts(names: Sequence[object] | None) -> tuple[str, ...]:
 
 def _pose(given: Pose | Sequence[float]) -> Pose:
     if isinstance(given, Pose):
-        finite_array([*given.position, *given.orientation], "a scan's pose")
+        finite_array(np.concatenate((given.position, given.orientation)), "a scan's pose")
         return given
     numbers = finite_array(given, "a scan's pose")
     if numbers.shape not in ((3,), (4,)):

@@ -11,7 +11,7 @@ from pathlib import Path
 from . import cameras
 from .generated import write_data
 from .goals import shortfalls
-from .trials import measure, trials, tuned_plain
+from .trials import measure, timed, trials, tuned_plain
 
 
 def line(found):
@@ -33,9 +33,6 @@ def main():
         action="store_true",
         help="Take the yardstick's figures from plain.json, which are for the public data and seed 0.",
     )
-    parser.add_argument(
-        "--timer", action="store_true", help="Also tune the yardstick on a timer, at our share of looks."
-    )
     arguments = parser.parse_args()
     if arguments.stored_yardstick and (arguments.seed or not arguments.data):
         parser.error("--stored-yardstick goes with --data and seed 0")
@@ -45,23 +42,25 @@ def main():
     failed = False
     with ProcessPoolExecutor() as pool, tempfile.TemporaryDirectory() as scratch:
         data = arguments.data or write_data(Path(scratch))
-        offered = {name: (runs, measure, tuned_plain) for name, runs in trials(data, arguments.seed).items()}
+        offered = {
+            name: (runs, measure, timed, tuned_plain) for name, runs in trials(data, arguments.seed).items()
+        }
         for name, (runs, share) in cameras.trials(data, arguments.seed).items():
-            offered[name] = runs, cameras.measure, partial(cameras.tuned_plain, share=share)
+            offered[name] = runs, cameras.measure, cameras.timed, partial(cameras.tuned_plain, share=share)
         words = arguments.words or [""]
         chosen = {
             name: each for name, each in offered.items() if each[0] and any(word in name for word in words)
         }
         if not chosen:
             parser.error(f"no trial matches, with the data in {data}")
-        for name, (runs, of_ours, of_plain) in chosen.items():
+        for name, (runs, of_ours, of_timer, of_plain) in chosen.items():
             ours, plain = of_ours(runs, pool), known.get(name) or of_plain(runs, pool)
             short = shortfalls(name, ours, plain)
             failed |= bool(short)
             verdict = f"SHORT: {', '.join(short)}" if short else "met"
             print(f"{name}\n  ours   {line(ours)}\n  plain  {line(plain)}")
-            if arguments.timer and of_plain is tuned_plain and ours.get("looks"):
-                print(f"  timer  {line(tuned_plain(runs, pool, share=ours['looks']))}")
+            if 0 < ours.get("looks", 1) < 1:
+                print(f"  timer  {line(of_timer(runs, pool, ours['looks']))}")
             print(f"  {verdict}", flush=True)
     return int(failed)
 

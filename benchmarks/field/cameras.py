@@ -42,10 +42,10 @@ class Run:
 class CameraProduct(Product):
     """The product through its public names, given boxes in an image."""
 
-    def __init__(self, settings, calibration):
+    def __init__(self, settings, calibration, share):
         import maxent_sensing
 
-        super().__init__(settings)
+        super().__init__(settings, share)
         self._camera = maxent_sensing.Camera.from_file(calibration)
 
     def see(self, now, pose, boxes, scores):
@@ -215,8 +215,8 @@ def within(truth, answer, counts):
     return {number: point for number, point in truth.items() if counts(point)}, Answer(tracks, answer.orders)
 
 
-def product(settings, calibration):
-    return CameraProduct(settings, calibration) if calibration else BuildingProduct(settings)
+def product(settings, calibration, share=None):
+    return CameraProduct(settings, calibration, share) if calibration else BuildingProduct(settings, share)
 
 
 def plain(settings, calibration, share, **tuning):
@@ -237,6 +237,10 @@ def measure(runs, pool, make=product):
         key: round(float(value), 3)
         for key, value in figures(list(pool.map(partial(score, make=make), runs))).items()
     }
+
+
+def timed(runs, pool, share):
+    return measure(runs, pool, partial(product, share=share))
 
 
 def tuned_plain(runs, pool, share):

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from .floor import Floor
-from .plain import TUNINGS, Plain, Timed
+from .plain import TUNINGS, Plain
 from .world import RANGE, SPEED, TURN_RATE, VIEW, Answer, Faults, Robot, Scan
 
 PERIOD, BUDGET, WARM_UP, CUT_OFF = 0.2, 0.3, 3.0, 1.0
@@ -42,23 +42,28 @@ DATASHEET = {
 
 
 class Product:
-    """The product through its public names."""
+    """The product through its public names. With a `share` of the frames, a timer says who looks, in turn."""
 
-    def __init__(self, settings):
+    def __init__(self, settings, share=None):
         import maxent_sensing
 
+        self._share = share
         self._loop, self._scan = maxent_sensing.Loop(settings), maxent_sensing.Scan
 
     def step(self, now, scans):
         return self.answer(self._loop.step(now, [self._scan(**scan._asdict()) for scan in scans]))
 
-    @staticmethod
-    def answer(step):
+    def answer(self, step):
+        def looks(place, command):
+            if self._share is None:
+                return command.looks > 0
+            return (step.plan.step * self._share + place / len(step.commands)) % 1 < self._share - 1e-9
+
         return Answer(
             [(track.id, track.position, track.position_covariance) for track in step.tracks],
             {
-                name: (*each.goal.position[:2], each.goal.yaw, each.looks > 0)
-                for name, each in step.commands.items()
+                name: (*each.goal.position[:2], each.goal.yaw, looks(place, each))
+                for place, (name, each) in enumerate(step.commands.items())
             },
         )
 
@@ -213,8 +218,7 @@ def score(run, tuning=None, product=Product):
     def make(settings, std, places):
         if tuning is None:
             return product(settings)
-        rival = Timed if "share" in tuning else Plain
-        return rival(settings, std, places, np.random.default_rng(run.seed), **tuning)
+        return Plain(settings, std, places, np.random.default_rng(run.seed), **tuning)
 
     return scored(run, make)
 
@@ -311,11 +315,16 @@ def measure(runs, pool, tuning=None, product=Product):
     }
 
 
-def tuned_plain(runs, pool, **timer):
-    """The yardstick at its best tuning. With a `share`, it is on a timer."""
+def timed(runs, pool, share):
+    """Our own tracker behind a timer."""
+    return measure(runs, pool, product=partial(Product, share=share))
+
+
+def tuned_plain(runs, pool):
+    """The yardstick at its best tuning."""
     on_floor = runs[0].kind in ("walls", "search")  # Slow to run, and hardly changed by the other tunings.
     tunings = [each for each in TUNINGS if not on_floor or (each["patience"] > 1 and each["noise"] > 0.1)]
     return min(
-        (measure(runs, pool, tuning | timer) for tuning in tunings),
+        (measure(runs, pool, tuning) for tuning in tunings),
         key=lambda found: next(iter(found.values())),
     )

@@ -57,7 +57,7 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 def _are_kernels_compiled() -> bool:
     """Looks for the files, since importing them would load the whole tracker."""
-    folder = Path(__file__).parents[1] / "tracking" / "kernels"
+    folder = Path(__file__).parents[1] / "kernels"
     return any((folder / f"update{suffix}").exists() for suffix in EXTENSION_SUFFIXES)
 
 

@@ -80,6 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
             progress(sum(view.source.count for view in views) or None, "video", "frame")
         )
         caught, steps = stack.enter_context(warnings.catch_warnings(record=True)), 0
+        floor, floored = None, 0
         try:
             for step, records in watch(views, detector, settings):
                 for record in records:
@@ -91,9 +92,14 @@ def run(arguments: argparse.Namespace) -> int:
                             film.add(step)
                 bar.update(sum(view.source.offered for view in views) - bar.n)
                 steps += 1
+                floor, floored = step.plan.error_floor or floor, floored + bool(step.plan.error_floor)
         except (InputError, KeyboardInterrupt) as error:
             failure = error
     note(*dict.fromkeys(str(each.message) for each in caught))
+    if floor:
+        note(
+            f"In {floored} of {steps} intervals the budget was out of reach. {floor.finding}; {floor.remedy}."
+        )
     for source in (
         view.source for view in views if not failure and view.source.offered < 0.99 * view.source.count
     ):

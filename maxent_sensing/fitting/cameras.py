@@ -9,9 +9,10 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..maps.floor import BEARINGS, Floor
+from ..geometry.poses import Pose
+from ..maps.floor import Floor
 from ..maps.raster import places_of, points_of
-from ..maps.sight import bins_of
+from ..maps.roadmap import BEARINGS
 from ..models.view import falloff, has_full_view
 from ..settings import Hardware
 
@@ -49,10 +50,10 @@ def mount_cameras(floor: Floor, points: Array, count: int, hardware: Hardware) -
     if len(mounts) > _MOST_MOUNTS:
         reaching = np.array([np.abs(places - mount).min() < hardware.footprint for mount in mounts])
         mounts = np.random.default_rng(0).permutation(mounts[reaching])[:_MOST_MOUNTS]
-    mounts, depths = floor.scans(mounts, hardware.footprint)
     offsets = places - mounts[:, None]
     bearings, ranges = np.angle(offsets), np.abs(offsets)
-    in_sight = ranges < np.take_along_axis(depths, bins_of(bearings, BEARINGS), axis=1)
+    sights = (floor.sight(Pose.at([each.real, each.imag]), hardware.footprint, BEARINGS) for each in mounts)
+    in_sight = np.array([each.clear(places) for each in sights])
     around = hardware.detection_probability * falloff(ranges**2, hardware.footprint) * in_sight
     if not around.any():
         raise InputError("no place on the map sees the tracks; are both in the same frame, and in metres?")

@@ -5,8 +5,6 @@ from __future__ import annotations
 import bisect
 import math
 
-import numpy as np
-
 from .poses import Pose
 
 SECONDS_KEPT = 5.0
@@ -47,4 +45,4 @@ class PoseHistory:
         towards = math.copysign(math.sin(share * angle), overlap)
         orientation = math.sin((1 - share) * angle) * first.orientation + towards * second.orientation
         position = first.position + share * (second.position - first.position)
-        return Pose(position, orientation / np.linalg.norm(orientation))
+        return Pose(position, orientation / math.hypot(*orientation.tolist()))

@@ -15,7 +15,7 @@ from ..cloud import Array
 
 def lengths_of(vectors: Array) -> Array:
     """Along the last axis. Quicker than `np.linalg.norm` on a few."""
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.sqrt(np.add.reduce(vectors * vectors, -1))
 
 
 def in_space(vector: ArrayLike) -> Array:
@@ -59,7 +59,7 @@ class Pose:
         Args:
             position, point: Both (2,) or both (3,).
         """
-        x, y, z = in_space(point - position)
+        x, y, z = (*(point - position).tolist(), 0.0)[:3]
         return cls.at(position, math.atan2(y, x), math.atan2(z, math.hypot(x, y)))
 
     def is_same(self, other: Pose) -> bool:
@@ -78,10 +78,11 @@ class Pose:
         """(3, 3): its columns are this pose's axes in the world's frame."""
         return quat2mat(self.orientation.tolist())
 
-    @property
+    @cached_property
     def yaw(self) -> float:
         """The heading of the x axis, in radians."""
-        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+        w, x, y, z = self.orientation.tolist()
+        return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
     @property
     def elevation(self) -> float:
@@ -96,8 +97,10 @@ OPTICAL_AXES = Pose(np.zeros(3), np.array([0.5, -0.5, 0.5, -0.5]))
 
 def compose(outer: Pose, inner: Pose) -> Pose:
     """`inner`, which is given in `outer`'s own axes, in the frame that `outer` is given in."""
-    orientation = qmult(outer.orientation, inner.orientation)
-    return Pose(outer.position + outer.rotation @ inner.position, orientation / np.linalg.norm(orientation))
+    orientation = qmult(outer.orientation.tolist(), inner.orientation.tolist())
+    return Pose(
+        outer.position + outer.rotation @ inner.position, orientation / math.hypot(*orientation.tolist())
+    )
 
 
 def inverse(pose: Pose) -> Pose:

@@ -30,6 +30,8 @@ class Transforms:
         self._seconds = seconds
         self._parents: dict[str, str] = {}
         self._links: dict[str, Pose | PoseHistory] = {}  # By child. A static link is one pose.
+        # By two frames, for as long as the tree keeps its shape: their `_branches`, or None if they have none.
+        self._ways: dict[tuple[str, str], tuple[list[str], list[str]] | None] = {}
 
     @property
     def children(self) -> KeysView[str]:
@@ -49,6 +51,7 @@ class Transforms:
                 return
             self._parents[child] = parent
             self._links.pop(child, None)
+            self._ways = {}
         history = self._links.get(child)
         if static:
             self._links[child] = link.pose
@@ -65,6 +68,7 @@ class Transforms:
     def remove(self, child: str) -> None:
         self._parents.pop(child, None)
         self._links.pop(child, None)
+        self._ways = {}
 
     def _ancestry(self, frame: str) -> list[str]:
         frames = [frame.lstrip("/")]
@@ -76,24 +80,36 @@ class Transforms:
         return self._ancestry(frame)[-1]
 
     def connects(self, first: str, second: str) -> bool:
-        return self.root_of(first) == self.root_of(second)
+        return self._way(first, second) is not None
+
+    def _way(self, target: str, source: str) -> tuple[list[str], list[str]] | None:
+        if (target, source) not in self._ways:
+            first, second = self._ancestry(target), self._ancestry(source)
+            is_connected = first[-1] == second[-1]
+            while first and second and first[-1] == second[-1]:
+                del first[-1], second[-1]
+            if len(self._ways) >= _MOST_FRAMES:
+                self._ways = {}
+            self._ways[target, source] = (first, second) if is_connected else None
+        return self._ways[target, source]
 
     def _branches(self, target: str, source: str) -> tuple[list[str], list[str]]:
         """The children of the links from each of the two up to their nearest common ancestor."""
-        first, second = self._ancestry(target), self._ancestry(source)
-        if first[-1] != second[-1]:
+        if (way := self._way(target, source)) is None:
             raise InputError(f"tf does not connect {source!r} to {target!r}")
-        while first and second and first[-1] == second[-1]:
-            del first[-1], second[-1]
-        return first, second
+        return way
 
     def between(self, target: str, source: str) -> list[str]:
         """The children of the links that lead from one frame to the other."""
-        return [child for branch in self._branches(target, source) for child in branch]
+        first, second = self._branches(target, source)
+        return first + second
 
     def _histories(self, target: str, source: str) -> list[PoseHistory]:
-        links = (self._links[child] for child in self.between(target, source))
-        return [link for link in links if isinstance(link, PoseHistory)]
+        return [
+            link
+            for link in map(self._links.get, self.between(target, source))
+            if isinstance(link, PoseHistory)
+        ]
 
     def latest(self, target: str, source: str) -> float:
         """The last stamp that every link between two frames has reached. Infinite if all are static."""

@@ -27,7 +27,7 @@ class Errands:
         order = np.random.default_rng(0).permutation(len(traffic))
         self._headings = np.empty((len(traffic), _DESTINATIONS), dtype=np.complex64)
         for column, node in enumerate(order[systematic_indices(traffic[order], _DESTINATIONS, 0.5)]):
-            before = roadmap.tree(int(node), np.inf)
+            before = roadmap.tree(int(node))
             onward, ahead = np.where(before < 0, own, before), own
             for _ in range(_STEPS):
                 ahead = onward[ahead]

@@ -20,13 +20,10 @@ from .errands import Errands
 from .files import read_map
 from .occupancy import OccupancyMap
 from .office import office_map
-from .raster import Places, Raster, points_of
+from .raster import BODY, Places, Raster, points_of
 from .roadmap import Roadmap
 from .sight import Sight, Sights
-from .walking import BODY
 
-# Directions of the scans that the planner compares places by, and how many such scans are kept.
-BEARINGS, _SCANS_KEPT = 256, 20_000
 # Free space that is cut off and smaller than this share of the largest part is the inside of something.
 _LEAST_PART = 0.03
 # Somebody who may be anywhere is less likely where there are under this many metres to the nearest wall.
@@ -39,31 +36,10 @@ class Floor:
     def __init__(self, grid: OccupancyMap, clearance: float) -> None:
         self.grid, self.raster = grid, Raster(grid)
         self.roadmap, self._sights = Roadmap(self.raster, clearance), Sights(self.raster)
-        self._scans = np.empty((_SCANS_KEPT, BEARINGS), dtype=np.float32)
-        self._rows = np.full(len(self.roadmap.places), -1)  # By node.
-        self._scanned, self._reach = 0, 0.0
 
     def sight(self, pose: Pose, reach: float, bearings: int = 0) -> Sight:
         """Of a sensor that sees `reach` metres."""
         return self._sights.of(complex(*pose.position[:2]), pose.yaw, reach, bearings)
-
-    def scans(self, places: Places, reach: float) -> tuple[Places, NDArray[np.float32]]:
-        """The node nearest to each of `places` (K,), and the depths (K, BEARINGS) of its sight."""
-        nodes = self.roadmap.nearest(places)
-        if reach > self._reach or self._scanned + len(nodes) > _SCANS_KEPT:
-            self._rows[:], self._scanned, self._reach = -1, 0, max(reach, self._reach)
-        for node in np.unique(nodes[self._rows[nodes] < 0]):
-            self._scans[self._scanned] = self._sights.scan(self.roadmap.places[node], self._reach, BEARINGS)
-            self._rows[node], self._scanned = self._scanned, self._scanned + 1
-        return self.roadmap.places[nodes], self._scans[self._rows[nodes]]
-
-    def sights(self, places: Places, reach: float, here: complex, yaw: float) -> Sight:
-        """For a sensor that is `here` now and may be at `places` (K,): its own sight, or that of the nearest node."""
-        own = self._sights.of(here, yaw, reach, BEARINGS)
-        eyes, depths = np.full(len(places), own.eye), own.depths[None].repeat(len(places), axis=0)
-        if (is_away := np.abs(places - here) >= self.roadmap.spacing * 0.75).any():
-            eyes[is_away], depths[is_away] = self.scans(places[is_away], reach)
-        return Sight(eyes, depths)
 
     @cached_property
     def traffic(self) -> Array:

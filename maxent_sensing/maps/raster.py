@@ -15,8 +15,14 @@ from scipy import ndimage
 
 from ..cloud import Array, Indices
 from ..errors import InputError
+from ..kernels.walls import Walls
 from .occupancy import UNKNOWN, OccupancyMap
 
+# A person's centre keeps this many metres from a wall, so gaps that only a laser passes are closed.
+BODY = 0.15
+# A line of sight is tested at no more than this many places.
+_MOST_SAMPLES = 1000
+_AROUND = [0, *(cmath.rect(1, each * math.tau / 8) for each in range(8))]
 Places = NDArray[np.complex128]
 
 
@@ -51,6 +57,16 @@ class Raster:
         )
         # In metres, from a cell's centre to the centre of the nearest cell of a wall.
         self.clearances = (ndimage.distance_transform_edt(self.free) * self.cell).astype(np.float32)
+        faces = np.vstack(
+            kinds := [
+                np.argwhere(ndimage.binary_dilation(self.free) & ~self.free),
+                np.argwhere(self.occupied & ~ndimage.binary_erosion(self.occupied)),
+            ]
+        )
+        starts = np.array([np.searchsorted(each[:, 0], np.arange(len(self.free) + 1)) for each in kinds])
+        starts[1] += len(kinds[0])
+        cells, firsts = (np.ascontiguousarray(each, np.intc) for each in (faces, starts))
+        self.walls = Walls(self.clearances, cells, firsts, self._corner, self.turn, self.cell, BODY)
 
     def local(self, places: Any) -> Any:
         """In cells, along the map's own axes."""
@@ -76,9 +92,17 @@ class Raster:
         return np.asarray(between.reshape(np.shape(places)) - self.cell * math.sqrt(0.5))
 
     def clearance_at(self, place: complex) -> float:
-        local, (width, height) = self.local(place), self.free.shape
-        is_on_map = 0 <= local.real < width and 0 <= local.imag < height
-        return float(self.clearances[int(local.real), int(local.imag)]) if is_on_map else 0.0
+        return float(self.walls.at(place.real, place.imag))
+
+    def is_unknown(self, place: complex, metres: float) -> bool:
+        """Whether no floor is mapped at a place, nor this far from it in eight directions."""
+        return not any(self.clearance_at(place + metres * way) for way in _AROUND)
+
+    def meets_obstacle(self, eye: complex, places: Places) -> NDArray[np.bool_]:
+        """Which lines of sight to `places` (N,) cross a cell that is known to be occupied."""
+        samples = min(math.ceil(2 * np.abs(places - eye).max() / self.cell) + 1, _MOST_SAMPLES)
+        ways = eye + np.linspace(0, 1, samples)[:, None] * (places - eye)
+        return np.asarray(self.occupied.take(self.indices(ways)).any(axis=0))
 
     def narrowest(self, starts: Any, ends: Any, samples: int) -> NDArray[np.float32]:
         """The least clearance at `samples` places on each straight way, its end among them."""

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.spatial import cKDTree
 
 from ..cloud import Indices
 from ..errors import InputError
-from .raster import Places, Raster, points_of
+from ..kernels.roadmap import Graph
+from .raster import Places, Raster, places_of, points_of
 
 # The graph has a node in each square that is this many times the clearance wide, and at least the second in metres.
 _SPACING, _LEAST_SPACING = 1.6, 0.2
@@ -25,7 +23,8 @@ _ROOMY = 2.4
 _SQUEEZE = 0.7
 # A route that keeps the whole clearance goes up to this many metres round a way that does not.
 _TIGHT_METRES = 30.0
-_TREES_KEPT = 32
+# Directions of the scans that the planner compares places by, and how many such scans are kept.
+BEARINGS, _SCANS_KEPT = 256, 20_000
 # A platform steers for the farthest place of its route that it can drive straight to, among this many nodes.
 _NODES_AHEAD = 5
 
@@ -53,17 +52,21 @@ class Roadmap:
         labels = ndimage.label(drivable, np.ones((3, 3)))[0][columns, rows]
         # The least clearance, between the cells' centres, that is sure to be enough up to the wall's face.
         self._wide = clearance + raster.cell * math.sqrt(0.5)
-        self._graph, self._wide_graph = self._edges(squares, labels)
-        self.parts = connected_components(self._graph, directed=False)[1]
-        self._finder = cKDTree(points_of(self.places))
-        self.tree = lru_cache(_TREES_KEPT)(self._grown)
-        self.entry = lru_cache(_TREES_KEPT)(self._entry)
-        self._part = lru_cache(_TREES_KEPT)(self._finder_of)
-
-    def _edges(self, squares: NDArray[np.bool_], labels: NDArray[np.int32]) -> list[sparse.csr_matrix]:
-        """Between neighbouring squares. A way along a wall costs more, and in the second graph a tight one far more."""
-        numbers = np.full(np.add(squares.shape, 2), -1)
+        numbers = np.full(np.add(squares.shape, 2), -1, np.intp)
         numbers[1:-1, 1:-1][squares] = np.arange(len(self.places))
+        self._graph, wide = self._edges(squares, numbers, labels)
+        self.parts = connected_components(self._graph, directed=False)[1].astype(np.intp)
+        self.graph = Graph(
+            *(raster.walls, points_of(self.places), numbers[1:-1, 1:-1].copy(), stride, self.parts),
+            *(self._graph.indptr.astype(np.intp), self._graph.indices.astype(np.intp)),
+            *(np.array([self._graph.data, wide.data]), clearance),
+            np.empty((min(_SCANS_KEPT, len(self.places)), BEARINGS), np.float32),
+        )
+
+    def _edges(
+        self, squares: NDArray[np.bool_], numbers: Indices, labels: NDArray[np.int32]
+    ) -> list[sparse.csr_matrix]:
+        """Between neighbouring squares. A way along a wall costs more, and in the second graph a tight one far more."""
         at, found = np.argwhere(squares) + 1, []
         for move in ((1, 0), (0, 1), (1, 1), (1, -1)):
             others = numbers[tuple((at + move).T)]
@@ -88,73 +91,35 @@ class Roadmap:
 
     def nearest(self, places: Places) -> Indices:
         """Whatever lies between."""
-        return self._finder.query(points_of(places))[1]
+        return np.asarray(self.graph.nearest_to(points_of(places)))
 
-    def _entry(self, place: complex) -> int:
+    def entry(self, place: complex) -> int:
         """The node at which a platform at `place` joins the graph."""
-        nodes = np.atleast_1d(self._finder.query([place.real, place.imag], min(6, len(self.places)))[1])
-        samples = math.ceil(2 * self.spacing / self._raster.cell)
-        return int(nodes[np.argmax(self._raster.narrowest(place, self.places[nodes], samples) > 0)])
+        return int(self.graph.entry(place.real, place.imag))
 
-    def reachable(self, start: complex, goals: Places) -> tuple[Places, Indices]:
-        """Each of `goals` that a platform at `start` can drive to, or else the nearest node that it can.
+    def reachable(self, start: complex, goals: Places) -> Places:
+        """Each of `goals` that a platform at `start` can drive to, or else the nearest node that it can."""
+        self.graph.make_reachable(start.real, start.imag, points := points_of(goals))
+        return places_of(points)
 
-        The second array holds the nodes at which the routes to them leave the graph.
-        """
-        members, finder = self._part(int(self.parts[self.entry(start)]))
-        distances, found = finder.query(points_of(goals))
-        nodes, room = members[found], self._raster.clearance(goals)
-        is_open = (room > self._clearance) & (
-            distances < np.minimum(room + self.room[nodes] - self._clearance, self.spacing)
+    def route(self, start: complex, goal: complex) -> Places:
+        """The corners of the shortest way from `start` to `goal`, which is first made `reachable`."""
+        return places_of(
+            self.graph.routes(start.real, start.imag, np.array([[goal.real, goal.imag]]), False)[0]
         )
-        return np.where(is_open, goals, self.places[nodes]), nodes
 
-    def _finder_of(self, part: int) -> tuple[Indices, cKDTree]:
-        members = np.flatnonzero(self.parts == part)
-        return members, cKDTree(points_of(self.places[members]))
-
-    def routes(self, start: complex, goals: Places, is_wide: bool = False) -> Places:
-        """(L, C): the corners of the routes from `start` to `goals`, each of which is first made `reachable`.
-
-        A route with fewer corners repeats its start. One that `is_wide` keeps the whole clearance if it can.
-        """
-        entry, (goals, nodes) = self.entry(start), self.reachable(start, goals)
-        # Searching no further than is needed keeps a short route cheap on a large map.
-        limit = self.spacing * 2.0 ** math.ceil(math.log2(8 + 2 * np.abs(goals - start).max() / self.spacing))
-        while ((before := self.tree(entry, limit, is_wide))[nodes] < 0).any():
-            limit *= 4
-        chain: list[Any] = [nodes]
-        while (chain[-1] != entry).any():
-            for _ in range(4):
-                chain.append(before[chain[-1]])
-        steps = np.array([np.full(len(nodes), entry), *chain[::-1]])
-        corners = np.where(steps == entry, start, self.places[steps])
-        corners[-1] = goals
-        return corners
-
-    def _grown(self, entry: int, limit: float, is_wide: bool = False) -> NDArray[np.int32]:
-        """Each node's predecessor on the way from `entry`. Negative beyond a cost of `limit`."""
-        before = dijkstra(self._wide_graph if is_wide else self._graph, True, entry, True, limit=limit)[1]
-        before[entry] = entry
-        return before
+    def tree(self, root: int) -> NDArray[np.int32]:
+        """Each node's predecessor on the way from `root`. Negative where there is none."""
+        return np.asarray(dijkstra(self._graph, True, root, True)[1])
 
     def ahead(self, start: complex, goal: complex, is_wide: bool = False) -> tuple[complex, float]:
-        """The place to steer for on the way to `goal`, and the metres still to go."""
-        corners = self.routes(start, np.array([goal]), is_wide)[:, 0]
-        corners = np.append(corners[:-1][corners[:-1] != start], corners[-1])
-        raster, near = self._raster, corners[:_NODES_AHEAD]
-        least = min(raster.clearance_at(start), self._wide if is_wide else self._clearance)
-        samples = (
-            math.ceil(2 * min(np.abs(near - start).max(), 4 * _NODES_AHEAD * self.spacing) / raster.cell) + 1
-        )
-        clear = np.flatnonzero(raster.narrowest(start, near, samples) >= least)
-        if clear.size:
-            index, way = clear[-1], near[clear[-1]]
-        else:
-            entry = self.places[self.entry(start)]
-            index, way = 0, entry if abs(entry - start) > self.spacing / 4 else near[0]
-        left = abs(way - start) + abs(corners[index] - way) + np.abs(np.diff(corners[index:])).sum()
-        return complex(way), float(left)
+        """The place to steer for on the way to `goal`, and the metres still to go.
+
+        A way that `is_wide` keeps the whole clearance if it can.
+        """
+        least = self._wide if is_wide else self._clearance
+        way, left = self.graph.ahead(start.real, start.imag, complex(goal), is_wide, least, _NODES_AHEAD)
+        return way, float(left)
 
 
 def _roomiest(

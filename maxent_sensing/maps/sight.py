@@ -5,11 +5,9 @@ from __future__ import annotations
 import cmath
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from ..cloud import Array
 from .raster import Places, Raster
@@ -24,35 +22,28 @@ _ACROSS = np.array([[-1.2], [0.0], [1.2]])
 
 
 class Sight:
-    """From one place, or from each of K. `depths` (A,) or (K, A) are the metres to the first wall, from -pi on."""
+    """From one place. `depths` (A,) are the metres to the first wall in each direction, from -pi on."""
 
-    def __init__(self, eye: Any, depths: NDArray[np.float32]) -> None:
+    def __init__(self, eye: complex, depths: NDArray[np.float32]) -> None:
         self.eye, self.depths = eye, depths
 
     def clear(self, places: Places, stds: Array | float | None = None) -> Array:
         """(N,): 1 for each of `places` in sight and 0 for the rest, or with `stds` the share of a round Gaussian."""
-        return self.reaches(places - self.eye, stds).astype(np.float64)
-
-    def reaches(self, offsets: Places, stds: Array | float | None = None, rows: Any = 0) -> NDArray[Any]:
-        """The same for `offsets` (N,) from the eyes with the indices `rows` (N,)."""
-        ranges, bearings, count = np.abs(offsets), np.angle(offsets), self.depths.shape[-1]
-        if stds is not None:
-            bearings = bearings + _ACROSS * np.arctan2(stds, ranges)
-        is_clear = ranges < self.depths.take(count * rows + bins_of(bearings, count))
-        return is_clear if stds is None else is_clear.sum(axis=0) / len(_ACROSS)
+        ranges, bearings = np.abs(places - self.eye), np.angle(places - self.eye)
+        bearings = bearings[None] if stds is None else bearings + _ACROSS * np.arctan2(stds, ranges)
+        return np.asarray((ranges < self.depths.take(bins_of(bearings, len(self.depths)))).mean(axis=0))
 
 
-def bins_of(bearings: Any, count: int) -> NDArray[np.intp]:
+def bins_of(bearings: Array, count: int) -> NDArray[np.intp]:
     """Of `bearings` from -3 pi on, in a scan of `count` directions."""
     return ((bearings + 3 * math.pi) * (count / math.tau)).astype(np.intp) % count
 
 
 class Sights:
-    """Casts the shadow of each cell on a wall's face, so that no wall is too thin to block a view."""
+    """The latest are kept, since a fixed sensor asks for the same again."""
 
     def __init__(self, raster: Raster) -> None:
         self._raster = raster
-        self._faces = ndimage.binary_dilation(raster.free) & ~raster.free
         self._from = lru_cache(_SIGHTS_KEPT)(self._cast)
 
     def of(self, eye: complex, yaw: float, reach: float, bearings: int = 0) -> Sight:
@@ -71,15 +62,9 @@ class Sights:
         return self._from(eye, reach, bearings)
 
     def _cast(self, eye: complex, reach: float, bearings: int) -> Sight:
-        return Sight(eye, self.scan(eye, reach, bearings))
-
-    def scan(self, eye: complex, reach: float, bearings: int) -> NDArray[np.float32]:
-        """The depths alone. A sensor that stands in the unknown shows that the unknown is no wall."""
-        raster = self._raster
-        walls = self._faces if raster.clearance_at(eye) else raster.occupied
-        return self._depths(
-            self._around(walls, raster.local(eye), min(reach / raster.cell, 1e7) + 1), bearings
-        )
+        depths = np.empty(bearings, dtype=np.float32)
+        self._raster.walls.scan(eye.real, eye.imag, reach, depths)
+        return Sight(eye, depths)
 
     @staticmethod
     def _around(chosen: NDArray[np.bool_], local: complex, span: float) -> Places:
@@ -89,18 +74,3 @@ class Sights:
         window = chosen[left:right, bottom:top]
         columns, rows = np.divmod(np.flatnonzero(window), max(window.shape[1], 1))
         return columns + 1j * rows + (complex(left + 0.5, bottom + 0.5) - local)
-
-    def _depths(self, offsets: Places, count: int) -> NDArray[np.float32]:
-        ranges = np.abs(offsets) + 1e-9
-        # Half of a square's width across the line of sight, over the distance to its near side.
-        halves = (np.abs(offsets.real) + np.abs(offsets.imag)) / (2 * ranges * np.maximum(ranges - 0.5, 0.4))
-        middles = (np.angle(offsets * self._raster.turn) + math.pi) * (count / math.tau) - 0.5
-        halves *= count / math.tau
-        firsts = np.ceil(middles - halves).astype(np.intp)
-        widths = np.floor(middles + halves).astype(np.intp) - firsts + 1
-        bins = np.arange(widths.sum()) + np.repeat(firsts - (np.cumsum(widths) - widths), widths)
-        depths = np.full(count, np.inf, dtype=np.float32)
-        np.minimum.at(
-            depths, bins % count, np.repeat((ranges * self._raster.cell).astype(np.float32), widths)
-        )
-        return depths

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,18 @@ from ..cloud import Cloud
 from ..errors import InputError
 from ..maps.occupancy import OccupancyMap
 from ..records import (
+    FLOOR_CAUSES,
     AppearanceScan,
     Bystanders,
     CapacityNeed,
     Command,
     Cue,
     Demands,
+    ErrorFloor,
     Estimate,
     Heading,
     IdealLikelihood,
+    LastingError,
     Measurement,
     Observation,
     Offsets,
@@ -37,6 +41,7 @@ from ..records import (
     Tracks,
     TrueTracks,
     Truth,
+    Unseen,
     Usage,
 )
 from ..settings import SCHEMA
@@ -271,45 +276,25 @@ def _refusal(message: Any, stamp: float) -> Refusal:
     return Refusal(stamp, vector_of(message.point))
 
 
-_USAGE_FIELDS = ("platform", "control", "offered", "processed", "saved", "start_up")
+def _plain_fields(record: Any, build: Build) -> dict[str, Any]:
+    """Of a record that holds only numbers and text, under the names that its message has."""
+    return {each.name: _PLAIN[str(each.type)](getattr(record, each.name)) for each in fields(record)[1:]}
 
 
-def _usage_fields(usage: Usage, build: Build) -> dict[str, Any]:
-    return {name: getattr(usage, name) for name in _USAGE_FIELDS}
+def _plain(kind: type, message: Any, stamp: float) -> Any:
+    values = {each.name: _PLAIN[str(each.type)](getattr(message, each.name)) for each in fields(kind)[1:]}
+    for name, value in values.items():
+        low, high = _LIMITS.get(name, (0, math.inf))
+        if isinstance(value, float) and not (math.isfinite(value) and low <= value <= high):
+            limit = f" from 0 to {high:g}" if high < math.inf else " that is not negative" if low == 0 else ""
+            raise InputError(f"{name} must be a finite number{limit}")
+    if kind is ErrorFloor and values["cause"] not in FLOOR_CAUSES:
+        raise InputError(f"cause must be one of {', '.join(FLOOR_CAUSES)}")
+    return kind(stamp, **values)
 
 
-def _usage(message: Any, stamp: float) -> Usage:
-    if not 0 <= message.start_up <= _LONGEST_START_UP:
-        raise InputError(f"start_up must be from 0 to {_LONGEST_START_UP:g} s")
-    return Usage(stamp, *(getattr(message, name) for name in _USAGE_FIELDS))
-
-
-def _cue_fields(cue: Cue, build: Build) -> dict[str, Any]:
-    return {"platform": cue.platform, "moved": cue.moved}
-
-
-def _cue(message: Any, stamp: float) -> Cue:
-    return Cue(stamp, message.platform, bool(message.moved))
-
-
-def _heading_fields(heading: Heading, build: Build) -> dict[str, Any]:
-    return {"platform": heading.platform, "yaw": float(heading.yaw)}
-
-
-def _heading(message: Any, stamp: float) -> Heading:
-    if not math.isfinite(message.yaw):
-        raise InputError("yaw must be a finite number of radians")
-    return Heading(stamp, message.platform, message.yaw)
-
-
-def _need_fields(need: CapacityNeed, build: Build) -> dict[str, Any]:
-    return {"step": need.step, "needed": float(need.needed)}
-
-
-def _need(message: Any, stamp: float) -> CapacityNeed:
-    if not 0 <= message.needed < math.inf:
-        raise InputError("needed must be a finite number of frames a second")
-    return CapacityNeed(stamp, message.step, message.needed)
+_PLAIN = {each.__name__: each for each in (bool, int, float, str)}
+_LIMITS = {"start_up": (0, _LONGEST_START_UP), "yaw": (-math.inf, math.inf)}
 
 
 @dataclass(frozen=True)
@@ -363,9 +348,16 @@ CHANNELS: dict[type, Channel] = {
         "bystanders", "maxent_sensing/msg/Tracks", tracking.tracks_fields, tracking.bystanders_of
     ),
     OccupancyMap: Channel("map", "nav_msgs/msg/OccupancyGrid", map_fields, map_of),
-    Usage: Channel("detector_usage", "maxent_sensing/msg/DetectorUsage", _usage_fields, _usage),
-    Cue: Channel("motion_cues", "maxent_sensing/msg/MotionCue", _cue_fields, _cue),
-    Heading: Channel("headings", "maxent_sensing/msg/Heading", _heading_fields, _heading),
     Offsets: Channel("offsets", "maxent_sensing/msg/Offsets", tracking.offsets_fields, tracking.offsets_of),
-    CapacityNeed: Channel("capacity_need", "maxent_sensing/msg/CapacityNeed", _need_fields, _need),
+    Unseen: Channel("unseen", "maxent_sensing/msg/Unseen", tracking.unseen_fields, tracking.unseen_of),
+} | {
+    kind: Channel(topic, f"maxent_sensing/msg/{name}", _plain_fields, partial(_plain, kind))
+    for kind, topic, name in (
+        (Usage, "detector_usage", "DetectorUsage"),
+        (Cue, "motion_cues", "MotionCue"),
+        (Heading, "headings", "Heading"),
+        (CapacityNeed, "capacity_need", "CapacityNeed"),
+        (LastingError, "lasting_error", "LastingError"),
+        (ErrorFloor, "error_floor", "ErrorFloor"),
+    )
 }

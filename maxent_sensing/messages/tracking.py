@@ -25,6 +25,7 @@ from ..records import (
     TrackGaps,
     Tracks,
     TrueTracks,
+    Unseen,
 )
 from ..scans import check_features
 from .fields import flat, hardware_of, sensor_fields, shaped
@@ -188,6 +189,22 @@ def offsets_of(message: Any, stamp: float) -> Offsets:
         for entry in fields(Offset)[1:]
     )
     return Offsets(stamp, message.step, tuple(map(Offset, message.platforms, *columns)))
+
+
+def unseen_fields(unseen: Unseen, build: Build) -> dict[str, Any]:
+    origin = unseen.points[:1].sum(axis=0)  # Single precision is not enough for a map's own coordinates.
+    arrays = {"points": unseen.points - origin, "usual": unseen.usual, "staleness": unseen.staleness}
+    own = {"step": unseen.step, "speed": float(unseen.speed), "origin": flat(origin)}
+    return own | {name: np.ravel(each).astype(np.float32) for name, each in arrays.items()}
+
+
+def unseen_of(message: Any, stamp: float) -> Unseen:
+    count, size = len(message.usual), len(message.origin)
+    usual, staleness = (shaped(getattr(message, name), name, count) for name in ("usual", "staleness"))
+    if size not in (2, 3) or not 0 <= message.speed < math.inf or (usual < 0).any() or (staleness < 0).any():
+        raise InputError("the unseen need an origin of 2 or 3 numbers, and no figure that is negative")
+    points = shaped(message.origin, "origin", size) + shaped(message.points, "points", count, size)
+    return Unseen(stamp, message.step, message.speed, points, usual, staleness)
 
 
 def by_track_fields(record: Demands | TrackGaps, build: Build) -> dict[str, Any]:

@@ -85,7 +85,7 @@ class People(NamedTuple):
             (*in_space(each.position), *in_space(each.velocity), min(each.claimed_error, DISTANCES.doubt))
             for each in tracks
         ]
-        table = np.reshape(rows, (-1, 7))
+        table = np.array(rows).reshape(-1, 7)
         return cls(table[:, :3], table[:, 3:6], table[:, 6])
 
     def with_standing(self, places: Array, doubt: float = 0.0) -> People:
@@ -120,8 +120,8 @@ def _level(places: Places) -> Array:
 def to_segments(points: Array, starts: Array, ways: Array) -> Array:
     """(..., 3): from each of `points` to the nearest point between a start and that start plus its way."""
     offsets = starts - points
-    shares = -(offsets * ways).sum(axis=-1) / ((ways * ways).sum(axis=-1) + 1e-12)
-    return np.asarray(offsets + np.clip(shares, 0, 1)[..., None] * ways)
+    shares = np.add.reduce(offsets * ways, -1) / (-1e-12 - np.add.reduce(ways * ways, -1))
+    return np.asarray(offsets + np.minimum(np.maximum(shares, 0.0), 1.0)[..., None] * ways)
 
 
 def leads_through(starts: Array, ends: Array, people: People, least: float) -> NDArray[np.bool_]:

@@ -97,7 +97,7 @@ class Sightings:
             way = each.way(self._now - each.stamp)
             count = round(math.hypot(*way) / DISTANCES.step)
             places += [each.place + way * step / count for step in range(1, count + 1)]
-        return np.reshape(places, (-1, 3))
+        return np.array(places).reshape(-1, 3)
 
     @property
     def vanished(self) -> Array | None:
@@ -153,9 +153,10 @@ class Sightings:
             if nearest > least_distance(self._hardware.radius) - DISTANCES.gap:
                 plausible.append(track)
             self._nearest[track.id] = stamp - track.unseen, nearest
-        people = People.of(each for each in seen if each.status == Status.TRACKING)
-        for each, velocity in zip(self._mark(people.places), people.velocities, strict=True):
-            each.velocity, each.is_repeated = velocity, True
+        if seen:
+            people = People.of(each for each in seen if each.status == Status.TRACKING)
+            for each, velocity in zip(self._mark(people.places), people.velocities, strict=True):
+                each.velocity, each.is_repeated = velocity, True
         return plausible
 
     def _mark(self, places: Array) -> list[_Sighting]:

@@ -28,6 +28,7 @@ from .changes import Changes
 from .diagnostics import Recent, Report
 from .host import serve
 from .inbox import Bus, Inbox
+from .timing import signed
 from .wire import LATCHED, QOS, Delivery, build, message_type
 
 _QUEUE = [QoSPolicyKind.HISTORY, QoSPolicyKind.DEPTH]
@@ -49,7 +50,7 @@ class SystemNode(Node):
     def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
         # A platform's own settings can be added while running, so they cannot all be declared.
         super().__init__(self.NAME, cli_args=arguments, allow_undeclared_parameters=True)
-        self._bus = bus or Bus()
+        self.bus = bus or Bus()
         self.failed: Callable[[BaseException], None] | None = None  # Its host's, for the errors of tasks.
         self._chores: dict[float, list[Callable[[], None]]] = {}
         given, self.options = parameters.given_values(self, {"config": parameters.CONFIG, **self.OPTIONS})
@@ -116,7 +117,9 @@ class SystemNode(Node):
         if seconds not in self._chores:  # Each timer wakes the process, so equal ones are shared.
             self._chores[seconds] = []
             self.create_timer(
-                seconds, partial(self._do_chores, seconds), clock=Clock(clock_type=ClockType.STEADY_TIME)
+                seconds,
+                signed(partial(self._do_chores, seconds)),
+                clock=Clock(clock_type=ClockType.STEADY_TIME),
             )
         self._chores[seconds].append(callback)
 
@@ -166,7 +169,7 @@ class SystemNode(Node):
         """A record becomes a message only if somebody outside this process listens."""
         for record in records:
             output = self._outputs[type(record)]
-            if not self._bus.deliver(record, output.topic_name, output.get_subscription_count()):
+            if not self.bus.deliver(record, output.topic_name, output.get_subscription_count()):
                 output.publish(CHANNELS[type(record)].to_message(record, self.settings.frame, build))
 
     def is_heard(self, kind: type) -> bool:
@@ -195,7 +198,7 @@ class SystemNode(Node):
             topic,
             delivery=replace(delivery, depth=depth or delivery.depth),
         )
-        return self._bus.join(
+        return self.bus.join(
             Inbox(
                 subscribe,
                 self._guarded(topic, convert),

@@ -9,7 +9,6 @@ from typing import Any
 
 from rclpy.subscription import Subscription
 
-from ..records import Record
 from .wire import drain
 
 
@@ -36,7 +35,7 @@ class Inbox:
             maxlen=max(self.subscription.qos_profile.depth, 1)
         )
 
-    def put(self, record: Record) -> None:
+    def put(self, record: object) -> None:
         """From any thread."""
         self._add(self._take, record)
 
@@ -75,7 +74,7 @@ class Bus:
         self._inboxes[topic] = (*self._inboxes.get(topic, ()), inbox)
         return inbox
 
-    def deliver(self, record: Record, topic: str, subscribers: int) -> bool:
+    def deliver(self, record: object, topic: str, subscribers: int) -> bool:
         """Hands the record over as it is, if all the topic's `subscribers` are here. Otherwise it must be published."""
         inboxes = self._inboxes.get(topic, ())
         if subscribers > len(inboxes):

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import deque
 from typing import Generic, TypeVar
 
-from ..records import Demands, Outlook
+from ..records import Demands, LastingError, Outlook, Unseen
 from .base import SystemNode
 
 # Such a record changes slowly, so one that is this many periods off its cloud still serves.
 _PERIODS = 10
 
-Kind = TypeVar("Kind", Outlook, Demands)
+Kind = TypeVar("Kind", Outlook, Demands, Unseen, LastingError)
 
 
 class Latest(Generic[Kind]):

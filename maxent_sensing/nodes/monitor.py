@@ -27,6 +27,7 @@ from ..records import (
     TrackGaps,
     TrueTracks,
     Truth,
+    Unseen,
 )
 from .inbox import Bus, Inbox
 from .wire import LATCHED, Delivery, drain, message_type
@@ -73,7 +74,7 @@ class Monitor:
             TrackGaps,
             *OCCASIONAL,
         }
-        for kind in depths or CHANNELS.keys() - {Truth, OccupancyMap}:
+        for kind in depths or CHANNELS.keys() - {Truth, OccupancyMap, Unseen}:
             self._subscribe(kind, delivery=Delivery(depths[kind]) if depths else _DELIVERY)
         if depths:
             self._unheard.clear()

@@ -17,6 +17,7 @@ from ..records import (
     AppearanceScan,
     Cue,
     Estimate,
+    LastingError,
     Measurement,
     Observation,
     Offsets,
@@ -26,6 +27,7 @@ from ..records import (
     Restart,
     Status,
     Tracks,
+    Unseen,
     Usage,
     companions,
 )
@@ -53,7 +55,7 @@ class PredictorNode(SystemNode):
         self._estimate: Estimate | None = None
         self._skipped = self._shed = 0
         self._outlook: Outlook | None = None
-        self.advertise(Estimate, Prior, Tracks, Outlook, Offsets)
+        self.advertise(Estimate, Prior, Tracks, Outlook, Offsets, Unseen, LastingError)
         self._pose_output = self.publisher(PoseWithCovarianceStamped, "estimate", LATCHED)
         self._settings_output = self.publisher(String, SETTINGS_TOPIC, LATCHED)
         self._settings_output.publish(String(data=to_yaml(self.settings.flat())))

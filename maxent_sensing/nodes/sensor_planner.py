@@ -12,10 +12,11 @@ from ..planning.registry import configure, notice, policy_of, refuse
 from ..planning.roster import Roster
 from ..records import (
     CapacityNeed,
-    Cue,
     Demands,
+    ErrorFloor,
     Heading,
     IdealLikelihood,
+    LastingError,
     Outlook,
     PlatformState,
     Prior,
@@ -23,6 +24,7 @@ from ..records import (
     SensorPlan,
     TrackGaps,
     Tracks,
+    Unseen,
     companions,
 )
 from ..settings import Settings
@@ -55,12 +57,14 @@ class SensorPlannerNode(SystemNode):
         self._hold = HoldService(self)
         start_pulse(self)
         self._markers = self.publisher(MarkerArray, "markers", Delivery(depth=1))
-        self.advertise(SensorPlan, TrackGaps, CapacityNeed)
+        self.advertise(SensorPlan, TrackGaps, CapacityNeed, ErrorFloor)
         self._states = self.listen(PlatformState, self._observe, wakes=False)
-        noticed = (Cue, Heading, Tracks) if self.settings.follow == "one" else (Cue, Heading)
+        noticed = (Heading, Tracks) if self.settings.follow == "one" else (Heading,)
         self._notices = [self.listen(kind, partial(notice, self._planner), wakes=False) for kind in noticed]
         self.listen(Refusal, partial(refuse, self._planner))
         self._outlooks, self._demands = Latest(self, Outlook), Latest(self, Demands)
+        self._unseen, self._lasting = Latest(self, Unseen), Latest(self, LastingError)
+        self._floor: ErrorFloor | None = None  # The last that a plan has had.
         self._missed: dict[int, float] = {}
         self._priors = self.listen(Prior, self._take_prior)
         self.listen(IdealLikelihood, self._take_ideal, depth=1)
@@ -94,12 +98,19 @@ class SensorPlannerNode(SystemNode):
         with self.recent.cycle():
             for inbox in (self._states, *self._notices):
                 inbox.drain()
-            prior = replace(prior, outlook=self._outlooks.near(prior.stamp), floor=self._map.floor)
-            ideal = replace(ideal, demands=self._demands.near(prior.stamp))
+            if outlook := self._outlooks.near(prior.stamp):
+                unseen, lasting = self._unseen.near(prior.stamp), self._lasting.near(prior.stamp)
+                outlook = replace(outlook, unseen=unseen, lasting_error=lasting)
+            prior = replace(prior, outlook=outlook, floor=self._map.floor)
+            if (demands := self._demands.near(prior.stamp)) is not ideal.demands:
+                ideal = replace(ideal, demands=demands)
             states = self._hold.as_planned(self._roster.active(self.now()))
             plan = self._planner.step(prior, ideal, states)
             self.send(plan, *companions(plan))
         self._missed = plan.track_gaps.missed if plan.track_gaps else {}
+        if plan.error_floor:
+            self._floor = plan.error_floor
+            self.recent.note("floor")
         self.recent.add(
             gap=plan.gap,
             fit_error=plan.fit_error,
@@ -125,6 +136,9 @@ class SensorPlannerNode(SystemNode):
             report.fail("No platform is available", "start a platform_bridge or the simulator")
         if self.stalled():
             report.warn("No ideal likelihoods arrive", "start the predictor and synthesis in this namespace")
+        elif self._floor and self.recent.saw("floor"):
+            report.figures["error_floor"] = self._floor.error
+            report.warn(f"The platforms cannot meet the budget. {self._floor.finding}", self._floor.remedy)
         elif active and report.figures.get("gap", 0) > 0:
             worst = [
                 f"track {number} by {gap:.2f} m" for number, gap in list(self._missed.items())[:_MOST_NAMED]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from inspect import Signature
 
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
@@ -28,6 +29,16 @@ def interval_stamp(now: float, period: float, ahead: int = 0) -> float:
     return join_stamp(*divmod(count * step, _BILLION))
 
 
+def signed(callback: Callable[[], None]) -> Callable[[], None]:
+    """For a timer. The EventsExecutor inspects the signature of its callback each time, which is slow if not given."""
+
+    def ring() -> None:
+        callback()
+
+    ring.__signature__ = Signature()  # type: ignore[attr-defined]
+    return ring
+
+
 class Alarm:
     """Calls back at a chosen time of the ROS clock, or as soon as simulated time has jumped back.
 
@@ -37,6 +48,7 @@ class Alarm:
 
     def __init__(self, node: Node, callback: Callable[[], None]) -> None:
         self._node, self._clock = node, node.get_clock()
+        callback = signed(callback)
         self._steady = node.create_timer(0.001, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._simulated = node.create_timer(0.001, callback)
         self._ring_in(_SOONEST)

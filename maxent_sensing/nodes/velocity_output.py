@@ -32,10 +32,12 @@ class VelocityOutput:
         self._bridge, self._output = bridge, MatchedOutput(node, topic, _TYPES if is_plain else _TYPES[::-1])
         self._map = MapInput(node)
         self._topic, self._bypass = topic, bypass_of(node, topic)
+        self._heard = 0  # The checks in a row at which somebody listened.
         node.every(_SECONDS_BETWEEN_CHECKS, self._check)
 
     def _check(self) -> None:
         self._bypass = bypass_of(self._node, self._topic)
+        self._heard = self._heard + 1 if self._output.publisher.get_subscription_count() else 0
 
     def move(self, now: float) -> None:
         self._bridge.governor.floor = self._map.floor
@@ -59,7 +61,10 @@ class VelocityOutput:
 
     def stop(self, now: float) -> Stop | None:
         publisher = self._output.publisher
-        if self._bypass or self._map.is_awaited or not (listeners := publisher.get_subscription_count()):
+        # A base may be discovered before its mux is, so it must have listened from one check to the next.
+        if self._bypass or self._heard < 2 or self._map.is_awaited:
+            return None
+        if not (listeners := publisher.get_subscription_count()):
             return None
         message = serialize_message(self._message(Velocity(), now))
         return Stop((publisher.topic_name, self._output.type_name), listeners, message)

@@ -101,6 +101,9 @@ QOS = {
     "headings": Delivery(depth=200, best_effort=True),
     "offsets": Delivery(depth=5),
     "capacity_need": Delivery(depth=5),
+    "error_floor": Delivery(depth=5),
+    "lasting_error": Delivery(depth=5),
+    "unseen": Delivery(depth=2),
 }
 
 

@@ -7,11 +7,9 @@ be enough is the offered load of queueing theory: how often each platform asks f
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..cloud import Array
 from .scene import Scene
 
 
@@ -20,12 +18,10 @@ class Queueing:
     """How looks queue for a shared detector.
 
     Attributes:
-        patience: Seconds of waiting that count for as much as a person, so that no view is starved.
         memory: The seconds over which the load is averaged, and for which frames count as scarce after a shortage.
-        early: While they are scarce, a look that is worth this many people competes before it is needed.
+        early: While they are scarce, a look competes before it is needed if it is worth this many people.
     """
 
-    patience: float = 20.0
     memory: float = 10.0
     early: float = 0.02
 
@@ -36,8 +32,8 @@ QUEUEING = Queueing()
 class Capacity:
     def __init__(self) -> None:
         self._stamp, self._short_at, self._credit = -math.inf, -math.inf, 0.0
-        # By platform: the seconds that it has waited, and decaying sums of the frames asked for and of the time to ask.
-        self._queue: dict[str, Array] = {}
+        # By platform: whether it is waiting, and decaying sums of the frames asked for and of the time to ask.
+        self._queue: dict[str, tuple[bool, float, float]] = {}
 
     def frames(self, scene: Scene) -> float:
         """Begins an interval, and says how many it may have. Less than one frame is saved up from the last."""
@@ -54,25 +50,20 @@ class Capacity:
         """Of a look that nobody needs yet, for it to compete for a frame."""
         return QUEUEING.early if 0 <= self._stamp - self._short_at < QUEUEING.memory else math.inf
 
-    def urgencies(self, scene: Scene) -> Array:
-        """(R,): what each platform's wait adds to the worth of its look, in people."""
-        return np.array([self._queue.get(name, (0.0,))[0] for name in scene.names]) / QUEUEING.patience
-
-    def spend(self, scene: Scene, asked: Array, given: Array) -> float:
+    def spend(self, scene: Scene, asked: Sequence[int], given: Sequence[int]) -> float:
         """Ends the interval with each platform's frames (R,). Returns the capacity needed, or 0 if it suffices."""
         rate, period = scene.settings.planner.capacity, scene.settings.period
         if not rate:
             self._credit = 0.0
             return 0.0
-        self._credit -= given.sum()
-        waits, frames, seconds = np.array([self._queue.get(name, (0.0, 0.0, 0.0)) for name in scene.names]).T
-        kept, is_free = math.exp(-period / QUEUEING.memory), waits == 0
-        frames, seconds = np.where(
-            is_free, [kept * frames + asked, kept * seconds + period], [frames, seconds]
-        )
-        waits = (waits + period) * ((asked > 0) & (given == 0))
-        if np.count_nonzero(asked) > np.count_nonzero(given):
+        self._credit -= sum(given)
+        kept, queue = math.exp(-period / QUEUEING.memory), {}
+        for name, asks, gets in zip(scene.names, asked, given, strict=True):
+            is_waiting, frames, seconds = self._queue.get(name, (False, 0.0, 0.0))
+            if not is_waiting:
+                frames, seconds = kept * frames + asks, kept * seconds + period
+            queue[name] = asks > 0 and not gets, frames, seconds
+        if sum(map(bool, asked)) > sum(map(bool, given)):
             self._short_at = self._stamp
-        self._queue = dict(zip(scene.names, np.transpose([waits, frames, seconds]), strict=True))
-        load = float((frames / seconds).sum())
+        self._queue, load = queue, sum(frames / seconds for _, frames, seconds in queue.values())
         return load if load > rate else 0.0

@@ -1,125 +1,293 @@
-"""The demand with `follow: all`: every track, and the places where somebody may be unseen.
+"""The demand with `follow: all`: one forecast of squared error, for every track and for those who have none.
 
-Each track is a Gaussian, so its ideal likelihood is one round kernel at its mean, which Layer 1 gives in closed form.
-A track's aim is the error that this would leave. Its worth is a logistic function of its error over that aim, times
-its priority and its chance of being real.
+As in GOSPA (Rahmathullah, García-Fernández and Svensson, 2017), a track costs its existence times its mean squared
+error, cut off at the error at which it is lost. Somebody who is unseen or not yet listed costs the cut-off, and so does
+a listed track of nobody.
+
+- A track is a Gaussian, so its ideal likelihood is one round kernel at its mean, which Layer 1 gives in closed form.
+  The error that this would leave is its aim, and it needs a look when its cost passes that.
+- The other costs do not grow with time, but add up over it. A view needs a look when their sum since its last one has
+  passed a share of the time in which people walk a budget.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from ..cloud import Array
-from ..records import Demands, IdealLikelihood, Status, Track, TrackGaps
-from .demand import Demand, Needs, Verdict
-from .looks import Looks
-from .objective import WATCH
-from .precision import Forecast
+from ..kernels.forecast import Forecast
+from ..maps.raster import places_of
+from ..records import Demands, IdealLikelihood, Pose, Status, Track, TrackGaps, Unseen
+from .cell_views import CellViews
+from .demand import Arrears, Demand, Needs, Verdict
+from .floors import Floors, least_aim, loosest
+from .looks import Looks, views_of
+from .parameters import WATCH
 from .scene import Scene
-from .unseen import Unseen
 
 
 @dataclass(frozen=True)
 class Watching:
-    """Attributes:
-    halfway: A track is worth half a person when its mean squared error is this many times its aim.
-    passing: In the long run a track is worth this share of a person at a place, since it moves on.
-    worthwhile: A look for a track must leave this chance of a hit that nobody else will have,
-    confirming: or this chance, if the track is tentative.
-    lead: Where frames are rationed, a tentative track is worth at least this share of a person.
-    close: Two tracks are looked at early while they are nearer than this many times their joint spread.
+    """Times are in units of the time in which people walk a budget.
+
+    Attributes:
+        patience: A view needs a look when the cut-off has been paid in it for this long.
+        least_people: However empty a view has been, this many people count as usual in it,
+        competing: and this share of them where looks compete.
+        longest_rest: However still it is, it is looked at after this long.
+        overdue: Its look is then worth this many people more, for each second of that rest.
+        falsehood: A listed track of nobody counts for this share of a person, since it also ends without a look.
+        lead: Where looks compete, a tentative track that has just been detected is worth at least this share.
+        stay: The unseen of a place that is wholly stale have waited for at most this many seconds.
+        unmapped: A track is off the map when there is no mapped floor this many metres from it. Many maps draw
+            their walls as unknown too.
+        retry: After a look has left it open whether somebody is there, another for them waits this long.
+        worthwhile: A look for a track must leave this chance of a hit that nobody else will have.
+        ageing: Where looks compete, a wait of this many seconds doubles a worth, so that no view is starved.
+        passing: In the long run a track is worth this share of a person at a place, since it moves on,
+        draw: and a place this share of its usual people.
     """
 
-    halfway: float = 3.0
-    passing: float = 0.05
-    worthwhile: float = 0.15
-    confirming: float = 0.7
+    patience: float = 0.8
+    least_people: float = 2.3
+    competing: float = 0.3
+    longest_rest: float = 50.0
+    overdue: float = 0.005
+    falsehood: float = 0.3
     lead: float = 0.1
-    close: float = 2.5
+    stay: float = 20.0
+    unmapped: float = 0.5
+    retry: float = 0.5
+    worthwhile: float = 0.15
+    ageing: float = 20.0
+    passing: float = 0.02
+    draw: float = 0.35
 
 
 WATCHING = Watching()
 
 
+class _Request(NamedTuple):
+    """The last look that had a track in view."""
+
+    stamp: float
+    information: float
+
+
+_NEVER = _Request(-math.inf, 0.0)
+
+
 class Everyone:
     def __init__(self) -> None:
-        self._unseen = Unseen()
+        self._stamp, self._floors = math.inf, Floors()
+        self._looked_at: dict[str, float] = {}  # By platform.
+        self._requests: dict[int, _Request] = {}  # By track.
+        self._views, self._waits = CellViews(), np.empty(0)  # The cost that has built up in each cell.
 
     def demand(self, scene: Scene, ideal: IdealLikelihood) -> Demand:
-        (tracks, budgets, priorities, informations), size = _terms(scene, ideal), scene.dimensions
-        places, velocities = np.reshape(
-            [(each.position, each.velocity) for each in tracks], (-1, 2, size)
-        ).swapaxes(0, 1)
-        existence, growths = np.reshape([(each.existence, each.growth) for each in tracks], (-1, 2)).T
-        is_listed = np.array([each.status != Status.SEARCHING for each in tracks], dtype=bool)
-        covariances = np.reshape([each.position_covariance for each in tracks], (-1, size, size))
-        forecast = Forecast(covariances, size, range(size), scene.outlook.pose_error)
-        errors = forecast.unmeasured + 1e-300
-
-        # What Layer 1's likelihood would leave, less the margin and the growth while a result is on its way.
-        left = np.linalg.solve(np.eye(size) + informations[:, None, None] * covariances, covariances).trace(
-            0, 1, 2
+        settings, size, stamp = scene.settings, scene.dimensions, scene.prior.stamp
+        if stamp < self._stamp:
+            self._looked_at, self._requests, self._stamp, self._waits = {}, {}, stamp, 0 * self._waits
+        self._unseen = unseen = scene.outlook.unseen or Unseen.none(stamp, scene.prior.step, size)
+        rows, self._tracks, self._budgets, priorities, informations = _terms(scene, ideal)
+        tracks, (states, covariances) = self._tracks, (each[rows] for each in scene.tracks)
+        self._latency = max((each.latency for each in scene.outlook.detectors), default=0.0)
+        self._least, self._loosest = least_aim(scene), loosest(scene)
+        plain = forecast = Forecast(covariances, size, np.eye(size), 0.0, np.zeros(len(tracks)))
+        if scene.outlook.pose_error or self._latency:
+            requests, since = (
+                [self._requests.get(each.id, _NEVER) for each in tracks],
+                stamp - settings.period / 2,
+            )
+            underway = np.array(
+                [each.information * (each.stamp + self._latency > since) for each in requests]
+            )
+            forecast = Forecast(covariances, size, np.eye(size), scene.outlook.pose_error**2, underway)
+        terms = [
+            self._weighed(
+                scene,
+                track,
+                error,
+                budget,
+                priority,
+                plain.after_fix(row, information) if information else budget**2,
+            )
+            for row, (track, error, budget, priority, information) in enumerate(
+                zip(tracks, plain.unmeasured.tolist(), self._budgets, priorities, informations, strict=True)
+            )
+        ]
+        aims, weights, draws, self._worths, self._doubts = np.array(terms).reshape(-1, 5).T.copy()
+        spreads = np.sqrt(plain.unmeasured)
+        if settings.planner.confusion:
+            is_close = _confusions(states[:, :size], plain.unmeasured, tracks) > settings.planner.confusion
+            aims[is_close] = np.minimum(aims, plain.unmeasured / 2)[is_close]
+        if scene.can_move or scene.can_turn:
+            is_bounded = bool(settings.world.region or scene.floor)
+            states = np.vstack([states, np.hstack([unseen.points, np.zeros_like(unseen.points)])])
+            weights = np.concatenate([weights, unseen.usual * unseen.staleness])
+            draws = np.concatenate([draws, unseen.usual * (WATCHING.draw * is_bounded)])
+        ones, stds = np.ones(max(len(aims), len(scene.names))), spreads / math.sqrt(size)
+        needs = Needs(
+            ones[: len(aims)],
+            stds,
+            spreads,
+            forecast,
+            aims,
+            WATCHING.worthwhile,
+            0.0,
+            math.inf,
+            ones[: len(scene.names)],
         )
-        latency = max((each.latency for each in scene.outlook.detectors), default=0.0)
-        aims = np.where(informations > 0, left, budgets**2) * (1 - scene.settings.planner.margin) ** 2
-        aims *= errors / (errors + latency * growths)
-        # A tentative track needs a look to be confirmed, and close ones to be kept apart.
-        aims = np.where(
-            ~is_listed | _are_close(places, covariances, is_listed), np.minimum(aims, errors / 2), aims
-        )
-        worths = np.where(is_listed, 1 / (1 + np.minimum(WATCHING.halfway * aims / errors, 1e9) ** 2), 1.0)
+        return Demand(states, weights, draws, WATCH, needs)
 
-        presences = np.maximum(existence, WATCHING.lead * bool(scene.settings.planner.capacity))
-
-        unseen = self._unseen
-        unseen.advance(scene, tracks)
-        least_chances = np.where(is_listed, WATCHING.worthwhile, WATCHING.confirming) / (existence + 1e-9)
-        return Demand(
-            np.vstack([places, unseen.points]),
-            np.vstack([velocities, np.zeros_like(unseen.points)]),
-            np.append(priorities * presences * worths, unseen.expected),
-            np.append(priorities * existence * WATCHING.passing, unseen.attraction),
-            WATCH,
-            Needs(np.eye(len(tracks)), np.sqrt(errors / size), forecast, aims, least_chances, 0.0, math.inf),
-            unseen=unseen,
+    def _pace(self, budget: float) -> float:
+        """The seconds in which people walk a budget, or as near to it as is aimed for."""
+        return (
+            self._unseen.speed
+            and max(min(budget, self._loosest), math.sqrt(self._least)) / self._unseen.speed
         )
+
+    def _weighed(
+        self, scene: Scene, track: Track, error: float, budget: float, priority: float, left: float
+    ) -> tuple[float, float, float, float, float]:
+        """A track's aim, its weight and draw in the `Demand`, and its worth and doubt in the `Arrears`.
+
+        It has this mean squared `error`, of which Layer 1's likelihood would leave `left`.
+        """
+        settings, existence, least = scene.settings, track.existence, self._least
+        wait = min(track.unseen, scene.prior.stamp - self._requests.get(track.id, _NEVER).stamp)
+        is_rested = wait >= WATCHING.retry * self._pace(budget)
+        was_hit = track.unseen < wait + settings.period / 2
+        aim, cost, doubt = math.inf, existence, existence
+        if track.status != Status.SEARCHING:
+            cut_off = max((settings.tracker.lost_above * budget) ** 2, 4 * least)
+            doubt = WATCHING.falsehood * (1 - existence)
+            cost = existence * min(error / cut_off, 1.0) + doubt
+            # The error grows while a result is on its way.
+            left = min(left, self._loosest**2) * (
+                (1 - settings.planner.margin) ** 2 * error / (error + self._latency * track.growth + 1e-300)
+            )
+            if existence * min(error, cut_off) > max(left, least) and (was_hit or is_rested):
+                aim = max(left, least)
+        elif was_hit:
+            cost = max(cost, WATCHING.lead)
+        worth, draw = cost * (1 + wait / WATCHING.ageing), existence * WATCHING.passing
+        return aim, priority * cost, priority * draw, priority * worth, priority * doubt * wait * is_rested
+
+    def offered(
+        self, scene: Scene, demand: Demand, poses: Sequence[Pose], is_sought: bool
+    ) -> tuple[Array, Arrears]:
+        """The views of the tracks from `poses`, and the cost that has built up by then."""
+        unseen, stamp, views = self._unseen, scene.prior.stamp, self._views
+        pace = self._pace(scene.settings.budget)
+        views.update(scene, poses, unseen.points)
+        if views.is_new:
+            self._waits = np.zeros(len(unseen.points))
+        # Nobody is owed a look where no sensor could have given it.
+        expected = unseen.usual * unseen.staleness
+        counted = np.maximum(expected, WATCHING.least_people * views.spread * unseen.staleness) * views.reach
+        # Where cues have kept showing that nobody has come, nobody has been waiting either.
+        self._waits = np.minimum(
+            self._waits + (stamp - self._stamp) * counted, WATCHING.stay * unseen.staleness * counted
+        )
+        self._stamp, patience = stamp, WATCHING.patience * pace + 1e-300
+        # A sensor that turns answers for all that it could turn to, and gets there only by looking on its way.
+        beyond = (views.beyond @ self._waits).tolist() if scene.can_turn else [0.0] * len(poses)
+        longest = (scene.settings.planner.revisit or WATCHING.longest_rest * pace) - 1e-6
+        rests = [stamp - self._looked_at.get(name, -math.inf) for name in scene.names]
+        limits = [
+            max(patience - owed, 1e-3 * patience) if rest < longest else -WATCHING.overdue * min(rest, 1e6)
+            for rest, owed in zip(rests, beyond, strict=True)
+        ]
+        cells = np.empty((len(expected), 2))
+        cells[:, 0], cells[:, 1] = (
+            np.maximum(expected, WATCHING.competing * counted) + self._waits / WATCHING.ageing,
+            self._waits,
+        )
+        return self._track_views(scene, demand, poses), Arrears(
+            self._worths, self._doubts, cells, views.chances, np.array(limits)
+        )
+
+    def _track_views(self, scene: Scene, demand: Demand, poses: Sequence[Pose]) -> Array:
+        """(R, T). A track on floor that is not mapped yet shows that the unknown is no wall."""
+        views, raster = views_of(scene, demand, poses), scene.floor.raster if scene.floor else None
+        if not raster:
+            return views
+        points = demand.states[: len(self._tracks), : scene.dimensions]
+        places = places_of(points).tolist()
+        off = [row for row, each in enumerate(places) if raster.is_unknown(each, WATCHING.unmapped)]
+        if off:
+            for index, pose in enumerate(poses):
+                if any(
+                    (
+                        seen := scene.mounts[index].sensor(pose, scene.floor).covers(points[off], False)
+                    ).tolist()
+                ):
+                    seen &= ~raster.meets_obstacle(complex(*pose.position[:2]), places_of(points[off]))
+                    views[index, off] = np.maximum(views[index, off], scene.rates[index] * seen)
+        return views
 
     def review(self, scene: Scene, ideal: IdealLikelihood, demand: Demand, looks: Looks) -> Verdict:
-        """The gap is the largest of the confirmed tracks'."""
-        tracks, budgets, _, _ = _terms(scene, ideal)
-        rows = [row for row, each in enumerate(tracks) if each.status != Status.SEARCHING]
-        gaps = np.sqrt(looks.errors[rows]) - budgets[rows]
+        """Ends the interval. The gap is the largest of the listed tracks'."""
+        stamp, period, tracks, budgets = scene.prior.stamp, scene.settings.period, self._tracks, self._budgets
+        for index in (index for index, count in enumerate(looks.counts) if count):
+            self._looked_at[scene.names[index]] = stamp
+            self._waits *= 1 - self._views.chances[index]
+        informations = (looks.efforts / scene.noise_factors @ looks.chances).tolist()
+        detections, errors, before = (
+            looks.detections.tolist(),
+            looks.errors.tolist(),
+            demand.needs.spreads.tolist(),
+        )
+        latency = max((each.latency for each in scene.outlook.detectors), default=0.0)
+        requests, rows, gaps, served = {}, [], [], []
+        for row, track in enumerate(tracks):
+            if is_looked_at := detections[row] > WATCHING.worthwhile:
+                requests[track.id] = _Request(stamp, informations[row])
+            elif track.id in self._requests:
+                requests[track.id] = self._requests[track.id]
+            if track.status == Status.SEARCHING:
+                continue
+            if is_looked_at and looks.is_utmost:
+                last, late = (
+                    max(before[row] ** 2 - each * track.growth, 1e-12) for each in (period, period + latency)
+                )
+                served.append((track.id, budgets[row], math.sqrt(last), last / late))
+            rows.append(row)
+            gaps.append(math.sqrt(track.existence * errors[row]) - budgets[row])
+        self._requests, limits = requests, [budgets[row] for row in rows]
+        floor = self._floors.step(scene, min(limits, default=math.inf), served)
         whose = TrackGaps(
-            scene.outlook.stamp,
-            scene.outlook.step,
-            tuple(tracks[row].id for row in rows),
-            budgets[rows],
-            gaps,
+            stamp, scene.prior.step, tuple(tracks[row].id for row in rows), np.array(limits), np.array(gaps)
         )
         if not rows:
-            return Verdict(-scene.settings.budget, 0.0, 0.0, True, whose)
-        return Verdict(float(gaps.max()), 0.0, float(looks.detections[rows].mean()), False, whose)
+            return Verdict(-scene.settings.budget, 0.0, 0.0, True, floor, whose)
+        return Verdict(max(gaps), 0.0, sum(detections[row] for row in rows) / len(rows), False, floor, whose)
 
 
-def _are_close(places: Array, covariances: Array, is_listed: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """(T,): which tracks a listed one may be confused with, by the Mahalanobis distance."""
-    errors, limit = covariances.trace(0, 1, 2), WATCHING.close**2
-    is_near = (cdist(places, places, "sqeuclidean") < limit * (errors[:, None] + errors)) & is_listed
-    rows, columns = np.nonzero(is_near & ~np.eye(len(places), dtype=bool))
-    offsets = (places[rows] - places[columns])[:, :, None]
-    squared = (offsets * np.linalg.solve(covariances[rows] + covariances[columns], offsets)).sum(axis=(1, 2))
-    return np.bincount(rows[squared < limit * places.shape[1]], minlength=len(places)) > 0
+def _confusions(places: Array, errors: Array, tracks: Sequence[Track]) -> Array:
+    """(T,): about the chance that a look would swap each listed track with another, by the Bhattacharyya bound."""
+    squared = (
+        ((places[:, None] - places) ** 2).sum(axis=2) * places.shape[1] / (errors[:, None] + errors + 1e-300)
+    )
+    listed = np.array([each.existence * (each.status != Status.SEARCHING) for each in tracks])
+    return np.asarray(listed * ((np.exp(-squared / 4) - np.eye(len(tracks))) @ listed) / 2)
 
 
-def _terms(scene: Scene, ideal: IdealLikelihood) -> tuple[list[Track], Array, Array, Array]:
-    """The tracks that Layer 1 has answered for, and their budgets, priorities and informations."""
-    demands = ideal.demands or Demands.none(ideal.stamp, ideal.step)
-    rows = {number: row for row, number in enumerate(demands.ids)}
-    tracks = [track for track in scene.outlook.tracks if track.id in rows]
-    order = [rows[track.id] for track in tracks]
-    return tracks, demands.budgets[order], demands.priorities[order], demands.informations[order]
+def _terms(
+    scene: Scene, ideal: IdealLikelihood
+) -> tuple[list[int], list[Track], list[float], list[float], list[float]]:
+    """The outlook's tracks that Layer 1 has answered for, with their rows, budgets, priorities and informations."""
+    demands, tracks = ideal.demands or Demands.none(ideal.stamp, ideal.step), scene.outlook.tracks
+    answers = {number: row for row, number in enumerate(demands.ids)}
+    rows = [row for row, track in enumerate(tracks) if track.id in answers]
+    order = [answers[tracks[row].id] for row in rows]
+    columns = (
+        np.array([demands.budgets, demands.priorities, demands.informations]).take(order, axis=1).tolist()
+    )
+    return rows, [tracks[row] for row in rows], columns[0], columns[1], columns[2]

@@ -12,7 +12,7 @@ from ..fitting.mixture import SensorMixture
 from ..records import IdealLikelihood, Prior
 from ..settings import Settings
 from ..synthesis import parse_metric
-from .kernels import is_rms
+from .fitter import is_rms
 from .scene import Scene
 
 

@@ -31,7 +31,6 @@ from ..models.people import (
 from ..models.sightings import Sightings
 from ..records import Pose, Status, Track, Tracks
 from .scene import Scene
-from .separation import too_near
 
 _SAMPLES = 12  # On a way, for the walls.
 # Enough to turn round, drive off and turn back; and how long it waits where it has no room for that.
@@ -55,14 +54,13 @@ class GivingWay:
             return goals, placements, seekers
         is_fresh = scene.settings.follow == "one" and abs(now - self.tracks.stamp) < DISTANCES.foresight
         others = [each for each in scene.outlook.tracks if each.status == Status.TRACKING]
-        places = np.reshape([each.position for each in others], (-1, size))
         goals, placements = goals.copy(), placements.copy()
         for index in movers:
             platform, hardware = self._platforms[scene.names[index]], scene.hardware[index]
             here, reach = in_space(scene.positions[index]), DISTANCES.detour + hardware.stand_off
             for sightings in (platform.target, platform.others):
                 sightings.advance(here, hardware, now)
-            near = [others[row] for row in np.flatnonzero(lengths_of(places - here[:size]) < reach)]
+            near = [each for each in others if math.dist(each.position, here[:size]) < reach]
             tracks = platform.target.follow(self.tracks.tracks[:1] if is_fresh else (), self.tracks.stamp)
             tracks += platform.others.follow(near, scene.outlook.stamp)
             vanished = platform.sought(now, may_seek=not seekers)
@@ -72,10 +70,10 @@ class GivingWay:
                 seekers.append(index)
         return goals, placements, seekers
 
-    def looked(self, scene: Scene, poses: Sequence[Pose], counts: Array) -> None:
+    def looked(self, scene: Scene, poses: Sequence[Pose], counts: Sequence[int]) -> None:
         """What the looks find comes later, with the tracks."""
-        for index in np.flatnonzero(counts).tolist():
-            if platform := self._platforms.get(scene.names[index]):
+        for index, count in enumerate(counts):
+            if count and (platform := self._platforms.get(scene.names[index])):
                 for sightings in (platform.target, platform.others):
                     sightings.look(poses[index], np.zeros((0, 3)))
 
@@ -98,8 +96,12 @@ class _Platform:
     ) -> Array:
         """(D,): its own of `goals` (R, D), or else a refuge or the corner of a detour."""
         hardware, here = scene.hardware[index], in_space(scene.positions[index])
-        tracked = People.of(each for each in tracks if each.status == Status.TRACKING)
-        sightings = np.vstack([self.target.places, self.others.places])
+        tracks = [each for each in tracks if each.status == Status.TRACKING]
+        sightings = np.concatenate([self.target.places, self.others.places])
+        if not (tracks or len(sightings) or is_seeking):
+            self._is_pressed = False
+            return np.asarray(goals[index])
+        tracked = People.of(tracks)
         people, is_open = tracked.with_standing(sightings), partial(_is_open, scene, index, goals)
         # A small stand-off says that the platform or its target is small.
         least = least_distance(scene.own(index, "hardware", "radius"))
@@ -107,13 +109,13 @@ class _Platform:
 
         # Once it has begun to give way, it goes on until even those who are out of its sight are clear.
         pressing, near = people if self._is_pressed else tracked, least + DISTANCES.alarm
-        if scene.steers[index] and not self._is_pressed:
+        if scene.mounts[index].steers and not self._is_pressed:
             # It must turn its back to leave, and would lose a brisk walker before it was out of their way.
             is_slow = lengths_of(tracked.velocities) < DISTANCES.stroll
             pressing, near = People(*(each[is_slow] for each in tracked)), least - DISTANCES.gap
         self._is_pressed = intruder(here, pressing, near) is not None
         if self._is_pressed or is_seeking:
-            turn_rate = scene.turn_rate(index) if scene.steers[index] else math.inf
+            turn_rate = scene.mounts[index].turn_rate if scene.mounts[index].steers else math.inf
             chassis = Chassis(hardware.speed_limit, scene.yaws[index], turn_rate)
             goal = refuge(here, people, least, hardware.stand_off, chassis, is_open)
             if is_seeking and (goal == here).all() and intruder(here, people, least) is not None:
@@ -131,7 +133,8 @@ class _Platform:
 def _is_open(scene: Scene, index: int, goals: Array, starts: Array, ends: Array) -> NDArray[np.bool_]:
     """Which straight ways stay in the region, apart from the other platforms and their `goals`, and off the walls."""
     points = ends[..., : scene.dimensions]
-    is_open = (scene.in_region(points) == points).all(axis=-1) & ~too_near(scene, index, points, goals)
+    is_near = scene.team.too_near(index, points.reshape(-1, scene.dimensions).copy(), goals)
+    is_open = (scene.in_region(points) == points).all(axis=-1) & ~is_near.reshape(points.shape[:-1])
     others = np.reshape([in_space(each) for each in np.delete(scene.positions, index, 0)], (-1, 3))
     is_open &= ~leads_through(starts, ends, People().with_standing(others), scene.settings.planner.separation)
     if scene.floor:

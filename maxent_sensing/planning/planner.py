@@ -2,8 +2,8 @@
 
 1. `demand` says what information is wanted where. `target` works it out for one target from Layer 2's kernels, and
    `everyone` for every track and for the people who are still unseen.
-2. `choose` picks a goal and a placement for each platform from its `candidates`, by one `objective`.
-3. `giving_way` keeps those goals clear of people, and `separation` keeps the next steps apart.
+2. `choose` picks a goal and a placement for each platform, by one objective.
+3. `giving_way` keeps those goals clear of people, and the scene keeps the next steps apart.
 4. `looks` says who looks from there, and how precisely.
 
 This is receding-horizon sensor management: every plan looks some seconds ahead, and only its first step is taken.
@@ -23,7 +23,6 @@ from ..maps.floor import floor_of
 from ..models import SensorModels
 from ..records import (
     Command,
-    Cue,
     Heading,
     IdealLikelihood,
     PlatformState,
@@ -32,16 +31,15 @@ from ..records import (
     Refusal,
     SensorPlan,
     Tracks,
-    in_space,
 )
 from ..settings import Settings
-from .choose import Chooser
+from .choose import Goals, Placements
 from .everyone import Everyone
 from .gap import discrepancy_gap
 from .giving_way import GivingWay
 from .looks import Allocator, Looks
+from .mount import Mount
 from .scene import Scene
-from .separation import kept_apart
 from .target import Target
 
 
@@ -50,87 +48,99 @@ class Planner:
 
     def __init__(self, settings: Settings) -> None:
         self._source = Everyone() if settings.follow == "all" else Target()
-        self._chooser, self._allocator, self._floor = Chooser(), Allocator(), floor_of(settings)
-        self._giving_way = GivingWay()
-        self._cues: dict[str, bool] = {}  # By platform, since the last plan.
+        self._goals, self._placements, self._giving_way = Goals(), Placements(), GivingWay()
+        self._allocator, self._floor = Allocator(), floor_of(settings)
         self._headings: dict[str, float] = {}
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         self._sensors, self._settings = SensorModels(settings), settings
+        self._mounts: dict[str, Mount] = {}
 
     def refuse(self, refusal: Refusal) -> None:
         """For a while, no goal will lie near this one."""
-        self._chooser.refusals.append(refusal)
+        self._goals.refusals.append(refusal)
 
-    def notice(self, report: Cue | Heading | Tracks) -> None:
+    def notice(self, report: Heading | Tracks) -> None:
         """Keeps it for the next plan."""
         if isinstance(report, Tracks):
             self._giving_way.tracks = report
-        elif isinstance(report, Heading):
-            self._headings[report.platform] = report.yaw
         else:
-            self._cues[report.platform] = report.moved or self._cues.get(report.platform, False)
+            self._headings[report.platform] = report.yaw
 
     def step(self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]) -> SensorPlan:
         began = time.perf_counter()
         self._check(prior, ideal)
-        cues, self._cues = self._cues, {}
         if not platforms:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)
-        scene = Scene(prior, platforms, self._settings, self._floor, cues, self._headings)
+        scene = Scene(prior, platforms, self._settings, self._floor, self._headings, self._mounts)
         demand = self._source.demand(scene, ideal)
-        goals, placements, seekers = self._giving_way.step(scene, *self._chooser.step(scene, demand))
-        goals, steps = kept_apart(scene, goals)
-        poses = scene.poses(steps, goals, placements)
-        looks = self._allocator.step(scene, demand, poses, self._sensors, seekers)
+        goals = self._goals.step(scene, demand)
+        goals, placements, seekers = self._giving_way.step(
+            scene, goals, self._placements.step(scene, demand, goals)
+        )
+        goals, steps = scene.kept_apart(goals)
+        poses = [
+            scene.pose(index, *each) for index, each in enumerate(zip(steps, goals, placements, strict=True))
+        ]
+        offered = self._source.offered(scene, demand, poses, bool(seekers))
+        looks = self._allocator.step(scene, demand, poses, offered, self._sensors, seekers)
         self._giving_way.looked(scene, poses, looks.counts)
         verdict = self._source.review(scene, ideal, demand, looks)
-        velocities = np.zeros_like(goals)
+        vectors, size = np.zeros((3, len(goals), 3)), scene.dimensions
+        vectors[0, :, :size], vectors[1, :, :size] = goals, placements
         if stations := demand.stations:
-            velocities = stations.velocities * (goals == stations.goals).all(axis=1, keepdims=True)
+            vectors[2, :, :size] = stations.velocities * (goals == stations.goals).all(axis=1, keepdims=True)
         return SensorPlan(
             prior.stamp,
             prior.step,
-            _commands(scene, goals, velocities, poses, placements, looks),
+            _commands(scene, vectors, poses, looks),
             compute_time=time.perf_counter() - began,
             capacity_needed=looks.capacity_needed,
             **verdict._asdict(),
         )
 
     def _check(self, prior: Prior, ideal: IdealLikelihood) -> None:
-        if len(ideal.log_likelihood) != len(prior.cloud) or max(ideal.components) >= prior.cloud.dimension:
+        if self._settings.follow == "one" and (
+            len(ideal.log_likelihood) != len(prior.cloud) or max(ideal.components) >= prior.cloud.dimension
+        ):
             raise InputError("the ideal likelihood does not fit its cloud")
         tracks = prior.outlook.tracks if prior.outlook else ()
-        if wrong := {prior.dimensions, *(len(each.position) for each in tracks)} - {
+        sizes = prior.outlook.unseen.points.shape[1:] if prior.outlook and prior.outlook.unseen else ()
+        if wrong := {prior.dimensions, *(len(each.position) for each in tracks), *sizes} - {
             self._settings.dimensions
         }:
             raise InputError(f"the cloud is {min(wrong)}-D, but dimensions is {self._settings.dimensions}")
 
 
-def _commands(
-    scene: Scene, goals: Array, velocities: Array, poses: Sequence[Pose], placements: Array, looks: Looks
-) -> tuple[Command, ...]:
-    """Each meets `looks / std^2 = share / bandwidth^2`, with `share` its part of its placement's mixing weight."""
-    together = (placements[:, None] == placements).all(axis=2)
-    totals = together @ looks.efforts
-    weights = (together @ looks.mixing_weights) * looks.efforts / (totals + 1e-300)
-    weights /= weights.sum() or 1.0
-    commands = []
-    for index, (name, count) in enumerate(zip(scene.names, looks.counts.tolist(), strict=True)):
+def _commands(scene: Scene, vectors: Array, poses: Sequence[Pose], looks: Looks) -> tuple[Command, ...]:
+    """`vectors` (3, R, 3) are the goals, the placements and the velocities.
+
+    Each command meets `looks / std^2 = share / bandwidth^2`, with `share` its part of its placement's mixing weight.
+    """
+    spots = list(map(tuple, vectors[1].tolist()))
+    efforts, weights, commands = dict.fromkeys(spots, 0.0), dict.fromkeys(spots, 0.0), []
+    for index, count in enumerate(looks.counts):
+        if count and looks.mixing_weights is not None:
+            efforts[spots[index]] += looks.efforts[index]
+            weights[spots[index]] += looks.mixing_weights.item(index)
+    whole = sum(weights.values())
+    for index, (goal, placement, velocity) in enumerate(zip(*vectors, strict=True)):
+        count, effort, total = looks.counts[index], looks.efforts[index], efforts[spots[index]]
+        mount = scene.mounts[index]
         # A gimbal is aimed for its next look, however far its platform still has to go.
-        aim = poses[index] if scene.gimbals[index] else Pose.facing(goals[index], placements[index])
+        aim = poses[index] if mount.gimbal else mount.facing(goal, placement)
         commands.append(
             Command(
-                platform=name,
-                placement=in_space(placements[index]),
-                bandwidth=float(totals[index] ** -0.5) if totals[index] else math.inf,
-                mixing_weight=float(weights[index]),
-                goal=Pose(in_space(goals[index]), aim.orientation),
-                velocity=in_space(velocities[index]),
-                looks=int(count),
-                std=math.sqrt(count / looks.efforts[index]) if count else math.inf,
+                platform=scene.names[index],
+                placement=placement,
+                bandwidth=total**-0.5 if total else math.inf,
+                mixing_weight=weights[spots[index]] / whole * effort / total if count else 0.0,
+                goal=Pose(goal, aim.orientation),
+                velocity=velocity,
+                looks=count,
+                std=math.sqrt(count / effort) if count else math.inf,
             )
         )
     return tuple(commands)

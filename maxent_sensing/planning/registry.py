@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..errors import InputError
 from ..plugins import load_object
-from ..records import Cue, Heading, Refusal, Tracks
+from ..records import Heading, Refusal, Tracks
 from ..settings import Settings
 from .planner import Planner
 from .policy import Policy
@@ -49,8 +49,8 @@ def configure(policy: Policy, settings: Settings) -> None:
     getattr(policy, "configure", lambda _: None)(settings)
 
 
-def notice(policy: Policy, report: Cue | Heading | Tracks) -> None:
-    """Hands a motion cue, a base's heading or the newest tracks to a policy that takes them."""
+def notice(policy: Policy, report: Heading | Tracks) -> None:
+    """Hands a base's heading or the newest tracks to a policy that takes them."""
     getattr(policy, "notice", lambda _: None)(report)
 
 

@@ -13,9 +13,8 @@ from ..maps.floor import floor_of
 from ..models import SensorModels
 from ..records import Command, IdealLikelihood, PlatformState, Pose, Prior, SensorPlan, in_space
 from ..settings import Settings
-from .precision import best_look, realised
+from .looks import best_look, realised
 from .scene import Scene, towards
-from .separation import kept_apart
 from .stations import stations_at
 from .target import sample_of
 
@@ -44,7 +43,7 @@ class Rival:
         commands = []
         if platforms:
             scene, mean = Scene(prior, platforms, self._settings, self._floor), prior.positions.mean
-            goals, steps = kept_apart(scene, self.goals(prior, scene))
+            goals, steps = scene.kept_apart(self.goals(prior, scene))
             for index, waypoint in enumerate(steps):
                 looks, effort, _ = self._look(scene, index, waypoint, self._effort * self.measures(prior))
                 std = math.sqrt(looks / effort) if looks else math.inf
@@ -105,7 +104,8 @@ class _Greedy(Rival):
         raise NotImplementedError
 
     def goals(self, prior: Prior, scene: Scene) -> Array:
-        points, velocities, weights = sample_of(scene)
+        states, weights = sample_of(scene)
+        points, velocities = np.hsplit(states, 2)
         goals, covariance, unseen = scene.positions.copy(), prior.positions.covariance, weights
         moves = np.zeros((_DIRECTIONS + 1, scene.dimensions))
         angles = np.arange(_DIRECTIONS) * math.tau / _DIRECTIONS

@@ -2,37 +2,40 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..cloud import Array
 from ..geometry.poses import lengths_of
+from ..kernels.layout import HEADING, RATE, REACH, SPEED, STRIDE, YAW
+from ..kernels.team import Team, wrapped
 from ..maps.boxes import in_region
-from ..maps.floor import BEARINGS, Floor
-from ..maps.raster import places_of
-from ..models.occlusion import Occluders
-from ..models.view import SEE_THROUGH, has_full_view, view
-from ..records import Detector, Outlook, PlatformState, Pose, Prior, in_space
-from ..settings import Hardware, Settings
+from ..maps.floor import Floor
+from ..maps.roadmap import BEARINGS
+from ..maps.sight import Sight
+from ..records import Outlook, PlatformState, Pose, Prior, in_space
+from ..settings import Settings
+from .mount import Mount
 
-
-class Stops(NamedTuple):
-    """The yaws that a gimbal can take: within `half` of `middle`."""
-
-    middle: Any
-    half: Any
+# A body is never certain to hide what is behind it: a head may show.
+_OPACITY = 0.95
+_ANYWHERE = np.array([-math.inf, math.inf])[:, None]
 
 
 class Scene:
-    """R is the number of platforms. `floor` serves where the prior has none, and `cues` say who has seen motion.
+    """R is the number of platforms. `floor` serves where the prior has none.
 
-    `headings` are the yaws of the bases under gimbals.
+    `headings` are the yaws of the bases under gimbals. `mounts` are those of earlier plans, and are brought up to date.
+
+    Attributes:
+        positions: (R, D).
+        rates: (R,): the detection probabilities, as learned.
+        noise_factors: (R,): the true variance of each one's noise over what it states.
+        reaches: (R,): how far each gets before the look.
     """
 
     def __init__(
@@ -41,177 +44,119 @@ class Scene:
         platforms: Sequence[PlatformState],
         settings: Settings,
         floor: Floor | None = None,
-        cues: Mapping[str, bool] | None = None,
         headings: Mapping[str, float] | None = None,
+        mounts: dict[str, Mount] | None = None,
     ) -> None:
-        self.prior, self.settings, self.floor, self.cues = prior, settings, prior.floor or floor, cues or {}
-        self.dimensions = size = prior.dimensions
-        self.outlook = prior.outlook or Outlook(prior.stamp, prior.step)
-        self.names = [state.platform for state in platforms]
-        learned = {each.platform: each for each in self.outlook.detectors}
-        self.hardware = [_as_learned(state.hardware, learned.get(state.platform)) for state in platforms]
-        # The true variance of each one's noise over what it states.
-        self.noise_factors = np.array(
-            [
-                max(each.std / each.stated_std, 1.0) ** 2 if each else 1.0
-                for each in map(learned.get, self.names)
-            ]
+        self.prior, self.settings, self.floor = prior, settings, prior.floor or floor
+        self.dimensions, self.outlook = prior.dimensions, prior.outlook or Outlook(prior.stamp, prior.step)
+        self.names, self.hardware = (
+            [each.platform for each in platforms],
+            [each.hardware for each in platforms],
         )
-        self._poses = [state.pose for state in platforms]
-        self.positions = np.array([pose.position[:size] for pose in self._poses])  # (R, D)
-        self.speeds = np.array([each.speed_limit for each in self.hardware])
-        self.footprints = np.minimum([each.footprint for each in self.hardware], 1e9)
-        # How far each gets before the look.
-        self.reaches = self.speeds * [
-            min(max(prior.stamp - each.stamp, 0), settings.period) for each in platforms
-        ]
-        self.gimbals = [self.own(index, "hardware", "gimbal") for index in range(len(platforms))]
-        self.headings = [(headings or {}).get(name, 0.0) for name in self.names]
-        # Who has a narrow view that can be turned, and who does so with a base that drives forwards only.
-        self.turns = [
-            not has_full_view(each) and bool(gimbal or each.speed_limit)
-            for each, gimbal in zip(self.hardware, self.gimbals, strict=True)
-        ]
-        self.steers = [turns and not gimbal for turns, gimbal in zip(self.turns, self.gimbals, strict=True)]
-        # Whose view depends on the way that its base drives.
-        self.are_bound = [
-            steers or bool(turns and self.speeds[index] and self.own(index, "hardware", "pan_limits"))
-            for index, (turns, steers) in enumerate(zip(self.turns, self.steers, strict=True))
-        ]
-        # By platform and reachable goal: the place to steer for on the way, where that has been worked out.
-        self.ways: dict[tuple[int, complex], complex] = {}
+        self.reported = [each.pose for each in platforms]
+        learned, mounts = (
+            {each.platform: each for each in self.outlook.detectors},
+            {} if mounts is None else mounts,
+        )
+        rows, factors = [], []
+        for state, name, hardware in zip(platforms, self.names, self.hardware, strict=True):
+            mount, detector, rate = mounts.get(name), learned.get(name), hardware.detection_probability
+            if not (mount and (mount.hardware is hardware or mount.hardware == hardware)):
+                mount = mounts[name] = Mount(name, hardware, settings)
+            # What was learned under another stated rate is void. A detector that was off would never be asked again.
+            if detector and detector.stated_detection_probability == rate:
+                rate = detector.detection_probability * (1 - detector.blind_chance)
+            factors.append(max(detector.std / detector.stated_std, 1.0) ** 2 if detector else 1.0)
+            stride = hardware.speed_limit * min(max(prior.stamp - state.stamp, 0), settings.period)
+            heading = headings.get(name, 0.0) if headings else 0.0
+            rows.append((*state.pose.position.tolist(), state.pose.yaw, heading, stride, rate, *mount.row))
+        self.mounts, self.noise_factors = [mounts[name] for name in self.names], np.array(factors)
+        self.table = table = np.array(rows, dtype=np.float64)
+        self.positions, self.yaws, self.reaches = table[:, : self.dimensions], table[:, YAW], table[:, STRIDE]
+        self.rates, self.speeds, self.footprints = table[:, RATE], table[:, SPEED], table[:, REACH]
+        self.can_move = any(each.speed_limit for each in self.hardware)
+        self.can_turn = any(each.turns for each in self.mounts)
 
     def own(self, index: int, section: str, name: str) -> Any:
         """One of a platform's settings."""
         return self.settings.own(self.names[index], section, name)
 
     @cached_property
-    def yaws(self) -> list[float]:
-        return [pose.yaw for pose in self._poses]
+    def team(self) -> Team:
+        settings, roadmap = self.settings, self.floor.roadmap if self.floor else None
+        region = np.empty((2, self.dimensions))
+        region[:] = np.reshape(settings.world.region, (2, -1)) if settings.world.region else _ANYWHERE
+        graph, ahead = (roadmap.graph, roadmap.ahead) if roadmap else (None, None)
+        return Team(
+            self.table, self.dimensions, settings.period, settings.planner.separation, region, graph, ahead
+        )
 
-    def turn_rate(self, index: int) -> float:
-        """Of the sensor, in rad/s."""
-        rate = self.gimbals[index] and self.own(index, "hardware", "pan_rate")
-        return float(rate or self.own(index, "bridge", "turn_rate_limit"))
-
-    def stops(self, index: int, headings: Any, seconds: Any) -> Stops | None:
-        """A gimbal's, on a base that had these `headings` and has since had `seconds` to turn on the spot."""
-        if not (self.gimbals[index] and (limits := self.own(index, "hardware", "pan_limits"))):
-            return None
-        play = seconds * self.own(index, "bridge", "turn_rate_limit") * bool(self.speeds[index])
-        return Stops(headings + sum(limits) / 2, (limits[1] - limits[0]) / 2 + play)
+    def sight(self, index: int) -> Sight | None:
+        """Of a platform where it is now."""
+        return (
+            self.floor.sight(self.reported[index], self.mounts[index].footprint, BEARINGS)
+            if self.floor
+            else None
+        )
 
     def in_region(self, points: Array) -> Array:
         return in_region(points, self.settings.world.region)
 
-    def is_driving(self, index: int, goals: Array) -> Any:
-        """Whether it has yet to arrive at each of `goals` (..., D). A base that steers needs a tolerance."""
-        tolerance = self.own(index, "bridge", "goal_tolerance") if self.steers[index] else 0.0
-        return lengths_of(goals - self.positions[index]) > tolerance
-
-    def reachable(self, index: int, goal: Array) -> Array:
-        """(D,): `goal`, or the nearest place to it that a platform can drive to."""
-        if self.floor is None or (index, complex(*goal[:2])) in self.ways:
-            return goal
-        (end,), _ = self.floor.roadmap.reachable(complex(*self.positions[index, :2]), places_of(goal[None]))
-        return np.array([end.real, end.imag, *goal[2:]])
+    def is_driving(self, index: int, goal: Array) -> bool:
+        """Whether it has yet to arrive at a `goal` (D,)."""
+        return math.dist(goal.tolist(), self.positions[index].tolist()) > self.mounts[index].tolerance
 
     def aim(self, index: int, goal: Array) -> Array:
         """(D,): the place that a platform steers for, on its way to `goal`."""
-        start, end = complex(*self.positions[index, :2]), complex(*goal[:2])
-        if self.floor is None or start == end:
-            return goal
-        if (index, end) not in self.ways:
-            self.ways[index, end] = self.floor.roadmap.ahead(start, end)[0]
-        return np.array([self.ways[index, end].real, self.ways[index, end].imag, *goal[2:]])
+        x, y, *z = goal.tolist()
+        return np.array([*self.team.aim(index, x, y), *z])
 
-    def steps(self, index: int, goals: Array, aims: Array) -> Array:
-        """Where it is at the look, for `goals` and their `aims` (..., D). A base moves on while it still turns."""
-        start = self.positions[index]
-        steps = towards(start, aims, self.reaches[index])
-        if self.steers[index]:
-            heading = cmath.rect(1, self.yaws[index])
-            ways, most = places_of(steps - start) / heading, self.turn_rate(index) * self.settings.period
-            turned = np.array([np.angle(ways).clip(-each, each) for each in (most / 2, most)])
-            strides = np.maximum((ways * np.exp(-1j * turned)).real, 0) * np.exp(1j * turned)
-            moves = heading * (strides.sum(axis=0) / 2) * self.is_driving(index, goals)
-            steps[..., 0], steps[..., 1] = start[0] + moves.real, start[1] + moves.imag
-        return steps
+    def kept_apart(self, goals: Array) -> tuple[Array, Array]:
+        """`goals` (R, D), with a detour in place of each whose next step is not safe, and where those steps end."""
+        if not self.can_move:
+            return self.positions, self.positions
+        goals = goals.copy()
+        return goals, self.team.kept_apart(goals)
 
-    def poses(self, steps: Array, goals: Array, placements: Array) -> list[Pose]:
-        """The sensors' poses after these `steps`. One on a base faces along its way, and at its goal the placement."""
-        poses = []
-        for index, (waypoint, goal, aim) in enumerate(zip(steps, goals, placements, strict=True)):
-            is_free = not any(
-                self.own(index, "hardware", each) for each in ("pan_rate", "pan_limits", "tilt_limits")
-            )
-            if self.gimbals[index] and is_free:
-                poses.append(Pose.facing(waypoint, aim))
-            elif self.gimbals[index] or self.steers[index]:
-                if self.steers[index] and self.is_driving(index, goal):
-                    aim = self.aim(index, goal)
-                x, y, z = in_space(aim - (self.positions[index] if self.steers[index] else waypoint))
-                turn = wrapped(math.atan2(y, x) - self.yaws[index])
-                most = self.turn_rate(index) * self.settings.period
-                stops = self.stops(index, self.headings[index], self.settings.period)
-                elevation = np.clip(
-                    math.atan2(z, math.hypot(x, y)) * self.gimbals[index],
-                    *(self.own(index, "hardware", "tilt_limits") or (-math.pi, math.pi)),
-                )
-                poses.append(Pose.at(waypoint, float(turned(self.yaws[index], turn, most, stops)), elevation))
-            else:
-                poses.append(Pose(in_space(waypoint), self._poses[index].orientation))
-        return poses
+    def pose(self, index: int, step: Array, goal: Array, placement: Array) -> Pose:
+        """A sensor's after its `step`. One on a base faces along its way, and at its goal the placement."""
+        mount, pose, period = self.mounts[index], self.reported[index], self.settings.period
+        if mount.is_free:
+            return Pose.facing(step, placement)
+        if not (mount.gimbal or mount.steers):
+            return Pose(in_space(step), pose.orientation) if mount.hardware.speed_limit else pose
+        if mount.steers and self.is_driving(index, goal):
+            placement = self.aim(index, goal)
+        way = in_space(placement - (self.positions[index] if mount.steers else step))
+        turn, heading = wrapped(math.atan2(way[1], way[0]) - pose.yaw), self.table[index, HEADING]
+        yaw = self.team.turned(index, pose.yaw, turn, mount.turn_rate * period, heading, period)
+        return Pose.at(step, yaw, mount.elevation(way))
 
     @cached_property
-    def _tracks(self) -> tuple[Array, Array, Array]:
+    def tracks(self) -> tuple[Array, Array]:
+        """The outlook's: their places and velocities (T, 2 D), and their covariances (T, D, D)."""
         tracks, size = self.outlook.tracks, self.dimensions
-        places = np.reshape([track.position for track in tracks], (-1, size)).T
-        variances = np.array([track.position_covariance.trace() / size for track in tracks])
-        return places, variances, np.array([track.existence for track in tracks])
+        states = np.array([(each.position, each.velocity) for each in tracks], dtype=np.float64)
+        covariances = np.array([each.position_covariance for each in tracks], dtype=np.float64)
+        return states.reshape(-1, 2 * size), covariances.reshape(-1, size, size)
 
-    def bodies(self, eye: Array) -> Occluders:
-        """The tracks, as they stand in the way of a sensor at `eye`."""
-        return Occluders(eye, *self._tracks, self.settings.tracker.body_radius)
+    @cached_property
+    def _bodies(self) -> Array:
+        states, covariances = self.tracks
+        depths = [_OPACITY * each.existence for each in self.outlook.tracks]
+        return np.column_stack([states[:, :2], covariances.trace(0, 1, 2) / self.dimensions, depths])
 
-    def chances(
-        self,
-        index: int,
-        pose: Pose,
-        points: Array,
-        stds: Array | None = None,
-        see_through: float = SEE_THROUGH,
-    ) -> Array:
-        """(n,): that a look from `pose` detects somebody at each of `points` (n, D), or at Gaussians there."""
-        hardware, hidden = self.hardware[index], self.settings.world.hidden
-        sight = self.floor.sight(pose, float(self.footprints.max()), BEARINGS) if self.floor else None
-        return hardware.detection_probability * view(
-            hardware, pose, points, stds, hidden, sight, None, see_through
-        )
+    def unshadowed(self, index: int, pose: Pose, points: Array) -> Array:
+        """(n,): the chance that no track hides each of `points` (n, D) from a sensor at `pose`."""
+        sensor = self.mounts[index].sensor(pose, self.floor)
+        return np.asarray(sensor.behind(points, self._bodies, self.settings.tracker.body_radius))
 
-
-def _as_learned(hardware: Hardware, detector: Detector | None) -> Hardware:
-    # What was learned under another stated rate is void. A detector that was off would else never be asked again.
-    if detector is None or detector.stated_detection_probability != hardware.detection_probability:
-        return hardware
-    return replace(
-        hardware, detection_probability=detector.detection_probability * (1 - detector.blind_chance)
-    )
-
-
-def turned(yaws: Any, turns: Any, most: Any, stops: Stops | None) -> Any:
-    """Where a sensor points that sets out from `yaws` to make `turns`, and has time for `most` radians."""
-    if stops:
-        own = wrapped(yaws - stops.middle)
-        # It goes round the other way if the stop is between it and the yaw that is wanted.
-        wanted = np.where(np.abs(turns) > math.pi, turns, wrapped(own + turns))
-        turns = np.clip(wanted, -stops.half, stops.half) - own
-    return yaws + np.clip(turns, -most, most)
-
-
-def wrapped(angles: Any) -> Any:
-    """Between -pi and pi."""
-    return (angles + math.pi) % math.tau - math.pi
+    def chances(self, index: int, pose: Pose, points: Array, stds: Array | None = None) -> Array:
+        """(n,): that a look from `pose` detects somebody at each of `points` (n, D), or at round Gaussians there."""
+        sensor = self.mounts[index].sensor(pose, self.floor)
+        shares: Array = sensor.of_points(points, 0.0) if stds is None else sensor.of_spreads(points, stds)
+        shares *= self.rates[index]
+        return shares
 
 
 def towards(starts: Array, ends: Array, limits: Array | float) -> Array:

@@ -86,18 +86,20 @@ def assign(scene: Scene, placements: Array, previous: Mapping[str, Array]) -> In
 
 def stations_at(
     scene: Scene,
-    cloud: tuple[Array, Array, Array],
+    cloud: tuple[Array, Array],
     placements: Array,
     assigned: Indices,
     demand: float,
     emphasis: Array | None = None,
 ) -> Stations:
-    """For a `cloud` of points, velocities and weights. `demand` is the effort lately needed of each platform.
+    """For a `cloud` of places with velocities, and weights. `demand` is the effort lately needed of each platform.
 
     `emphasis` (D, D) says how much the error in each direction matters.
     """
-    points, motions, masses = cloud
+    points, motions, masses = cloud[0][:, : scene.dimensions], cloud[0][:, scene.dimensions :], cloud[1]
     goals, velocities = scene.positions.copy(), np.zeros_like(scene.positions)
+    if not scene.can_move:
+        return Stations(goals, velocities, placements[assigned])
     owners = nearest(points, placements) if len(placements) > 1 else 0
     for index, placement in enumerate(placements):
         team = ((assigned == index) & (scene.speeds > 0)).nonzero()[0]

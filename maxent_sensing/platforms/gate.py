@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import islice
 
 from ..settings import Settings
 
@@ -66,11 +67,17 @@ class _Stream:
         return (self.arrivals[-1].stamp - self.arrivals[0].stamp) / count if count > 0 else math.inf
 
     def nearest(self, stamp: float) -> _Arrival | None:
-        return min(reversed(self.arrivals), key=lambda each: abs(each.stamp - stamp), default=None)
+        best = None
+        for each in reversed(self.arrivals):  # They are in the order of their stamps.
+            if best is None or abs(each.stamp - stamp) < abs(best.stamp - stamp):
+                best = each
+            if each.stamp <= stamp:
+                break
+        return best
 
     def release(self, keep: int) -> None:
         """Lets go of all messages but the newest `keep`, since images are large."""
-        for arrival in list(self.arrivals)[: len(self.arrivals) - keep]:
+        for arrival in islice(self.arrivals, max(len(self.arrivals) - keep, 0)):
             arrival.message = None
 
 

@@ -131,9 +131,9 @@ class PlannerSettings:
         high=0.9,
     )
     confusion: float = setting(
-        0.004,
-        "Look early when the chance of taking something else for the target would pass this.",
-        positive=True,
+        0.0,
+        "Look early when the chance of a wrong identity would pass this. 0: 0.004 for one target, and never for all.",
+        low=0,
         high=1,
     )
     relocation_cost: float = setting(
@@ -150,9 +150,9 @@ class PlannerSettings:
         positive=True,
     )
     revisit: float = setting(
-        1.0,
-        "With follow: all, the seconds after which an unwatched place is looked at for newcomers.",
-        positive=True,
+        0.0,
+        "With follow: all, the most seconds between two looks of a platform. 0: the budget decides.",
+        low=0,
     )
     policy: str = setting(
         "maxent",

@@ -8,7 +8,11 @@ from ..errors import InputError
 # A config without this key has version 1, as all of releases up to 0.3.0 do.
 VERSION_KEY, VERSION = "config_version", 2
 # By setting: the values of version 1 that have changed, and what stands for each now.
-MIGRATIONS: dict[str, dict[Any, Any]] = {"predictor.initial_speed": {5.0: 0.0}}
+MIGRATIONS: dict[str, dict[Any, Any]] = {
+    "predictor.initial_speed": {5.0: 0.0},
+    "planner.confusion": {0.004: 0.0},
+    "planner.revisit": {1.0: 0.0},
+}
 
 
 def migrated(values: Mapping[str, Any]) -> dict[str, Any]:

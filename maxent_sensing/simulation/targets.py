@@ -11,8 +11,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ..cloud import Array
 from ..maps.floor import Floor
-from ..maps.raster import Places, points_of
-from ..maps.walking import BODY
+from ..maps.raster import BODY, Places, points_of
 from ..recording.tables.tracks import Track
 
 _SHARPNESS = 0.99
@@ -94,9 +93,7 @@ def walker(
     if goals := list(opening):
         times, places = [0.0], [goals.pop(0)]
     while times[-1] < seconds:
-        corners = roadmap.routes(places[-1], np.array([goals.pop(0)]) if goals else rng.choice(rooms, 1))[
-            :, 0
-        ]
+        corners = roadmap.route(places[-1], goals.pop(0) if goals else rng.choice(rooms, 1)[0])
         corners = np.append(places[-1], corners[corners != places[-1]])
         corners[1:-1] = (corners[:-2] + corners[1:-1] + corners[2:]) / 3
         times += (times[-1] + np.cumsum(np.abs(np.diff(corners)) / speed + 1e-6)).tolist()

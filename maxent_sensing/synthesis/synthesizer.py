@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import time
+from copy import copy
+from functools import partial
 
 from ..cloud import Cloud
 from ..errors import InputError
-from ..records import IdealLikelihood, Prior, Status
+from ..records import Demands, IdealLikelihood, Prior, Status
 from ..settings import Settings
 from .demands import demands_of
 from .metric import Budget
@@ -39,6 +41,18 @@ class Synthesizer:
         self._reference = cloud
 
     def step(self, prior: Prior, platform_count: int) -> IdealLikelihood:
+        """With `follow: all` the plan rests on the demands, so the cloud's own answer waits until somebody reads it."""
+        began, settings = time.perf_counter(), self._settings
+        if not (prior.outlook and settings.follow == "all"):
+            return self._solved(prior, platform_count, None)
+        demands = demands_of(prior.outlook, settings)
+        if settings.synthesis.adapt:
+            return self._solved(prior, platform_count, demands)
+        self._components(prior)  # A wrong setting is reported at once.
+        solve = partial(copy(self)._solved, prior, platform_count, demands)
+        return IdealLikelihood.deferred(solve, demands, time.perf_counter() - began)
+
+    def _solved(self, prior: Prior, platform_count: int, demands: Demands | None) -> IdealLikelihood:
         began = time.perf_counter()
         components = self._components(prior)
         cloud = (
@@ -67,9 +81,7 @@ class Synthesizer:
             kl=result.kl,
             kl_lower_bound=result.kl_lower_bound,
             ess=result.ess,
-            demands=demands_of(prior.outlook, self._settings)
-            if prior.outlook and self._settings.follow == "all"
-            else None,
+            demands=demands,
             compute_time=time.perf_counter() - began,
         )
 

@@ -14,7 +14,7 @@ _SAMPLE = 2048
 _BINS = 32
 # A hypothesis holds at least this much of the mass, beyond a valley at most this share of its peak.
 _LEAST_MASS = 0.03
-_VALLEY = 0.5
+_VALLEY = 0.65
 
 
 def point_target(prior: Cloud) -> Cloud:

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cloud import Array, Indices
+from ..kernels.association import associate
+from ..kernels.layout import BLIND, DETECTED, FIELDS, LABEL, MEAN, MISSED, OTHER, SEEN_AT, TARGET, WEIGHT
+from ..kernels.listing import widest_target
+from ..kernels.update import Update
 from ..records import Observation
 from . import particles
 from .detectors import Learned
 from .identities import FOLLOWED
-from .kernels.association import associate
-from .kernels.layout import BLIND, DETECTED, FIELDS, LABEL, MEAN, MISSED, OTHER, SEEN_AT, TARGET, WEIGHT
-from .kernels.listing import widest_target
-from .kernels.update import Update
 from .look import Detections
 from .models import Models
 from .motion import Motion
@@ -71,6 +71,11 @@ def associated(
             false += tuning.noise.doubled * update.beside(state.groups, settings.tracker.body_radius)
         if count == 1 and state.target != Target.NONE:
             new *= _lone_stranger(state, missed, models)
+        if look.identities and settings.tracker.shared_identities and detections.is_linear:
+            # A tag that nobody has is of somebody new, however few strangers there have been.
+            new = np.maximum(
+                new, state.names.are_new(look, models) * tuning.naming.tagged * rate / learned.room
+            )
         if unseen.lost and detections.is_linear:
             plain[-1, DETECTED:] = rate * unseen.target(cells)
         odds = update.against(plain, false, new, unseen.staleness, cells, tuning.presence.still_share, births)

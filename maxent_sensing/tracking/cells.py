@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cloud import Array, Indices, summed
+from ..kernels.layout import MEAN, WEIGHT
+from ..kernels.management import cells_of
 from ..maps.boxes import in_region
 from ..maps.raster import points_of
-from .kernels.layout import MEAN, WEIGHT
-from .kernels.management import cells_of
 from .models import Models
 
 
@@ -37,6 +37,14 @@ class Outline(NamedTuple):
             ]
         low, high = ([at + self.reach * each for at, each in zip(self.eye, way, strict=True)] for way in ways)
         return low, high
+
+
+class Roomy(NamedTuple):
+    """The cells in which somebody can be."""
+
+    indices: Indices
+    points: Array
+    shares: Array  # Of the room that the roomiest has.
 
 
 class Cells:
@@ -121,6 +129,11 @@ class Cells:
             start <= low and high <= start + side * count
             for low, high, (start, side, count) in zip(*outline.box(1.0), self._axes, strict=True)
         )
+
+    @cached_property
+    def roomy(self) -> Roomy:
+        indices = self.shares.nonzero()[0]
+        return Roomy(indices, self.points[indices], self.shares[indices] / self.shares.max())
 
     @cached_property
     def _axes(self) -> list[list[float]]:

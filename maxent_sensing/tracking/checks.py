@@ -9,10 +9,10 @@ import numpy as np
 
 from ..cloud import Array, finite_array
 from ..errors import InputError
+from ..kernels.noise import whitening_of
 from ..models import look_std
 from ..records import Observation, Restart
 from ..scans import check_features
-from .kernels.noise import whitening_of
 from .models import Models
 
 _MOST_DETECTIONS = 1000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cloud import Array, Cloud, effective_size
-from .kernels.gaussians import drawn, grouped, pooled
-from .kernels.layout import LABEL, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
+from ..kernels.gaussians import drawn, grouped, match_moments
+from ..kernels.layout import LABEL, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
 from .listing import Listing
 from .particles import count_of
 
@@ -86,19 +86,10 @@ def _points(listing: Listing, track: int, step: int) -> Array:
         rows = rows[rows[:, TRACK] == track] if track >= 0 else listing.unseen_rows.copy()
     if added := state.lasting_variance / 2:
         models.covariances(rows)[:, [0, 1], [0, 1]] += added
-    whole, normals = pooled(rows, models.d), _normals(models.settings.seed, count, models.d)
-    first = step * 7919 % count
-    mean, size = models.means(whole)[:, None], models.settings.dimensions
-    points = drawn(rows, normals[first : first + count], step * 0.618034 % 1, models.d).T.copy()
-    matched = points - points.mean(axis=1, keepdims=True)
-    try:
-        sampled = np.linalg.cholesky(matched @ matched.T / count)
-        matched = np.linalg.cholesky(models.covariances(whole)) @ np.linalg.inv(sampled) @ matched + mean
-    except np.linalg.LinAlgError:
-        return np.asarray(points.T)  # Some component has no spread at all; the plain sample is still right.
-    own = np.average(models.covariances(rows)[:, :size, :size].trace(0, 1, 2), weights=rows[:, WEIGHT])
-    shifts = matched[:size] - points[:size]
-    return np.asarray((matched if np.vdot(shifts, shifts) < _SLIGHT**2 * own * count else points).T)
+    normals, first = _normals(models.settings.seed, count, models.d), step * 7919 % count
+    points: Array = drawn(rows, normals[first : first + count], step * 0.618034 % 1, models.d)
+    match_moments(points, rows, models.settings.dimensions, _SLIGHT)
+    return points.T
 
 
 @lru_cache(maxsize=4)

@@ -11,13 +11,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..cloud import Array
-from ..models.cue import CueModel
+from ..kernels.visibility import Sensor
 from ..records import Detector, Observation, Pose
 from ..settings import Hardware
 from ..settings.loop import DetectorSettings
 from .cells import Cells, Outline
 from .copying import Copyable
-from .kernels.visibility import Sensor
 from .noise import Noise
 from .parameters import DetectorLearning
 
@@ -38,6 +37,7 @@ class Learned(Copyable):
     reach: float
     outline: Outline
     sensor: Sensor
+    room: float = 0.0  # The square or cubic metres of that view, without walls.
     boxes: tuple[float, ...] = ()
     cells: Cells | None = None
     view: Array = field(default_factory=lambda: np.empty(0))
@@ -59,7 +59,6 @@ class Learned(Copyable):
     surprises: tuple[float, float] = (0.0, 0.0)
     alarmed_at: float = -math.inf
     noise: Noise = field(default_factory=Noise)
-    cue: CueModel = field(default_factory=CueModel)
 
     def describes(self, hardware: Hardware) -> bool:
         """A detector whose stated noise or detection probability has been changed is another, and learned anew."""

@@ -82,6 +82,11 @@ class Names:
     def _by_label(self) -> dict[float, str]:
         return {label: name for (_, label), name in reversed(list(self.identities.items()))}
 
+    def are_new(self, look: Observation, models: Models) -> NDArray[np.bool_]:
+        """(M,): which detections have an identity that no track has."""
+        in_use = self._in_use(_scope(look, models))
+        return np.array([bool(each) and each not in in_use for each in look.identities])
+
     def likeness(
         self, ids: Sequence[float], are_unseen: NDArray[np.bool_], look: Observation, models: Models
     ) -> Array:

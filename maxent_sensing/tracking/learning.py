@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.layout import BORN_AT, DETECTED, LABEL, MEAN, TARGET, WEIGHT
+from ..kernels.management import reviewed, seen_spread
+from ..kernels.noise import depths_of
 from ..records import Observation
 from .association import Association
 from .detectors import Learned
 from .identities import FOLLOWED
-from .kernels.layout import BORN_AT, DETECTED, LABEL, MEAN, TARGET, WEIGHT
-from .kernels.management import reviewed, seen_spread
-from .kernels.noise import depths_of
 from .look import Detections
 from .models import Models
 from .state import RELABELLED, Habits, State, Target
@@ -145,19 +145,22 @@ def _note_lasting_errors(
     if not used:
         return
     look, gain, pose_errors = detections.look, learned.tuning.gain, detections.pose_errors.tolist()
-    error = sum(pose_errors[each] for each in used) / len(used)
+    error, bias = sum(pose_errors[each] for each in used) / len(used), 0.0
     if learned.noise.correlation_time and detections.is_linear:
         noises, role = detections.noise.tolist(), int(state.target != Target.NONE)
         noise = sum(noises[each] for each in used) / len(used)
         spread = seen_spread(
             state.groups, state.tracks, role, look.stamp, models.d, models.settings.dimensions
         )
-        error += noise * learned.noise.excess(min(max(spread / noise, 1e-9), 1.0), look.stamp - learned.stamp)
-    errors = {name: (share * (1 - gain), each) for name, (share, each) in state.lasting_errors.items()}
-    errors[look.platform] = errors.get(look.platform, (0.0, 0.0))[0] + gain, error
-    total = sum(share for share, _ in errors.values())
+        bias = noise * learned.noise.excess(min(max(spread / noise, 1e-9), 1.0), look.stamp - learned.stamp)
+    errors = {
+        name: (share * (1 - gain), pose, own) for name, (share, pose, own) in state.lasting_errors.items()
+    }
+    errors[look.platform] = errors.get(look.platform, (0.0,))[0] + gain, error, bias
+    total = sum(share for share, _, _ in errors.values())
     state.lasting_errors = errors
-    state.lasting_variance = sum((share / total) ** 2 * each for share, each in errors.values())
+    state.lasting_variance = sum((share / total) ** 2 * (pose + own) for share, pose, own in errors.values())
+    state.bias_variance = sum((share / total) ** 2 * own for share, _, own in errors.values())
 
 
 def _learn_names(

@@ -10,15 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.gaussians import pooled
+from ..kernels.layout import MEAN, OTHER, TARGET, WEIGHT
+from ..kernels.listing import about, ahead, confusion, described, leader_of
+from ..kernels.management import people
 from ..maps.boxes import in_region
 from ..records import Status
 from ..settings import Settings
 from .identities import FOLLOWED
-from .kernels.gaussians import pooled
-from .kernels.layout import MEAN, OTHER, TARGET, WEIGHT
-from .kernels.listing import about, ahead, confusion, described, leader_of
-from .kernels.management import people
-from .look import view_size
 from .motion import Motion
 from .parameters import Management
 from .state import State
@@ -44,6 +43,8 @@ class Listing:
 
     def __init__(self, state: State, motion: Motion, limit: float) -> None:
         self.state, self.motion, self._models, self._limit = state, motion, motion.models, limit
+        # What no look can remove is no sign of a loss.
+        self._lasting = math.sqrt(3 * state.lasting_variance)
         self._size = motion.models.settings.dimensions
         self.leader: int = leader_of(state.groups, motion.models.d, self._size) if state.target else -1
         self._people = people(state.groups, state.tracks)
@@ -100,7 +101,7 @@ class Listing:
         is_unsure = unseen > settings.period / 2 or claimed > 4 * settled + 2 * state.lasting_variance
         status = (
             Status.LOST
-            if settings.predictor.recover and is_unsure and claimed > self._limit**2
+            if settings.predictor.recover and is_unsure and claimed > max(self._limit, self._lasting) ** 2
             else Status.TRACKING
         )
         growth = (
@@ -137,7 +138,13 @@ class Listing:
             [each.hardware.std * each.noise.factor for each in state.detectors.values()], default=0.0
         )
         facts, vectors, covariances = described(
-            *(state.groups, state.tracks, self._people, limits, self.leader if state.is_found else -1),
+            *(
+                state.groups,
+                state.tracks,
+                self._people,
+                limits.clip(self._lasting),
+                self.leader if state.is_found else -1,
+            ),
             *(
                 models.d,
                 self._size,
@@ -175,10 +182,11 @@ class Listing:
         if region or models.floor:
             wanted = (in_region(places, region) == places).all(axis=1)
         for name, each in self.state.detectors.items():
-            if not wanted.all():
-                wanted |= each.sensor.covers(
-                    places, not region and models.settings.own(name, "hardware", "gimbal")
-                )
+            if all(wanted.tolist()):
+                break
+            wanted |= each.sensor.covers(
+                places, not region and models.settings.own(name, "hardware", "gimbal")
+            )
         return list(wanted.tolist())
 
     def fixed_objects(self) -> Array:
@@ -215,10 +223,9 @@ class Listing:
         seconds, density, noise = settings.period + latency, 0.0, 0.0
         refilled = -math.expm1(-seconds / models.tuning.presence.refill_seconds)
         for each in state.detectors.values():
-            room = view_size(each.hardware, models.sensors.position, size, each.reach)
             density += (
-                refilled * state.unseen.density(room, models)
-                + models.tuning.management.clutter_harm * each.clutter / room
+                refilled * state.unseen.density(each.room, models)
+                + models.tuning.management.clutter_harm * each.clutter / each.room
             )
             noise += (each.hardware.std * each.noise.factor) ** 2
         count = len(state.detectors)

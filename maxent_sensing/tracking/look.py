@@ -12,13 +12,13 @@ from functools import lru_cache
 import numpy as np
 
 from ..cloud import Array, Indices
+from ..kernels.noise import believed, depths_of, spread_over, whitening_of
 from ..maps.raster import places_of
 from ..models import SensorModel
 from ..models.view import SEE_THROUGH
 from ..records import Observation
 from ..settings import Hardware
 from .detectors import Learned
-from .kernels.noise import believed, depths_of, spread_over, whitening_of
 from .models import Models
 from .state import State
 
@@ -27,8 +27,6 @@ _LOCATING_ROUNDS = 8
 _FLAT = 0.2
 # A detection may seem to lie behind a wall's corner by this many times its noise.
 _WALL_BLUR = 2.0
-# A line of sight is tested at no more than this many places.
-_MOST_SAMPLES = 1000
 
 
 class Detections:
@@ -144,7 +142,7 @@ class Detections:
         """
         look, models, unseen, hardware = self.look, self._models, state.unseen, self.look.hardware
         size, count = models.settings.dimensions, len(self.places)
-        room = view_size(hardware, models.sensors.position, size, self.reach)
+        room = learned.room
         volume = room if self.is_linear else view_size(hardware, self.model, size, self.reach)
         outliers = max(hardware.outlier_probability, models.settings.predictor.outlier_probability)
         if look.single:
@@ -181,10 +179,8 @@ class Detections:
         clear = floor.sight(look.pose, self.reach).clear(places, np.full(len(places), blur))
         unmapped = self._models.tuning.detectors.unmapped_visibility
         if (clear < unmapped).any():
-            eye, raster = complex(*look.pose.position[:2]), floor.raster
-            samples = min(math.ceil(2 * np.abs(places - eye).max() / raster.cell) + 1, _MOST_SAMPLES)
-            ways = eye + np.linspace(0, 1, samples)[:, None] * (places - eye)
-            clear = np.maximum(clear, unmapped * ~raster.occupied.take(raster.indices(ways)).any(axis=0))
+            is_hidden = floor.raster.meets_obstacle(complex(*look.pose.position[:2]), places)
+            clear = np.maximum(clear, unmapped * ~is_hidden)
         return np.maximum(clear, SEE_THROUGH)
 
 

@@ -8,17 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.layout import MEAN
+from ..kernels.visibility import Sensor
 from ..maps.floor import Floor
 from ..models import MotionModel, SensorModels
-from ..models.sensors import line_of_sight
+from ..models.view import sensor_at
 from ..records import Pose, velocity_slice
 from ..settings import Hardware, Settings
 from ..settings.loop import DetectorSettings
-from .kernels.layout import MEAN
-from .kernels.visibility import Sensor
 from .parameters import Tuning
-
-_NONE = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +66,5 @@ class Models:
 
     def sensor(self, pose: Pose, hardware: Hardware, reach: float, has_walls: bool = True) -> Sensor:
         """What a sensor that sees `reach` metres has in view."""
-        size, place, depths = self.settings.dimensions, np.zeros(8), _NONE
-        place[:3], place[3 : 3 + size] = pose.position, line_of_sight(pose, size)
-        if self.floor and has_walls:
-            sight = self.floor.sight(pose, reach)
-            place[6:], depths = (sight.eye.real, sight.eye.imag), sight.depths.astype(np.float64)
-        return Sensor(place, size, reach, hardware.field_of_view, self._boxes, depths)
+        sight = self.floor.sight(pose, reach) if self.floor and has_walls else None
+        return sensor_at(pose, hardware, self.settings.dimensions, reach, self._boxes, sight)

@@ -12,11 +12,7 @@ import math
 import numpy as np
 
 from ..cloud import Array
-from ..maps.raster import places_of
-from ..maps.walking import blocked
-from ..models.motion import ConstantVelocity
-from . import particles
-from .kernels.layout import (
+from ..kernels.layout import (
     HIDDEN,
     LEVEL,
     LEVELS,
@@ -31,7 +27,9 @@ from .kernels.layout import (
     TRACK,
     WEIGHT,
 )
-from .kernels.prediction import Dynamics, coast
+from ..kernels.prediction import Dynamics, coast
+from ..models.motion import ConstantVelocity
+from . import particles
 from .models import Models
 from .state import Habits, State, Target
 
@@ -79,8 +77,14 @@ class Motion:
 
     def _first_speed(self, habits: Habits) -> float:
         settings = self.models.settings
-        length = habits.length or math.sqrt(max(settings.budget, settings.hardware.std) * self.models.reach)
+        length = habits.length or self._length(settings.hardware.std, self.models.reach)
         return self.models.tuning.motion.first_speed * length
+
+    def _length(self, std: float, reach: float) -> float:
+        """The scale of a scene with a sensor of this noise and range."""
+        noises, share = self.models.tuning.motion.loosest
+        loosest = max(noises * std, share * reach) if std else math.inf
+        return math.sqrt(max(min(self.models.settings.budget, loosest), std) * reach)
 
     def speed(self, habits: Habits) -> float:
         """The usual one, on each axis of the plane."""
@@ -150,10 +154,10 @@ class Motion:
         row = rows[2 + rows[2:, WEIGHT].argmax()].copy()
         return np.asarray(row)
 
-    def meet_sensor(self, state: State, length: float) -> None:
-        """Before a platform's first look, whose range says that the scene has at least this scale."""
+    def meet_sensor(self, state: State, std: float, reach: float) -> None:
+        """Before a platform's first look, whose noise and range say that the scene has at least some scale."""
         before = self.speed(state.habits)
-        state.habits = state.habits._replace(length=max(state.habits.length, length))
+        state.habits = state.habits._replace(length=max(state.habits.length, self._length(std, reach)))
         if not state.detectors and (added := self.speed(state.habits) ** 2 - before**2) > 0:
             rows, axes = state.rows.copy(), np.arange(self.models.d)[self.models.velocity]
             self.models.covariances(rows)[:, axes, axes] += added * (rows[:, MODE, None] != STILL)
@@ -233,7 +237,7 @@ class Motion:
             rows[:, TRACK].astype(np.intp)
         ]
         if (whole := (is_unseen & ~is_particle).nonzero()[0]).size:
-            stopped = whole[blocked(models.floor.raster, places_of(starts[whole]), places_of(ends[whole]))]
+            stopped = whole[models.floor.raster.walls.blocked(starts[whole], ends[whole])]
             ends[stopped] = starts[stopped]
         if rng and state.has_particles:
             particles.deflect(rows, is_particle.nonzero()[0], starts, models, rng)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cloud import Array
-from .kernels.noise import HISTORY, sighted
+from ..kernels.noise import HISTORY, sighted
 from .parameters import NoiseLearning
 
 _OCTAVES, _ROUNDS = 6, 3

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.layout import BORN_AT, LABEL
 from ..records import Track
 from .identities import FOLLOWED
-from .kernels.layout import BORN_AT, LABEL
 from .listing import Entry
 from .models import Models
 from .state import State

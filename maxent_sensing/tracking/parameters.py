@@ -29,10 +29,11 @@ class Motion:
     start_rate: float = 0.02  # Times a second that something which has never moved sets off.
     halt_rate: float = 0.3  # The same for a target that seems to stand coming to rest,
     resume_rate: float = 0.4  # and for one at rest setting off again.
-    stop_rate: float = 0.12  # The same for a walker stopping. Only a motion cue shows that.
     # The first guess of the usual speed is this share of the geometric mean of the budget and the sensor's range,
     first_speed: float = 0.7
     speed_seconds: float = 3.0  # and counts for this many seconds of somebody moving.
+    # A budget says no more of the scene's scale beyond this many times the noise, and this share of the range.
+    loosest: tuple[float, float] = (10.0, 1 / 30)
     moving: float = 2.0  # A track counts while its speed is this many times its RMS error.
     fast_share: float = 0.08  # This share of newcomers may be much faster,
     fast_factor: float = 4.0  # by this factor.
@@ -47,6 +48,8 @@ class Presence:
     # crowded. A cell's density is that of the whole floor, until it has seen this many itself.
     first_people: float = 0.05
     cell_people: float = 0.2
+    # The planner is told as if that were this many. To watch the wrong door costs less than to rule a stranger out.
+    watched_people: float = 0.05
     # Where nobody else has ever been, one who appears while the target is missing is this much less likely a stranger.
     first_stranger: float = 0.005
     cell_clutter: float = 2.0  # The same for false detections.
@@ -131,6 +134,20 @@ class DetectorLearning:
 
 
 @dataclass(frozen=True)
+class MotionCues:
+    """What a camera's motion cue is worth. See kernels/cues.py."""
+
+    # What is taken for granted of a new camera, with the weight of this many cues.
+    hit_rate: float = 0.8
+    false_rate: float = 0.01
+    weight: float = 4.0
+    memory: float = 20.0  # The seconds of evidence after which older evidence counts 1/e.
+    slow: float = 0.3  # Somebody sets it off from about this share of the usual speed on.
+    stop_rate: float = 0.12  # Times a second that a walker stops. Only a cue shows that.
+    stalest: float = 20.0  # Cues raise the staleness of a cell to at most this.
+
+
+@dataclass(frozen=True)
 class NoiseLearning:
     """The hypotheses on a detector's noise. See noise.py."""
 
@@ -206,6 +223,7 @@ class Naming:
     renumbered_unseen: tuple[float, float] = (0.3, 0.0)  # and at least this after they were missed.
     # The least chance that a stranger is given one that is in use.
     reused: tuple[float, float] = (0.01, 1e-6)
+    tagged: float = 0.02  # At least this many strangers a view are expected to bring a new tag.
     swapped: float = 3e-5  # That a detection has somebody else's,
     reclassed: float = 0.05  # and that it has another class.
     memory: float = 0.995  # Counts fade by this factor with each look.
@@ -277,6 +295,7 @@ class Tuning:
     presence: Presence = Presence()
     search: Search = Search()
     detectors: DetectorLearning = DetectorLearning()
+    cues: MotionCues = MotionCues()
     noise: NoiseLearning = NoiseLearning()
     management: Management = Management()
     naming: Naming = Naming()

@@ -14,10 +14,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..cloud import Array, Indices, effective_size, summed, systematic_indices
-from ..maps.raster import Places, places_of
-from ..maps.walking import BODY, blocked, walked
-from .kernels.layout import MEAN, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
-from .kernels.listing import widest_target
+from ..kernels.layout import MEAN, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
+from ..kernels.listing import widest_target
+from ..maps.raster import BODY, Places, places_of
 from .models import Models
 from .state import State
 
@@ -119,7 +118,7 @@ def _narrow(
         means += shifts * normals[:, None]
         covariances -= shifts[:, :, None] * shifts[:, None]
     if floor:
-        stopped = blocked(floor.raster, places_of(before), places_of(means))
+        stopped = floor.raster.walls.blocked(before, means)
         means[stopped] = before[stopped]
 
 
@@ -173,13 +172,11 @@ def steer(
 def deflect(rows: Array, chosen: Indices, starts: Array, models: Models, rng: np.random.Generator) -> None:
     """After a step from `starts` (N, 2), in place: the `chosen` rows that met a wall are turned aside."""
     assert models.floor
-    ends, draws = places_of(rows[chosen, MEAN:]), rng.random(len(chosen))
-    ends, turns = walked(
-        models.floor.raster, places_of(starts[chosen]), ends, draws, models.tuning.search.foresight
-    )
-    rows[chosen, MEAN], rows[chosen, MEAN + 1] = ends.real, ends.imag
+    walls, foresight = models.floor.raster.walls, models.tuning.search.foresight
+    steps = walls.walked(starts[chosen], rows[chosen, MEAN : MEAN + 2], rng.random(len(chosen)), foresight)
+    rows[chosen, MEAN : MEAN + 2] = steps[:, :2]
     if (velocities := models.means(rows)[:, models.velocity]).size:
-        _turn(velocities, chosen, turns)
+        _turn(velocities, chosen, places_of(steps[:, 2:]))
 
 
 def _turn(velocities: Array, chosen: Indices, turns: Places) -> None:

@@ -10,11 +10,13 @@ import numpy as np
 
 from ..cloud import Cloud
 from ..errors import InputError
+from ..kernels.layout import LABEL, MEAN, OTHER, WEIGHT
 from ..maps.floor import Floor, floor_of
 from ..models import SensorModels, motion_model
 from ..records import (
     Cue,
     Estimate,
+    LastingError,
     Measurement,
     MeasurementKey,
     Observation,
@@ -24,6 +26,7 @@ from ..records import (
     Restart,
     Status,
     Tracks,
+    Unseen,
 )
 from ..settings import Settings
 from .alignment import Aligner
@@ -31,7 +34,6 @@ from .cells import Cells
 from .checks import check_restart, checked, with_noise
 from .clouds import described
 from .identities import FOLLOWED
-from .kernels.layout import LABEL, MEAN, OTHER, WEIGHT
 from .listing import Listing, lost_limit
 from .models import Models
 from .motion import Motion
@@ -233,7 +235,7 @@ class Predictor:
         tracks = self._numbering.listed(entries, state, models)
         self.tracks = Tracks(stamp, self._step, tuple(tracks))
         first = described(now, ahead, self._numbering.label_of(tracks[0].id) if tracks else None, self._step)
-        outlook = self._outlook(ahead)
+        outlook = self._outlook(stamp, ahead)
         estimate = Estimate(
             stamp=stamp,
             step=self._step,
@@ -284,22 +286,34 @@ class Predictor:
         last = self._state.stamp if self._state else -math.inf
         return min(last, now) - self._settings.predictor.late_window
 
-    def _outlook(self, ahead: Listing) -> Outlook:
+    def _outlook(self, now: float, ahead: Listing) -> Outlook:
         """For a state that is predicted to the next looks."""
         state, hidden = ahead.state, self._motion.hidden_share(ahead.state.habits)
         detectors = tuple(
             learned.summary(name, state.stamp, self._latencies.get(name, learned.stated.latency), hidden)
             for name, learned in sorted(state.detectors.items())
         )
+        header, unseen, lasting = (self._due, self._step + 1), None, None
+        if not state.target:
+            cells, rooms = state.unseen.cells, [each.room for each in state.detectors.values()]
+            room = sum(rooms) / len(rooms) if rooms else cells.volume * len(cells)
+            speed = math.sqrt(2) * self._motion.speed(state.habits)
+            unseen = Unseen(
+                *header, speed, cells.roomy.points, *state.unseen.expected(now, room, self._models)
+            )
+        if state.lasting_variance:
+            parts = state.lasting_variance - state.bias_variance, state.bias_variance
+            lasting = LastingError(*header, *(math.sqrt(max(each, 0.0)) for each in parts))
         return Outlook(
-            self._due,
-            self._step + 1,
+            *header,
             *ahead.dangers([each.latency + self._start_ups.get(each.platform, 0.0) for each in detectors]),
             math.sqrt(state.lasting_variance),
             detectors,
             ahead.fixed_objects(),
             tuple(self._numbering.renamed(ahead.others(with_tentative=not state.target), self._models)),
             self._aligner.offsets,
+            unseen,
+            lasting,
         )
 
     def _start(self, stamp: float, restart: Restart) -> None:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.gaussians import grouped
+from ..kernels.layout import OTHER, STAGE, TARGET, TENTATIVE, WEIGHT
+from ..kernels.management import people
 from .appearance import Appearances
 from .copying import Copyable
 from .detectors import Learned
 from .identities import Names
-from .kernels.gaussians import grouped
-from .kernels.layout import OTHER, STAGE, TARGET, TENTATIVE, WEIGHT
-from .kernels.management import people
 from .models import Models
 from .unseen import Unseen
 
@@ -65,13 +65,18 @@ class State(Copyable):
     looked_at: float = -math.inf  # That of the last look.
     sightings: int = 0  # Of the target, since it was chosen or doubted.
     detectors: Mapping[str, Learned] = field(default_factory=dict)
+    cue_counts: Mapping[str, tuple[float, ...]] = field(
+        default_factory=dict
+    )  # By platform. See kernels/cues.py.
     habits: Habits = field(default_factory=Habits)
     names: Names = field(default_factory=Names)
     appearances: Appearances = field(default_factory=Appearances)
-    # By platform: its share of the latest detections, and the mean squared error that they have in common.
-    lasting_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    # By platform: its share of the latest detections, and the squared errors that they have in common, from its pose
+    # and from its detector.
+    lasting_errors: Mapping[str, tuple[float, float, float]] = field(default_factory=dict)
     # What is left of those, since they average out over platforms but not over looks.
     lasting_variance: float = 0.0
+    bias_variance: float = 0.0  # The detectors' part of that.
     has_particles: bool = False
     draws: int = 0  # Counts random steps, so that going back to a state repeats its random numbers too.
 

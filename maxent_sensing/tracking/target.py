@@ -7,11 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..cloud import Array
-from ..records import Restart
-from .cells import Cells, Outline
-from .detectors import Learned
-from .identities import FOLLOWED
-from .kernels.layout import (
+from ..kernels.layout import (
     BORN_AT,
     CONFIRMED,
     FIELDS,
@@ -31,8 +27,12 @@ from .kernels.layout import (
     TRACK,
     WEIGHT,
 )
-from .kernels.listing import leader_of
-from .kernels.management import people
+from ..kernels.listing import leader_of
+from ..kernels.management import people
+from ..records import Restart
+from .cells import Cells, Outline
+from .detectors import Learned
+from .identities import FOLLOWED
 from .models import Models
 from .motion import Motion
 from .state import Habits, State, Target

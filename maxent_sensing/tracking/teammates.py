@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..cloud import Array
+from ..kernels.listing import beyond
 from ..records import Observation
 from .alignment.frames import Frame
 from .models import Models
@@ -23,6 +24,13 @@ class Teammates:
 
     def __init__(self) -> None:
         self._counts: dict[tuple[str, str], tuple[float, float]] = {}
+        self._last: tuple[State, Array] | None = None
+
+    def _confirmed(self, state: State) -> Array:
+        """Its confirmed tracks' groups. All of an interval's looks ask for the same."""
+        if self._last is None or self._last[0] is not state:
+            self._last = state, state.confirmed()[1]
+        return self._last[1]
 
     def without(
         self, look: Observation, places: Mapping[str, Array], state: State, models: Models
@@ -31,37 +39,37 @@ class Teammates:
         size, tuning, settings = models.settings.dimensions, models.tuning.registration, models.settings
         if not places:
             return look
-        points = np.array(list(places.values()))[:, :size]
-        if not any(
-            in_view := models.sensor(look.pose, look.hardware, look.hardware.footprint, False)
+        points = np.array([each[:size] for each in places.values()])
+        body, spreads = min(settings.tracker.body_radius, settings.budget), tuning.teammate_gate
+        shape = models.d, models.velocity.start, look.stamp - state.stamp
+        clearances = beyond(self._confirmed(state), points, *shape, spreads).tolist()
+        counts = [self._counts.get((look.platform, name), (0.0, 0.0)) for name in places]
+        # One that hovers over somebody teaches nothing, and nothing is left out unless it is known to be detected.
+        if max(clearances) <= body and all(
+            hits / (looks + 2) <= tuning.teammate_rate for hits, looks in counts
+        ):
+            return look
+        in_view = (
+            models.sensor(look.pose, look.hardware, look.hardware.footprint, False)
             .covers(points, False)
             .tolist()
-        ):
+        )
+        if not any(in_view):
             return look
         learned = state.detectors.get(look.platform)
         frame = Frame.of(look, learned.noise.factor if learned else 1.0, models)
         if len(frame.points) != len(look.values):
             return look
-        body = min(settings.tracker.body_radius, settings.budget)
-        groups = state.confirmed()[1]
-        means, covariances = models.means(groups), models.covariances(groups)
-        tracks, variances = means[:, :size], covariances[:, :size, :size].trace(0, 1, 2)
-        seconds = look.stamp - state.stamp
-        if (velocities := means[:, models.velocity]).shape == tracks.shape:
-            tracks = tracks + seconds * velocities
-            variances = variances + seconds**2 * covariances[:, models.velocity, models.velocity].trace(
-                0, 1, 2
-            )
         gates = body + tuning.teammate_gate * np.sqrt(frame.variances + 2 * frame.pose_variances)
-        spreads = tuning.teammate_gate * np.sqrt(np.abs(variances))
         kept = np.ones(len(gates), dtype=bool)
-        for name, point, is_seen in zip(places, points, in_view, strict=True):
+        for name, point, is_seen, clearance, (hits, looks) in zip(
+            places, points, in_view, clearances, counts, strict=True
+        ):
             if not is_seen:
                 continue
             distances = np.linalg.norm(frame.points - point, axis=1) / gates
             is_hit = bool((distances < 1).any())
-            is_alone = (np.linalg.norm(tracks - point, axis=1) > spreads + gates.max(initial=body)).all()
-            hits, looks = self._counts.get((look.platform, name), (0.0, 0.0))
+            is_alone = clearance > gates.max(initial=body)
             if is_hit and (hits + is_alone) / (looks + 2) > tuning.teammate_rate:
                 kept[distances.argmin()] = False
             if is_alone:

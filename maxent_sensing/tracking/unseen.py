@@ -14,10 +14,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..cloud import Array, Indices, summed
+from ..kernels.layout import COUNTS, FOUND
+from ..kernels.unseen import intensities, missed, refilled, swept
 from .cells import Cells
 from .copying import Copyable
-from .kernels.layout import COUNTS
-from .kernels.unseen import intensities, missed, refilled, swept
 from .models import Models
 
 # Slow changes are applied at most this often, in seconds. A diffusion takes at most this many steps.
@@ -138,6 +138,14 @@ class Unseen(Copyable):
             cells.volume, density, false, tuning.cell_people, tuning.cell_clutter,
         )  # fmt: skip
         return strangers, clutter
+
+    def expected(self, stamp: float, view_size: float, models: Models) -> tuple[Array, Array]:
+        """In each of the cells that have room: the usual strangers, and the staleness at a later time."""
+        tuning, cells, kept = models.tuning.presence, self.cells, self.cells.roomy
+        weight = tuning.watched_people / (self.density(view_size, models) * cells.volume)
+        usual = (tuning.watched_people + self.counts[FOUND]) / (weight + self.exposure)
+        staleness = refilled(self.staleness, math.exp(min(self.stamp - stamp, 0.0) / tuning.refill_seconds))
+        return usual.take(kept.indices) * kept.shares, staleness.take(kept.indices)
 
     def target(self, chosen: Indices) -> Array:
         """The density of the target in the `chosen` cells."""

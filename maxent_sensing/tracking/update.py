@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
+from ..kernels.layout import BLIND, DETECTED, LABEL, MEAN, MISSED, TRACK, WEIGHT
+from ..kernels.management import pruned
 from ..records import Observation
 from .association import Association, associated
 from .cells import Cells, Outline
 from .detectors import Learned
-from .kernels.layout import BLIND, DETECTED, LABEL, MEAN, MISSED, TRACK, WEIGHT
-from .kernels.management import pruned
 from .learning import Outcome, learn
-from .look import Detections
+from .look import Detections, view_size
 from .motion import Motion
 from .state import LABELS_A_LOOK, State, Target
 from .target import settle
@@ -60,7 +60,7 @@ def _detector(state: State, look: Observation, motion: Motion) -> Learned:
         cells = Cells(models, [outline, *others], motion.speed(state.habits))
         state.unseen = state.unseen.moved_to(cells)
     if not (learned and learned.describes(hardware)):
-        motion.meet_sensor(state, math.sqrt(max(models.settings.budget, hardware.std) * reach))
+        motion.meet_sensor(state, hardware.std, reach)
         stated = models.stated(look.platform)
         number = learned.number if learned else len(state.detectors) + 1
         learned = Learned(
@@ -81,6 +81,7 @@ def _detector(state: State, look: Observation, motion: Motion) -> Learned:
     )
     if not (is_same and learned.boxes == models.settings.world.hidden and pose.is_same(learned.pose)):
         learned.sensor, learned.boxes = models.sensor(pose, hardware, reach), models.settings.world.hidden
+        learned.room = view_size(hardware, models.sensors.position, size, reach)
         learned.cells, learned.view = cells, learned.sensor.of_points(cells.points, cells.blur)
     if state.target == Target.SOUGHT and look.platform not in state.detectors:
         state.unseen = state.unseen.expecting(learned.view, models.tuning.search.in_first_view)

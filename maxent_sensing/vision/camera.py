@@ -40,6 +40,7 @@ class Camera:
         self.lens = Lens.of(info, self.settings)
         self.pose: Pose | None = None  # As its file has it, if it does.
         self._view: tuple[Array, dict[str, float | str]] | None = None
+        self._last: tuple[object, Pose, Pose, Mapping[str, float | str]] | None = None
 
     @classmethod
     def from_info(cls, info: Any, **options: Any) -> Camera:
@@ -88,9 +89,17 @@ class Camera:
             boxes: (k, 4): left, top, right and bottom in pixels. Empty if the detector found nothing, and None if
                 it was not run.
         """
-        optical = optical_pose(pose)
-        common: dict[str, Any] = {"motion": motion, "hardware": self.view(optical)}
-        header = platform, stamp, compose(optical, FROM_OPTICAL)
+        key: object = (
+            (pose.position.tolist(), pose.orientation.tolist())
+            if isinstance(pose, Pose)
+            else finite_array(pose, "a camera's pose").tolist()
+        )
+        if self._last is None or key != self._last[0]:  # A fixed camera's is worked out once.
+            optical = optical_pose(pose)
+            self._last = key, optical, compose(optical, FROM_OPTICAL), self.view(optical)
+        _, optical, sensor, view = self._last
+        common: dict[str, Any] = {"motion": motion, "hardware": view}
+        header = platform, stamp, sensor
         if boxes is None:
             return Scan(*header, **common)
         checked = checked_boxes(boxes)
@@ -103,9 +112,11 @@ class Camera:
             check_features(labels["features"], len(checked))
         points, covariances, kept, plausibility = self.places(optical, checked, classes)
         if scores is not None:
-            given = finite_array(scores, "the scores").ravel()
-            is_chance = (given >= 0) & (given <= 1)  # The loop refuses the others.
-            labels["scores"] = np.where(is_chance, rescored(np.clip(given, 0, 1), plausibility), given)
+            # The loop refuses a score that is no chance.
+            pairs = zip(
+                finite_array(scores, "the scores").ravel().tolist(), plausibility.tolist(), strict=True
+            )
+            labels["scores"] = [rescored(each, fit) if 0 <= each <= 1 else each for each, fit in pairs]
         if not kept.all():
             warnings.warn(f"{platform}: {ABOVE_HORIZON}", stacklevel=2)
             if not kept.any():
@@ -122,7 +133,7 @@ class Camera:
         }
         names = [""] * len(boxes) if classes is None else map(text_of, classes)
         heights = np.array([known.get(name.lower(), settings.height) for name in names])
-        size = np.diff(self.lens.corners, axis=0)[0]
+        size = self.lens.corners[1] - self.lens.corners[0]
         centres = (boxes[:, :2] + boxes[:, 2:]) / 2
         if (
             (centres < self.lens.corners[0] - size / 4) | (centres > self.lens.corners[1] + size / 4)

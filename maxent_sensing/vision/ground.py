@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..cloud import Array
 from ..geometry.poses import Pose
+from ..kernels.boxes import Bodies
 from .lens import Lens
 
 
@@ -61,8 +62,9 @@ class Boxing:
 BOXING = Boxing()
 # A camera within this many metres of z = 0 has no known height, and the level of the ground is anybody's guess.
 LEVEL = 0.01
-_ROUNDS, _NUDGE, _BORDER_SAMPLES = 6, 1e-4, 24
-_AROUND = np.array([1, 1j, -1, -1j])
+_BORDER_SAMPLES = 24
+# The middles of a box's four edges, and its centre.
+_MIDDLES = np.array([[0, 0.5], [0.5, 0], [1, 0.5], [0.5, 1], [0.5, 0.5]])
 
 
 class Places(NamedTuple):
@@ -79,15 +81,8 @@ def rescored(scores: Any, plausibility: Any) -> Any:
     return scores * plausibility / (1 - scores + scores * plausibility)
 
 
-def outlines(lens: Lens, pose: Pose, bodies: Array) -> Array:
-    """The boxes (..., 4) round `bodies` (..., 5): log distance, bearing, log height, log width and ground level."""
-    distances, heights = np.exp(bodies[..., :1]), np.exp(bodies[..., 2:3])
-    ring = heights * np.exp(bodies[..., 3:4]) * BOXING.width / 2 * _AROUND
-    offsets = np.concatenate([BOXING.feet * heights * _AROUND, ring, 0 * heights], axis=-1)
-    places = (distances + offsets) * np.exp(1j * bodies[..., 1:2])
-    levels = bodies[..., 4:] + heights * np.repeat([0, BOXING.shoulders, 1], [4, 4, 1]) - pose.position[2]
-    pixels = lens.pixels(np.stack([places.real, places.imag, levels], axis=-1) @ pose.rotation)
-    return np.concatenate([pixels.min(axis=-2), pixels.max(axis=-2)], axis=-1)
+def _bodies(lens: Lens, pose: Pose) -> Bodies:
+    return Bodies(lens.projection, lens.rotation @ pose.rotation.T, pose.position[2], BOXING)
 
 
 def located(lens: Lens, pose: Pose, boxes: Array, heights: Array) -> Places:
@@ -99,15 +94,13 @@ def located(lens: Lens, pose: Pose, boxes: Array, heights: Array) -> Places:
             boxes[:, 2:] < lens.corners[1] - BOXING.cut * size,
         ]
     )
-    # The middles of the four edges, and the centre.
-    shares = np.array([[0, 0.5], [0.5, 0], [1, 0.5], [0.5, 1], [0.5, 0.5]])
     rays = (
-        lens.rays(boxes[:, None, :2] + shares * (boxes[:, None, 2:] - boxes[:, None, :2])) @ pose.rotation.T
+        lens.rays(boxes[:, None, :2] + _MIDDLES * (boxes[:, None, 2:] - boxes[:, None, :2])) @ pose.rotation.T
     )
     spans = np.arccos(np.clip((rays[:, :2] * rays[:, 2:4]).sum(axis=2), -1, 1)) + 1e-9
     sides = boxes[:, 2:] - boxes[:, :2]
     stds = np.hypot(BOXING.edge * spans.max(axis=1, keepdims=True) / spans * sides, BOXING.pixel * size)
-    weights = is_whole / np.tile(stds, 2)
+    weights = np.ascontiguousarray(is_whole / np.concatenate((stds, stds), axis=1))
     lowest = rays[:, :4, 2].argmin(axis=1)
     is_grounded = rays[:, :4, 2].min(axis=1) < BOXING.horizon * BOXING.edge * spans.max(axis=1)
     is_grounded |= ~is_whole[np.arange(len(boxes)), lowest] | (not has_height)
@@ -119,31 +112,13 @@ def located(lens: Lens, pose: Pose, boxes: Array, heights: Array) -> Places:
         by_drop = drops * flat / np.maximum(-rays[:, 4, 2], 1e-9)
         distances = np.where((drops > heights / 2) & (rays[:, 4, 2] < -0.3), by_drop, distances)
     bearings = np.arctan2(rays[:, 4, 1], rays[:, 4, 0])
-    priors = np.column_stack([np.log(distances + 1e-3), bearings, np.log(heights), np.zeros((len(boxes), 2))])
-    # Pixels that are cut off still bound the body, so the first guess counts a little.
-    strengths = np.tile([1.0, 1.0, 1 / BOXING.height, 1 / BOXING.widths, 0.0], (len(boxes), 1))
-    bodies, nudges = priors.copy(), _NUDGE * np.vstack([np.zeros(5), np.eye(5)])
-    for _ in range(_ROUNDS):
-        rises = BOXING.pitch * np.exp(bodies[:, 0]) / max(pose.position[2] / BOXING.low, 1.0) ** 2
-        strengths[:, 4] = 1 / np.hypot(BOXING.ground, rises) if has_height else 0.1
-        drawn = outlines(lens, pose, bodies[:, None] + nudges)
-        slopes = (drawn[:, 1:] - drawn[:, :1]) / _NUDGE * weights[:, None]  # (k, 5, 4)
-        misfits, strays = (boxes - drawn[:, 0]) * weights, (priors - bodies) * strengths
-        inverse = np.linalg.inv(slopes @ slopes.swapaxes(1, 2) + np.eye(5) * strengths[:, None] ** 2)
-        steps = (inverse @ (slopes @ misfits[..., None] + (strays * strengths)[..., None]))[..., 0]
-        bodies += steps / np.maximum(2 * np.abs(steps[:, :4]).max(axis=1, keepdims=True), 1)
-        if np.abs(steps).max(initial=0.0) < 0.01:
-            break
-    # A box that fits no body, as when its feet are hidden, is trusted that much less.
-    surprise = np.maximum(((misfits**2).sum(axis=1) + (strays**2).sum(axis=1)) / 2, 1)
-    ways = np.exp(bodies[:, 0] + 1j * bodies[:, 1])
-    turns = np.array([[ways.real, -ways.imag], [ways.imag, ways.real]]).transpose(2, 0, 1)
-    covariances = turns @ inverse[:, :2, :2] @ turns.swapaxes(1, 2) * surprise[:, None, None]
-    covariances += np.eye(2) * (BOXING.feet * heights[:, None, None]) ** 2
-    plausibility = np.clip(np.exp(BOXING.fitting - surprise), BOXING.unfitting, 1.0)
-    return Places(
-        pose.position[:2] + np.column_stack([ways.real, ways.imag]), covariances, is_grounded, plausibility
+    priors = np.zeros((len(boxes), 5))
+    priors[:, 0], priors[:, 1], priors[:, 2] = np.log(distances + 1e-3), bearings, np.log(heights)
+    ways, covariances, surprises = _bodies(lens, pose).fitted(
+        np.array(boxes, order="C"), weights, priors, has_height
     )
+    plausibility = np.exp(BOXING.fitting - surprises).clip(BOXING.unfitting, 1.0)
+    return Places(pose.position[:2] + ways, covariances, is_grounded, plausibility)
 
 
 def _range(lens: Lens, height: float) -> float:
@@ -186,7 +161,8 @@ def view_of(lens: Lens, pose: Pose, height: float) -> dict[str, float | str]:
         middle[0, 0] = math.log(
             min(reach / 2, above * math.hypot(*pose.rotation[:2, 2]) / -pose.rotation[2, 2]) + 0.1
         )
-    covariance = located(lens, pose, outlines(lens, pose, middle), np.array([height]))[1][0]
+    _bodies(lens, pose).outline(middle, box := np.empty((1, 4)), 0)
+    covariance = located(lens, pose, box, np.array([height]))[1][0]
     return {
         "model": "position",
         "noise": "fixed",

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..cloud import Array, finite_array
 from ..errors import InputError
+from ..kernels.boxes import Projection
 from ..settings.camera import CameraSettings
 
 # By distortion model: the fewest and the most coefficients. Drivers use the first three names for one of OpenCV's.
@@ -83,50 +84,48 @@ class Lens:
             rotation,
         )
 
-    def _radii(self, angles: Array) -> Array:
-        """On the plane z = 1 after radial distortion, of rays at these angles from the axis."""
-        k1, k2, p1, p2, k3, k4, k5, k6 = self.coefficients
-        if self.is_fisheye:
-            return np.asarray(angles * np.polyval([p2, p1, k2, k1, 1], angles**2))
-        plain = np.tan(angles)
-        return np.asarray(
-            plain * np.polyval([k3, k2, k1, 1], plain**2) / np.polyval([k6, k5, k4, 1], plain**2)
-        )
-
     @cached_property
     def _table(self) -> tuple[Array, Array]:
         """Angles and their radii, for as long as both rise."""
         angles = np.linspace(0, 0.95 * math.pi if self.is_fisheye else 0.49 * math.pi, _TABLE)
-        radii = self._radii(angles)
+        radius = Projection(self.matrix, self.coefficients, self.is_fisheye, 0.0, 0.0).radius
+        radii = np.array([radius(each) for each in (angles if self.is_fisheye else np.tan(angles))])
         count = 1 + int(np.append(np.diff(radii) > 0, False).argmin())
         return angles[:count], radii[:count]
 
+    @cached_property
+    def projection(self) -> Projection:
+        return Projection(
+            self.matrix, self.coefficients, self.is_fisheye, *(each[-1] for each in self._table)
+        )
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.asarray(np.linalg.inv(self.matrix[:2, :2]).T)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the kernel, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "projection"}
+
     def _tangential(self, plain: Any) -> Any:
         """What decentring adds at the undistorted places `plain`, as complex numbers."""
-        if self.is_fisheye:
-            return 0.0
         strength = complex(self.coefficients[3], self.coefficients[2])
         return 2 * strength * np.abs(plain) ** 2 + strength.conjugate() * plain**2
 
     def pixels(self, rays: Array) -> Array:
         """(..., 2) of `rays` (..., 3). Beyond the model's range they go on outwards, far off the image."""
-        rays, (widest, farthest) = rays @ self.rotation.T, (each[-1] for each in self._table)
-        across = rays[..., 0] + 1j * rays[..., 1]
-        angles, ways = np.arctan2(np.abs(across), rays[..., 2]), across / (np.abs(across) + 1e-300)
-        within = np.minimum(angles, widest)
-        seen = ways * (self._radii(within) + farthest * (angles - within)) + self._tangential(
-            ways * np.tan(within)
-        )
-        return np.stack([seen.real, seen.imag], axis=-1) @ self.matrix[:2, :2].T + self.matrix[:2, 2]
+        pixels: Array = self.projection.pixels(np.reshape(rays, (-1, 3)) @ self.rotation.T)
+        return pixels.reshape(*np.shape(rays)[:-1], 2)
 
     def rays(self, pixels: Array) -> Array:
         """Unit vectors (..., 3) through `pixels` (..., 2)."""
-        plane = (pixels - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T
+        plane = (pixels - self.matrix[:2, 2]) @ self._inverse
         seen = radial = plane[..., 0] + 1j * plane[..., 1]
-        for _ in range(_ROUNDS if self.coefficients[2:4].any() and not self.is_fisheye else 1):
+        is_decentred = any(self.coefficients[2:4].tolist()) and not self.is_fisheye
+        for _ in range(_ROUNDS if is_decentred else 1):
             angles = np.interp(np.abs(radial), self._table[1], self._table[0])
             ways = radial / (np.abs(radial) + 1e-300)
-            radial = seen - self._tangential(ways * np.tan(angles))
+            radial = seen - self._tangential(ways * np.tan(angles)) if is_decentred else seen
         across = ways * np.sin(angles)
         return np.stack([across.real, across.imag, np.cos(angles)], axis=-1) @ self.rotation
 

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.field import cameras
 from benchmarks.field.generated import write_data
 from benchmarks.field.plain import TUNINGS
-from benchmarks.field.trials import figures, matched, score, trials
+from benchmarks.field.trials import Product, figures, matched, score, trials
 
 
 @pytest.fixture(scope="module")
@@ -39,9 +39,9 @@ def test_of_everyone_in_a_square_more_are_held_than_by_the_yardstick_with_few_fa
 def test_with_a_weak_detector_our_error_is_below_that_of_a_timer_with_as_many_looks(runs):
     chosen = runs["detector: weak"][::3]
     found = figures([score(run) for run in chosen])
-    timers = [figures([score(run, each | {"share": found["looks"]}) for run in chosen]) for each in TUNINGS]
-    assert timers[0]["looks"] == pytest.approx(found["looks"], abs=0.01)
-    assert found["error"] < min(1, *(timer["error"] for timer in timers))
+    timer = figures([score(run, product=partial(Product, share=found["looks"])) for run in chosen])
+    assert timer["looks"] == pytest.approx(found["looks"], abs=0.01)
+    assert found["error"] < min(1, timer["error"])
 
 
 def test_on_a_floor_plan_the_walker_is_held_by_the_yardstick_and_by_the_loop_on_fewer_looks(runs):

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
+from scipy.sparse.csgraph import dijkstra
 
 from maxent_sensing import InputError, Loop, OccupancyMap
 from maxent_sensing.maps.files import read_map
@@ -122,6 +123,20 @@ def two_rooms(door=0.8, at=7.0):
     return Floor(OccupancyMap(cells, 0.05), 0.25)
 
 
+@settings(max_examples=20, deadline=None)
+@given(st.integers(0, 10_000))
+def test_the_nearest_node_and_the_route_are_those_that_enumeration_and_scipy_find(seed):
+    rng = np.random.default_rng(seed)
+    cells = np.kron(100 * (rng.random((8, 8)) < 0.2), np.ones((10, 10))).astype(np.int8)
+    roadmap = Floor(OccupancyMap(cells, 0.1, (3, -2, rng.uniform(-3, 3))), 0.25).roadmap
+    places = rng.normal(0, 8, (50, 2)) @ [1, 1j]
+    assert (roadmap.nearest(places) == np.abs(places[:, None] - roadmap.places).argmin(axis=1)).all()
+    first, last = rng.choice(np.flatnonzero(roadmap.parts == roadmap.parts[0]), 2)
+    nodes = roadmap.nearest(roadmap.route(roadmap.places[first], roadmap.places[last]))
+    cost = roadmap._graph[nodes[:-1], nodes[1:]].sum()
+    assert cost == pytest.approx(dijkstra(roadmap._graph, indices=first)[last])
+
+
 def test_a_camera_on_a_wall_looks_into_the_room_that_it_faces():
     floor, places = two_rooms(), np.array([3 + 2j, 7 + 2j])
     assert floor.sight(Pose.at([5.02, 2], 0.0), 8.0).clear(places).tolist() == [0, 1]
@@ -131,7 +146,7 @@ def test_a_camera_on_a_wall_looks_into_the_room_that_it_faces():
 @pytest.mark.parametrize("at", [7.0, 7.1, 7.2, 7.3])
 def test_a_route_takes_the_door_wherever_it_is_and_is_nearly_the_shortest(at):
     floor, start, goal = two_rooms(0.7, at), 2 + 2j, 8 + 2j
-    corners = floor.roadmap.routes(start, np.array([goal]))[:, 0]
+    corners = floor.roadmap.route(start, goal)
     shortest = 2 * abs(5 + 1j * (at + 0.25) - start)
     assert (corners[0], corners[-1]) == (start, goal)
     assert shortest < np.abs(np.diff(corners)).sum() < 1.15 * shortest
@@ -144,6 +159,6 @@ def test_a_route_takes_the_door_wherever_it_is_and_is_nearly_the_shortest(at):
 
 
 def test_a_goal_in_a_wall_or_behind_too_narrow_a_door_moves_to_reachable_floor():
-    goals, _ = two_rooms(door=0.35).roadmap.reachable(2 + 2j, np.array([8 + 2j, 5.02 + 4j, 3 + 3j, -9 + 5j]))
+    goals = two_rooms(door=0.35).roadmap.reachable(2 + 2j, np.array([8 + 2j, 5.02 + 4j, 3 + 3j, -9 + 5j]))
     assert goals[2] == 3 + 3j and (goals.real < 4.8).all() and (goals.real > 0.2).all()
     assert np.abs(goals - [4.6 + 2j, 4.6 + 4j, 3 + 3j, 0.4 + 5j]).max() < 0.45

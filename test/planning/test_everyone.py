@@ -1,6 +1,7 @@
 """With `follow: all`: each track's budget, sharing out the tracks, and looking for newcomers."""
 
 import math
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from loop_helpers import blobs, platforms_at, settings_of
 from scipy.optimize import brentq
 
 from maxent_sensing import Budget, Cloud, InputError, Loop, Scan, Wasserstein, synthesize
+from maxent_sensing.messages.channels import CHANNELS
+from maxent_sensing.messages.definitions import build
 from maxent_sensing.planning.planner import Planner
 from maxent_sensing.planning.scene import towards
-from maxent_sensing.records import Outlook, Status, Track
-from maxent_sensing.synthesis.demands import demands_of, least_information
+from maxent_sensing.records import Outlook, Status, Track, Unseen
+from maxent_sensing.synthesis.demands import demands_of
 from maxent_sensing.synthesis.synthesizer import Synthesizer
 
 ALL = {"follow": "all", "budget": 0.5, "planner.margin": 0}
@@ -41,9 +44,11 @@ def test_the_least_information_is_the_root_of_the_budget_s_equation(variances, b
         return sum(each / (1 + precision * each) for each in variances) - budget**2
 
     expected = brentq(excess, 0, 1e6, xtol=1e-14) if excess(0) > 0 else 0
-    assert least_information(np.array([variances]), np.array([budget]))[0] == pytest.approx(
-        expected, 1e-3, 1e-9
-    )
+    size = len(variances)
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(size, size)))[0]
+    track = Track(1, Status.TRACKING, np.zeros(size), axes * variances @ axes.T, np.zeros(size))
+    demands = demands_of(Outlook(0, 0, tracks=(track,)), settings_of({"budget": budget, "dimensions": size}))
+    assert demands.informations[0] == pytest.approx(expected, 1e-3, 1e-9)
 
 
 def test_a_track_s_demand_has_the_kl_that_layer_1_finds_for_its_cloud():
@@ -142,3 +147,19 @@ def test_a_camera_in_the_middle_of_a_hall_goes_to_its_edge_from_which_a_short_pa
         goal = loop.step(now, [Scan("a", now, (*place, 0))]).commands["a"].goal.position[:2]
         place = towards(place, goal, 0.2)
     assert np.abs(place - 4).max() == pytest.approx(4) and np.abs(place - 4).min() > 1.5
+
+
+def test_the_unseen_come_through_their_message_to_a_millimetre_far_from_the_origin():
+    loop = Loop(ALL | {"platform_names": ["a"], "world.region": [4e5, 5e6, 4e5 + 30, 5e6 + 20]})
+    sent = loop.step(0.0, [Scan("a", 0.0, (4e5, 5e6, 0), [])]).prior.outlook.unseen
+    channel = CHANNELS[Unseen]
+    read = channel.to_record(channel.to_message(sent, "map", build))
+    assert np.abs(read.points - sent.points).max() < 1e-3 and sent.staleness.min() < 0.2
+    assert read.usual * read.staleness == pytest.approx(sent.usual * sent.staleness, rel=1e-5)
+
+
+def test_no_cloud_is_drawn_until_somebody_reads_the_ideal_likelihood():
+    *_, (_, step, _) = watched({"hardware.gimbal": False}, lambda now: [[10, 0.3 * now]], 2)
+    assert step.tracks and "points" not in vars(step.prior.cloud)
+    copied = pickle.loads(pickle.dumps(step.ideal))
+    assert len(copied.log_likelihood) == len(step.prior.cloud) == 50 and copied.demands.ids == (1,)

@@ -7,7 +7,7 @@ import pytest
 from loop_helpers import blobs, platforms_at, settings_of
 
 from maxent_sensing.fitting.mixture import SensorMixture
-from maxent_sensing.planning.kernels import KernelFitter, Kernels
+from maxent_sensing.planning.fitter import KernelFitter, Kernels
 from maxent_sensing.planning.planner import Planner
 from maxent_sensing.synthesis.synthesizer import Synthesizer
 

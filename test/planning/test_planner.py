@@ -12,7 +12,6 @@ from loop_helpers import blobs, platforms_at, settings_of
 from maxent_sensing.planning.planner import Planner
 from maxent_sensing.planning.roster import Roster
 from maxent_sensing.planning.scene import Scene
-from maxent_sensing.planning.separation import kept_apart
 from maxent_sensing.records import Detector, Outlook
 from maxent_sensing.synthesis.synthesizer import Synthesizer
 
@@ -151,7 +150,7 @@ def test_steps_keep_the_separation_and_the_region(seed):
     positions = 2.6 * np.array([[0, 0], [1, 0], [0, 1], [1, 1], [2, 1]]) + rng.uniform(0, 0.5, (5, 2))
     settings = settings_of({"planner.separation": 2, "world.region": [0, 0, 6, 6]})
     scene = Scene(blobs([[0, 0]], 1.0, count=10), platforms_at(*positions, speed_limit=20), settings)
-    _, steps = kept_apart(scene, rng.uniform(-3, 9, (5, 2)))
+    _, steps = scene.kept_apart(rng.uniform(-3, 9, (5, 2)))
     assert np.linalg.norm(steps[:, None] - steps, axis=2)[np.triu_indices(5, 1)].min() > 2 - 1e-9
     assert -1e-9 <= steps.min() <= steps.max() <= 6 + 1e-9
 

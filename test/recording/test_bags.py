@@ -17,7 +17,7 @@ from maxent_sensing.recording.bags.clouds import read_clouds, stamped_clouds
 from maxent_sensing.recording.bags.reader import Bag
 from maxent_sensing.recording.bags.runs import find_run
 from maxent_sensing.recording.bags.writer import Recorder
-from maxent_sensing.records import CapacityNeed, Cue, Offset, Offsets, Prior, Truth
+from maxent_sensing.records import CapacityNeed, Cue, ErrorFloor, LastingError, Offset, Offsets, Prior, Truth
 from maxent_sensing.settings import Settings
 from maxent_sensing.simulation import simulate, simulated_settings
 
@@ -63,6 +63,8 @@ def test_cues_offsets_and_needs_come_back_from_a_recording_as_they_were(tmp_path
         Cue(0.6, "door", False),
         Offsets(0.6, 3, offsets),
         CapacityNeed(0.6, 3, 12.5),
+        LastingError(0.6, 3, 0.4, 0.1),
+        ErrorFloor(0.6, 3, 0.41, "pose"),
     ]
     with Recorder(tmp_path / "more", Settings()) as recorder:
         for each in [*records, *extras]:

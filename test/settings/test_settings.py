@@ -91,6 +91,12 @@ def test_a_stored_speed_of_5_is_still_learned_and_a_new_one_is_meant(text, speed
     assert parse_config(text) == {"predictor.initial_speed": speed}
 
 
+def test_stored_defaults_of_the_looks_leave_them_to_the_budget_and_new_values_are_meant():
+    values = {"planner.revisit": 1.0, "planner.confusion": 0.004}
+    assert parse_config("planner: {revisit: 1.0, confusion: 0.004}") == dict.fromkeys(values, 0)
+    assert parse_config(to_yaml(values)) == values
+
+
 def test_a_config_from_a_later_release_is_refused():
     with pytest.raises(InputError, match="later release"):
         parse_config("config_version: 3")

@@ -39,6 +39,7 @@ def test_misses_come_in_spells():
         ALWAYS
         | {
             "follow": "all",
+            "planner.revisit": 0.1,
             "simulation.blind_share": 0.3,
             "simulation.blind_spell": 0.5,
             "hardware.detection_probability": 1,

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from maxent_sensing.tracking.kernels.association import associate
-from maxent_sensing.tracking.kernels.gaussians import grouped
-from maxent_sensing.tracking.kernels.layout import BLIND, DETECTED, FIELDS, MEAN, MISSED, MODE, TRACK, WEIGHT
-from maxent_sensing.tracking.kernels.noise import whitening_of
-from maxent_sensing.tracking.kernels.update import Update
+from maxent_sensing.kernels.association import associate
+from maxent_sensing.kernels.gaussians import grouped
+from maxent_sensing.kernels.layout import BLIND, DETECTED, FIELDS, MEAN, MISSED, MODE, TRACK, WEIGHT
+from maxent_sensing.kernels.noise import whitening_of
+from maxent_sensing.kernels.update import Update
 
 
 def enumerated(missed, detected):

@@ -297,3 +297,20 @@ def test_false_detections_do_not_end_a_search_for_good(seed):
     scene = Scene(seed, world__region=[-30, -30, 30, 30], hardware__footprint=14)
     steps = scene.watch(20, lambda _: [], clutter=1.0)
     assert np.mean([each.estimate.status == Status.SEARCHING for each in steps]) > 0.8
+
+
+def test_after_a_crowd_has_left_at_once_a_newcomer_is_not_taken_for_a_blind_detector_s_clutter():
+    values = {
+        "follow": "all",
+        "budget": 1,
+        "platform_names": ["a"],
+        "hardware.std": 0.1,
+        "hardware.footprint": 30,
+    }
+    loop, rng = Loop(values | {"hardware.speed_limit": 0, "tracker.body_radius": 0}), np.random.default_rng(0)
+    for now in np.arange(0, 18, 0.1):
+        places = (
+            [[0.3 * now - 3, row - 6] for row in range(12)] if now < 10 else [[now - 15, 9]] * int(now > 12)
+        )
+        step = loop.step(now, [Scan("a", now, (0, -10, 0), rng.normal(np.reshape(places, (-1, 2)), 0.1))])
+    assert [each.position.round().tolist() for each in step.tracks] == [[3, 9]]

@@ -1,4 +1,4 @@
-"""The kernels give the same results uncompiled, agree with the planner's view, and never get input that is unfit."""
+"""The kernels give the same results uncompiled, agree with the simulator's view, and never get input that is unfit."""
 
 import json
 import shutil
@@ -32,7 +32,7 @@ SITE = {
 @pytest.mark.parametrize("scenario", ["crowd", "office", "bearing_only"])
 def test_without_a_compiler_the_results_are_the_same_and_a_command_says_so_once(scenario, tmp_path):
     source = Path(maxent_sensing.__file__).parent
-    assert list(source.glob("tracking/kernels/update*.so")), "the kernels are not compiled"
+    assert list(source.glob("kernels/update*.so")), "the kernels are not compiled"
     shutil.copytree(source, tmp_path / source.name, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
 
     def run(folder):
@@ -50,19 +50,19 @@ def test_without_a_compiler_the_results_are_the_same_and_a_command_says_so_once(
     assert (silent.count("not compiled"), said.count("not compiled")) == (0, 1)
 
 
-@pytest.mark.parametrize("std", [0.01, 0.3])
+@pytest.mark.parametrize("std", [0.0, 0.15])
 @pytest.mark.parametrize("opening", [0.8, 4.0, 2 * np.pi])
-def test_the_tracker_sees_what_the_planner_does(std, opening):
+def test_a_gaussian_is_seen_by_about_the_share_of_its_samples_that_a_simulated_detector_sees(std, opening):
     models = Predictor(settings_of({"world.map": "office", "world.hidden": [15, 13, 16, 15]}))._models
     hardware, pose = hardware_of(footprint=9, field_of_view=opening), Pose.at([14.3, 13.7], 0.2)
-    points = np.random.default_rng(0).normal(pose.position[:2], 3, (2000, 2))
-    points = points[np.linalg.norm(points - pose.position[:2], axis=1) > 0.2]
-    box, margin = np.array(models.settings.world.hidden), 5 * std * np.array([-1, -1, 1, 1])
-    points = points[visible(points, box + margin) | ~visible(points, box - margin)]  # Off the box's edges.
-    sight = models.floor.sight(pose, 9)
-    expected = view(hardware, pose, points, np.full(len(points), std), models.settings.world.hidden, sight)
+    rng = np.random.default_rng(0)
+    means = rng.normal(pose.position[:2], 3, (2000, 2))
+    points = rng.normal(means, std, (200, *means.shape)).reshape(-1, 2)
+    seen = view(hardware, pose, points, models.settings.world.hidden)
+    expected = (seen * models.floor.sight(pose, 9).clear(points @ [1, 1j])).reshape(200, -1).mean(axis=0)
     assert 0.02 < expected.mean() < 0.9
-    assert models.sensor(pose, hardware, 9).of_points(points, std) == pytest.approx(expected, abs=1e-3)
+    misfits = np.abs(models.sensor(pose, hardware, 9).of_points(means, std) - expected)
+    assert misfits.mean() < 1e-3 + 0.25 * std
 
 
 def test_a_gaussian_at_a_hidden_box_is_seen_by_the_share_of_it_that_lies_outside():

@@ -41,6 +41,11 @@ class Cause(Enum):
         "The sensors at hand could not supply the precision that the budget needs.",
         "Add platforms, use a better sensor (hardware.std, hardware.max_looks) or relax the budget.",
     )
+    LASTING = (
+        "error that no look removes",
+        "The platforms' poses, or errors that the detector repeats, were further off than the budget.",
+        "Improve the localisation or the detector, or relax the budget to the floor that the diagnostics name.",
+    )
     CAPACITY = (
         "detector's capacity too small",
         "The budgets needed more frames a second than planner.capacity allows.",
@@ -102,6 +107,8 @@ def hindrance(interval: Interval) -> Cause | None:
         return lost or (Cause.SPARSE if interval.is_log else Cause.UNPLANNED)
     if not plan.commands:
         return Cause.SILENT if interval.platforms else Cause.TOO_FEW
+    if interval.error_floor and interval.error_floor.cause in ("pose", "bias"):
+        return Cause.LASTING
     if interval.capacity_needed:
         return Cause.CAPACITY
     hidden, prior = interval.settings.world.hidden, interval.prior

@@ -15,6 +15,7 @@ from ...records import (
     Bystanders,
     CapacityNeed,
     Cue,
+    ErrorFloor,
     Estimate,
     IdealLikelihood,
     Measurement,
@@ -60,6 +61,7 @@ class Interval:
     map: OccupancyMap | None = None  # The latest that was recorded.
     notices: Sequence[PlatformState | Cue] = ()  # Those stamped within the interval, in order.
     capacity_needed: float = 0.0
+    error_floor: ErrorFloor | None = None
     bystanders: TrueTracks | None = None
 
     def is_working(self, platform: PlatformState) -> bool:
@@ -178,6 +180,7 @@ def _interval(
         map=batch.map,
         notices=[record for record in within if isinstance(record, (PlatformState, Cue))],
         capacity_needed=latest[CapacityNeed].needed if CapacityNeed in latest else 0.0,
+        error_floor=latest.get(ErrorFloor),
         bystanders=latest.get(Bystanders),
     )
 

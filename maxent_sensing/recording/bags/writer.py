@@ -30,7 +30,7 @@ from ...maps.floor import floor_of
 from ...maps.occupancy import OccupancyMap
 from ...messages.channels import CHANNELS, SETTINGS_TOPIC
 from ...messages.definitions import FORMAT_KEY, FORMAT_VERSION, STRING, VERSION_KEY, build, typestore
-from ...records import OCCASIONAL, Estimate, IdealLikelihood, Prior, Record, split_stamp
+from ...records import OCCASIONAL, Estimate, IdealLikelihood, Prior, Record, Unseen, split_stamp
 from ...settings import Settings, to_yaml
 from ..space import ROW_BYTES, spare_bytes
 from .files import METADATA, STOPPED_KEY, is_bag
@@ -96,7 +96,7 @@ class Recorder:
         if floor := self._floor:
             self._floor = None
             self.add(replace(floor.grid, stamp=record.stamp))
-        if self.stopped:
+        if self.stopped or isinstance(record, Unseen):  # It is large, and a replay works it out again.
             return
         # A cloud and its ideal likelihood share their step, which is 1 for the first.
         if isinstance(record, (Prior, IdealLikelihood)) and (record.step - 1) % self._every:

@@ -33,6 +33,7 @@ class _Platform:
     samples: Samples | None = None
     sampled_at: float = -np.inf  # The stamp of the last frame that was compared with others',
     shared_at: float = -np.inf  # and of the last that gave samples.
+    swung_at: float = -np.inf  # When its yaw last leapt.
     is_mobile: bool = False
 
 
@@ -63,10 +64,11 @@ class Aligner:
         if own.poses.add(stamp, pose):
             own.is_mobile = own.is_mobile or own.poses.travel > settings.budget
             limits = max(hardware.speed_limit, 0.0), settings.own(name, "bridge", "turn_rate_limit")
-            own.leap = (
-                own.poses.leap(*limits, (settings.budget / 2, tuning.yaw_slack), tuning.apart_seconds)
-                or own.leap
-            )
+            leap = own.poses.leap(*limits, (settings.budget / 2, tuning.yaw_slack), tuning.apart_seconds)
+            if leap and leap.is_turn_only:  # One swing among many is a gimbal's own.
+                is_usual, own.swung_at = stamp < own.swung_at + tuning.awake_seconds, stamp
+                leap = None if is_usual and settings.own(name, "hardware", "gimbal") else leap
+            own.leap = leap or own.leap
 
     def teammates(self, name: str, stamp: float) -> dict[str, Array]:
         """Where the other platforms that can move are at a time, (3,), if they have said so lately."""

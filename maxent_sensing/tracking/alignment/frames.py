@@ -11,10 +11,10 @@ import numpy as np
 
 from ...cloud import Array
 from ...geometry.poses import Pose, compose
+from ...kernels.layout import BORN_AT
 from ...maps.raster import Places, places_of
 from ...models import SensorModel
 from ...records import Observation
-from ..kernels.layout import BORN_AT
 from ..models import Models
 from ..parameters import Registration
 from ..state import State

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from ...cloud import Array
 from ...maps.raster import Places
-from ...models.occlusion import Occluders
 from ...models.view import view
 from ..models import Models
 from ..parameters import Registration
@@ -107,20 +106,11 @@ def _shared(
         return np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0)
     places, variances = tracks.at(own.look.stamp)
     squared = np.abs(own.places[:, None] - places) ** 2 / (variances + own.variances[:, None])
-    bodies = Occluders(
-        look.pose.position,
-        other.points.T,
-        other.variances,
-        np.ones(len(other.points)),
-        settings.tracker.body_radius,
-    )
-    sight = (
-        models.floor.sight(look.pose, look.hardware.footprint)
-        if models.floor and np.isfinite(other.area)
-        else None
-    )
-    seen = view(
-        look.hardware, look.pose, own.points, np.sqrt(own.variances), settings.world.hidden, sight, bodies
+    sensor = models.sensor(look.pose, look.hardware, look.hardware.footprint, bool(np.isfinite(other.area)))
+    depths = np.full(len(other.points), models.tuning.presence.opacity)
+    bodies, points = np.column_stack([other.points[:, :2], other.variances, depths]), np.array(own.points)
+    seen = sensor.of_spreads(points, np.sqrt(own.variances)) * sensor.behind(
+        points, bodies, settings.tracker.body_radius
     )
     tuning = models.tuning.registration
     nearest, is_on = squared.argmin(axis=1), squared.min(axis=1) < tuning.gate**2

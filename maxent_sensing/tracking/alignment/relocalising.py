@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels.layout import MEAN
+from ...kernels.layout import MEAN
 from ..models import Models
 from ..state import State
 from .frames import Rigid

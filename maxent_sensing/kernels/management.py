@@ -3,8 +3,8 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, floor, log, sqrt
-from cython.cimports.maxent_sensing.tracking.kernels.gaussians import spread
-from cython.cimports.maxent_sensing.tracking.kernels.layout import (
+from cython.cimports.maxent_sensing.kernels.gaussians import spread
+from cython.cimports.maxent_sensing.kernels.layout import (
     APART,
     BORN_AT,
     CHANCES,

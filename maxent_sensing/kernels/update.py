@@ -9,8 +9,8 @@ of one mode are merged.
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, pi, remainder, sqrt
-from cython.cimports.maxent_sensing.tracking.kernels.gaussians import merge, spread
-from cython.cimports.maxent_sensing.tracking.kernels.layout import (
+from cython.cimports.maxent_sensing.kernels.gaussians import merge, spread
+from cython.cimports.maxent_sensing.kernels.layout import (
     BEYOND,
     BLIND,
     BORN_AT,

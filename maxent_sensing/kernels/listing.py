@@ -3,8 +3,8 @@
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, expm1, pi, sqrt
-from cython.cimports.maxent_sensing.tracking.kernels.gaussians import spread
-from cython.cimports.maxent_sensing.tracking.kernels.layout import (
+from cython.cimports.maxent_sensing.kernels.gaussians import spread
+from cython.cimports.maxent_sensing.kernels.layout import (
     LABEL,
     MEAN,
     SEEN_AT,
@@ -159,6 +159,24 @@ def described(
                 matrices[k, u, v] = groups[g, MEAN + d + d * u + v] + lasting / 2 * (u == v and u < 2)
         k += 1
     return facts[:k], states[:k], covariances[:k]
+
+
+@cython.locals(squared=cython.double, variance=cython.double, apart=cython.double)
+def beyond(groups: Table, points: Table, d: Index, velocity: Index, seconds: float, spreads: float):
+    """(k,): how far each of `points` (k, D) lies beyond so many `spreads` of the nearest group, `seconds` later."""
+    result, size = np.full(points.shape[0], 1e300), points.shape[1]
+    out: Vector = result
+    for k in range(points.shape[0]):
+        for g in range(groups.shape[0]):
+            squared, variance = 0.0, spread(groups, g, size, d)
+            for u in range(size):
+                apart = groups[g, MEAN + u] - points[k, u]
+                if velocity < d:
+                    apart += seconds * groups[g, MEAN + velocity + u]
+                    variance += seconds * seconds * groups[g, MEAN + d + (d + 1) * (velocity + u)]
+                squared += apart * apart
+            out[k] = min(out[k], sqrt(squared) - spreads * sqrt(variance))
+    return result
 
 
 def widest_target(groups: Table, d: Index, size: Index, least: float) -> float:

@@ -9,7 +9,7 @@ its own, and they are weighed by their Bethe evidence. The target beside one bys
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, log, log1p
-from cython.cimports.maxent_sensing.tracking.kernels.layout import BLIND, DETECTED, MISSED
+from cython.cimports.maxent_sensing.kernels.layout import BLIND, DETECTED, MISSED
 
 Table = cython.typedef(cython.double[:, ::1])
 Vector = cython.typedef(cython.double[::1])

@@ -27,3 +27,12 @@ BLIND, MISSED, DETECTED = range(3)
 # What is counted in each cell of the floor: the people who were found there and who left there, the seconds
 # that they spent there, and the detections of no track.
 FOUND, LEFT, SPENT, UNEXPLAINED, COUNTS = range(5)
+
+# A platform. Its place, its sensor's YAW and its base's HEADING; the STRIDE that it can make before its next look;
+# its detection RATE; its top SPEED; its sensor's range (REACH), HALF of its opening, and its TURN_RATE.
+X, Y, Z, YAW, HEADING, STRIDE, RATE, SPEED, REACH, HALF, TURN_RATE = range(11)
+# Whether it TURNS a narrow view, whether it STEERS to do so, with a base that drives forwards only, and whether its
+# view is BOUND to the way that it drives. Such a base has arrived within its TOLERANCE.
+TURNS, STEERS, BOUND, TOLERANCE, STAND_OFF = range(11, 16)
+# A gimbal pans within PAN_HALF of PAN_MIDDLE, or freely if that is negative. Its base turns at BASE_RATE.
+PAN_MIDDLE, PAN_HALF, BASE_RATE, COLUMNS = range(16, 20)

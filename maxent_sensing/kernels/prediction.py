@@ -8,8 +8,8 @@ it may be in a manoeuvre, which adds much noise for a moment. A particle draws i
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, expm1
-from cython.cimports.maxent_sensing.tracking.kernels.gaussians import merge
-from cython.cimports.maxent_sensing.tracking.kernels.layout import (
+from cython.cimports.maxent_sensing.kernels.gaussians import merge
+from cython.cimports.maxent_sensing.kernels.layout import (
     BORN_AT,
     HIDDEN,
     LEAVING,

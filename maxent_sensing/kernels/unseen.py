@@ -2,7 +2,7 @@
 
 import cython
 import numpy as np
-from cython.cimports.maxent_sensing.tracking.kernels.layout import FOUND, UNEXPLAINED
+from cython.cimports.maxent_sensing.kernels.layout import FOUND, UNEXPLAINED
 
 Table = cython.typedef(cython.double[:, ::1])
 Vector = cython.typedef(cython.double[::1])
