@@ -44,8 +44,8 @@ class Watching:
         falsehood: A listed track of nobody counts for this share of a person, since it also ends without a look.
         lead: Where looks compete, a tentative track that has just been detected is worth at least this share.
         stay: The unseen of a place that is wholly stale have waited for at most this many seconds.
-        unmapped: A track is off the map when there is no mapped floor this many metres from it. Many maps draw
-            their walls as unknown too.
+        unmapped: A track is off the map when there is no mapped floor this many metres from it, or this many budgets
+            if that is less. Many maps draw their walls as unknown too.
         retry: After a look has left it open whether somebody is there, another for them waits this long.
         worthwhile: A look for a track must leave this chance of a hit that nobody else will have.
         ageing: Where looks compete, a wait of this many seconds doubles a worth, so that no view is starved.
@@ -61,7 +61,7 @@ class Watching:
     falsehood: float = 0.3
     lead: float = 0.1
     stay: float = 20.0
-    unmapped: float = 0.5
+    unmapped: tuple[float, float] = (0.5, 1.7)
     retry: float = 0.5
     worthwhile: float = 0.15
     ageing: float = 20.0
@@ -219,8 +219,11 @@ class Everyone:
         if not raster:
             return views
         points = demand.states[: len(self._tracks), : scene.dimensions]
-        places = places_of(points).tolist()
-        off = [row for row, each in enumerate(places) if raster.is_unknown(each, WATCHING.unmapped)]
+        places, margin = (
+            places_of(points).tolist(),
+            min(WATCHING.unmapped[0], WATCHING.unmapped[1] * scene.settings.budget),
+        )
+        off = [row for row, each in enumerate(places) if raster.is_unknown(each, margin)]
         if off:
             for index, pose in enumerate(poses):
                 if any(
