@@ -224,15 +224,13 @@ class Everyone:
             min(WATCHING.unmapped[0], WATCHING.unmapped[1] * scene.settings.budget),
         )
         off = [row for row, each in enumerate(places) if raster.is_unknown(each, margin)]
-        if off:
-            for index, pose in enumerate(poses):
-                if any(
-                    (
-                        seen := scene.mounts[index].sensor(pose, scene.floor).covers(points[off], False)
-                    ).tolist()
-                ):
-                    seen &= ~raster.meets_obstacle(complex(*pose.position[:2]), places_of(points[off]))
-                    views[index, off] = np.maximum(views[index, off], scene.rates[index] * seen)
+        if not off:
+            return views
+        for index, pose in enumerate(poses):
+            seen = scene.mounts[index].sensor(pose, scene.floor).covers(points[off], False)
+            if seen.any():
+                seen &= ~raster.meets_obstacle(complex(*pose.position[:2]), places_of(points[off]))
+                views[index, off] = np.maximum(views[index, off], scene.rates[index] * seen)
         return views
 
     def review(self, scene: Scene, ideal: IdealLikelihood, demand: Demand, looks: Looks) -> Verdict:

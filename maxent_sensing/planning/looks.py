@@ -120,7 +120,7 @@ class Allocator:
             owed, spare = min(share - multiple, 0.0), spare + 1 - counts[index]
             asked[index] *= realised(hardware, share, hardware.max_looks)[0]
         errors, on_hit = offers.weighed(multiples)
-        is_met = len(aims) == 1 and on_hit[0] <= 1.01 * aims[0] and offers.detections[0] > _likely(scene)
+        is_met = len(aims) == 1 and on_hit[0] <= 1.01 * aims[0] and offers.detections[0] > scene.likely
         return Looks(
             *(counts, efforts, offers.chances, offers.detections, errors),
             is_met=bool(is_met),
@@ -128,11 +128,6 @@ class Allocator:
             mixing_weights=views @ demand.weights[: views.shape[1]] + 1e-12 if lookers else None,
             capacity_needed=self._capacity.spend(scene, asked, counts),
         )
-
-
-def _likely(scene: Scene) -> float:
-    """The chance from which a hit counts as likely."""
-    return float(max(scene.rates.tolist()) / 2)
 
 
 def _inform(
@@ -170,7 +165,7 @@ def _wanted(scene: Scene, needs: Needs, offers: Offers, lookers: list[int]) -> t
     offers.weighed(most)
     coarse, aims = THRIFT.coarse * min(scene.mounts[index].footprint for index in lookers), needs.aims
     if (
-        long_shots := ((offers.detections <= _likely(scene)) & (needs.spreads > 2 * coarse))
+        long_shots := ((offers.detections <= scene.likely) & (needs.spreads > 2 * coarse))
         .nonzero()[0]
         .tolist()
     ):

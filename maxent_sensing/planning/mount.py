@@ -12,6 +12,7 @@ from ..geometry.poses import IDENTITY
 from ..kernels.visibility import Sensor
 from ..maps.floor import Floor
 from ..maps.roadmap import BEARINGS
+from ..maps.sight import Sight
 from ..models.view import SEE_THROUGH, has_full_view, sensor_at
 from ..records import Pose
 from ..settings import Hardware, Settings
@@ -54,19 +55,21 @@ class Mount:
         self._faced: tuple[list[float], Pose] = [], IDENTITY
         self._last: tuple[Pose, Floor | None, Sensor] | None = None
 
+    def sight(self, pose: Pose, floor: Floor | None) -> Sight | None:
+        return floor.sight(pose, self.footprint, BEARINGS) if floor else None
+
     def sensor(self, pose: Pose, floor: Floor | None) -> Sensor:
         """The same object for as long as it has not moved."""
         last = self._last
         if not (last and last[1] is floor and (last[0] is pose or last[0].is_same(pose))):
-            sight = floor.sight(pose, self.footprint, BEARINGS) if floor else None
-            size, reach = self._settings.dimensions, self.footprint
+            size, reach, sight = self._settings.dimensions, self.footprint, self.sight(pose, floor)
             sensor = sensor_at(pose, self.hardware, size, reach, self._boxes, sight, SEE_THROUGH)
             last = self._last = pose, floor, sensor
         return last[2]
 
     def within_reach(self, pose: Pose, floor: Floor | None, points: Array) -> Array:
         """(n,): the share of each of `points` (n, D) that its sensor would see if it were turned there."""
-        sight = floor.sight(pose, self.footprint, BEARINGS) if floor else None
+        sight = self.sight(pose, floor)
         sensor = sensor_at(
             pose, self._all_round, self._settings.dimensions, self.footprint, self._boxes, sight
         )

@@ -15,7 +15,6 @@ from ..kernels.layout import HEADING, RATE, REACH, SPEED, STRIDE, YAW
 from ..kernels.team import Team, wrapped
 from ..maps.boxes import in_region
 from ..maps.floor import Floor
-from ..maps.roadmap import BEARINGS
 from ..maps.sight import Sight
 from ..records import Outlook, PlatformState, Pose, Prior, in_space
 from ..settings import Settings
@@ -93,11 +92,12 @@ class Scene:
 
     def sight(self, index: int) -> Sight | None:
         """Of a platform where it is now."""
-        return (
-            self.floor.sight(self.reported[index], self.mounts[index].footprint, BEARINGS)
-            if self.floor
-            else None
-        )
+        return self.mounts[index].sight(self.reported[index], self.floor)
+
+    @property
+    def likely(self) -> float:
+        """The chance from which a hit counts as likely."""
+        return float(max(self.rates.tolist()) / 2)
 
     def in_region(self, points: Array) -> Array:
         return in_region(points, self.settings.world.region)

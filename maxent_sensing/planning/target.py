@@ -220,7 +220,7 @@ class Target:
         budget, prior, served = math.inf, scene.prior, []
         if is_rms(ideal) and ideal.components[0] < size and prior.status != Status.SEARCHING:
             budget = ideal.budgets[0]
-            if looks.is_utmost and looks.detections[0] > max(scene.rates.tolist()) / 2:
+            if looks.is_utmost and looks.detections[0] > scene.likely:
                 served = [(0, budget, prior.claimed_error, scene.outlook.latency_growth)]
         floor = self._floors.step(scene, budget, served)
         return Verdict(gap, kernels.fit_error, float(looks.detections[0]), not self._is_following, floor)
