@@ -37,7 +37,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION ${destination})
 endfunction()
 
-foreach(node predictor synthesis sensor_planner simulator platform_bridge gate container)
+foreach(node predictor synthesis sensor_planner simulator platform_bridge gate truth container)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(maxent-sensing cli.main bin)

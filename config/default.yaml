@@ -15,6 +15,8 @@ platform_names: []
 dimensions: 2
 # The world's frame.
 frame: map
+# The nodes follow /clock, as a simulator or a bag publishes it.
+use_sim_time: false
 # Seed of every random choice.
 seed: 0
 # Whom the budget is for: one target, or everyone in view. One of: one, all.
@@ -221,7 +223,7 @@ bridge:
   base_frame: base_link
   # The frame of the sensor, whose x axis is its line of sight.
   sensor_frame: sensor
-  # The same with a camera's axes: z ahead, x right, y down.
+  # The frame whose detections have a camera's axes: z ahead, x right, y down.
   optical_frame: sensor_optical
   # The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same.
   origin: []
@@ -396,6 +398,17 @@ camera:
   classes: []
   # One for each of those classes, in metres.
   heights: []
+
+# Where an outside simulator says that people really are. Only the scoring sees it.
+truth:
+  # A TFMessage or a PoseArray, or one person's Odometry, pose or point. Empty: /tf, if there are
+  # frames.
+  topic: ''
+  # The people's frames, or their places in an array from 0, such as ['walker*']. Empty: all on the
+  # topic.
+  frames: []
+  # Which of them is the target. Empty: whoever is nearest when one is found or chosen.
+  target: ''
 
 # A platform's own hardware, detector, bridge and camera settings, where they differ from the above.
 # per_platform:

@@ -9,16 +9,14 @@ from maxent_sensing.system.launching import argument, launch_description
 
 
 def describe(arguments):
-    text, use_sim_time = arguments.text, arguments.flag("use_sim_time")
+    text = arguments.text
     if not text["bag"]:
-        return bag_system(
-            arguments.given, text["namespace"], use_sim_time, text["inputs"], text["prior_topic"]
-        )
+        return bag_system(arguments.given, text["namespace"], text["inputs"], text["prior_topic"])
     given = over_recorded(arguments.given, text["bag"], text["prior_topic"])
     play = [sys.executable, "-m", "maxent_sensing", "replay", text["bag"], "--publish"]
     play += [f"--namespace={text['namespace']}", f"--rate={text['rate']}", f"--topic={text['prior_topic']}"]
     player = ExecuteProcess(cmd=play, name="player", output="screen", on_exit=Shutdown())
-    return [*bag_system(given, text["namespace"], use_sim_time), player]
+    return [*bag_system(given, text["namespace"]), player]
 
 
 def generate_launch_description():

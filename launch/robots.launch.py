@@ -6,7 +6,7 @@ from maxent_sensing.system.launching import argument, launch_description
 
 def describe(arguments):
     only = arguments.text["only"].replace(",", " ").split()
-    return robot_system(arguments.given, arguments.text["namespace"], arguments.flag("use_sim_time"), only)
+    return robot_system(arguments.given, arguments.text["namespace"], only)
 
 
 def generate_launch_description():

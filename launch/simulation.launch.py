@@ -5,7 +5,7 @@ from maxent_sensing.system.launching import launch_description
 
 
 def describe(arguments):
-    return simulated_system(arguments.given, arguments.text["namespace"], arguments.flag("use_sim_time"))
+    return simulated_system(arguments.given, arguments.text["namespace"])
 
 
 def generate_launch_description():

@@ -55,6 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
         from ..nodes.surveyor import survey_live
 
         survey = survey_live(arguments.seconds)
+    if survey.is_paused:
+        raise InputError(
+            "simulated time stands still on /clock, so the simulator is paused; resume it, or start Gazebo with -r"
+        )
     if not any(seen.samples for seen in survey.topics.values()):
         remedy = (
             "start the robot, and check ROS_DOMAIN_ID"
@@ -68,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     if sys.stdin and sys.stdin.isatty() and not arguments.json:
         _ask(draft)
     Settings().updated(draft.values)
-    if survey.is_live and "/clock" in survey.topics and survey.topics["/clock"].is_published:
+    if survey.is_simulated:
         draft.found("use_sim_time", True, "A simulator publishes /clock.")
     with out.open("x", encoding="utf-8") as file:
         file.write(
@@ -112,6 +116,8 @@ def _ask(draft: Draft) -> None:
 
 
 def _print(draft: Draft, out: str, bag: Path | None) -> None:
+    from ..system.connection import OWN_REMAPS
+
     found = [
         f"{key}: {value}"
         for key, value in draft.values.items()
@@ -123,7 +129,7 @@ def _print(draft: Draft, out: str, bag: Path | None) -> None:
         ("Found", found),
         ("Guessed, so please check", guessed),
         ("Missing", draft.missing),
-        ("To save frames, start the detector with", draft.remaps),
+        ("To save frames, start the detector with", draft.remaps and [*draft.remaps, OWN_REMAPS]),
         ("Tracked with these settings, so please compare with what you see", draft.results),
         ("Not ready", draft.problems),
     ):

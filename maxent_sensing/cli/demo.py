@@ -32,11 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..simulation import simulate, simulated_settings
-    from ..simulation.run import interval_count
     from .live import RunFailed, noted_signals, say
 
     check_view_flags(arguments)
-    given = given_settings(arguments)
+    given = given_settings(arguments) | {"use_sim_time": False}  # Nothing in its domain publishes /clock.
     settings = simulated_settings(given)
     simulate(settings)  # Refuses what the nodes would refuse, before any is started.
     note_track(settings)
@@ -53,8 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 1
     if signals:
         say(f"interrupted after {scores.steps} intervals")
-    elif (skipped := interval_count(settings) - scores.steps) > 0.02 * scores.steps + 1:
-        say(f"{skipped} intervals were skipped; try fewer --particles, a longer --period or an idle machine")
+    elif scores.figures()["skipped_steps"] > 0.02 * scores.steps + 1:
+        say("intervals were skipped; try fewer --particles, a longer --period or an idle machine")
     if scores.steps:
         print_figures(scores.figures() | reported(recorder), arguments.json)
     return 128 + signals[0] if signals else 0

@@ -59,6 +59,7 @@ def progress(total: float | None, label: str, unit: str = "step") -> Any:
 
 _FIGURES = {
     "steps": ("intervals", ""),
+    "skipped_steps": ("skipped", "intervals, for which the loop was too slow or did not run"),
     "budget": ("budget", "m"),
     "first_find": ("first find", "s after the start"),
     "warm_up": ("warm-up", "s, left out of the score"),
@@ -91,6 +92,8 @@ def print_figures(figures: Mapping[str, Any], as_json: bool) -> None:
         print_json(figures)
         return
     known = {key: value for key, value in plain(figures).items() if value is not None}
+    if not known.get("skipped_steps"):
+        known.pop("skipped_steps", None)
     print_table(
         (label, f"{_cell(known[key])} {unit}") for key, (label, unit) in _FIGURES.items() if key in known
     )

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..settings import Settings
-from ..settings.yaml_text import load_yaml, read_bytes
 from ..system.description import NodeDescription, environment_of, robot_system
 from ..system.processes import Supervisor, missing_ros
 from .folders import new_folder
@@ -41,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="End this long after the first estimate. Default: at Ctrl-C.",
+        help="End this long after the first estimate, in simulated time if that is used. Default: at Ctrl-C.",
     )
     parser.add_argument("--namespace", default="", help="The system's namespace.")
     parser.add_argument(
@@ -74,14 +73,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.duration is not None and not arguments.duration > 0:
         raise InputError(f"--duration must be positive, not {arguments.duration:g}")
     check_view_flags(arguments)
-    given = given_settings(arguments)
-    tree = load_yaml(read_bytes(arguments.config, "config"), str(arguments.config))
+    given = given_settings(arguments) | ({"use_sim_time": True} if arguments.use_sim_time else {})
     # The loop and the bridges refuse what the nodes would, before any is started.
     settings = Loop(given).settings
     for name in settings.names:
         Bridge(settings, name)
-    use_sim_time = arguments.use_sim_time or (tree or {}).get("use_sim_time") is True
-    nodes = robot_system(given, arguments.namespace, use_sim_time, arguments.only.replace(",", " ").split())
+    nodes = robot_system(given, arguments.namespace, arguments.only.replace(",", " ").split())
     if problem := missing_ros():
         raise InputError(problem)
     recorder = arguments.out and recorder_for(new_folder(arguments.out), settings, arguments)
@@ -112,7 +109,7 @@ def _watch(
     from ..records import Estimate
     from .health import Health
 
-    scores, end = Scores(keep="sums"), math.inf
+    scores, duration, end = Scores(keep="sums"), arguments.duration or math.inf, math.inf
     free = [
         name
         for name in settings.names
@@ -139,11 +136,13 @@ def _watch(
                 if recorder:
                     recorder.add(record)
                 if isinstance(record, Estimate):
-                    end = min(end, time.monotonic() + (arguments.duration or math.inf))
+                    end = min(end, time.monotonic() + duration)
 
         stack.callback(stop)  # The robots first, and the recording after.
         stack.callback(health.close)
-        while not signals and time.monotonic() < end:
+        while not signals and (
+            scores.seconds < duration if settings.use_sim_time else time.monotonic() < end
+        ):
             check(_BATCH_SECONDS)
             take_records()
             health.show(monitor.reports, monitor.reported_at)

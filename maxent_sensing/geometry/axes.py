@@ -1,4 +1,4 @@
-"""Axes that are not ROS's (REP 103): north-east-down from autopilots, and Y up from motion capture."""
+"""Axes that are not ROS's (REP 103): north-east-down from autopilots, Y up from motion capture, and cameras'."""
 
 from __future__ import annotations
 
@@ -29,8 +29,22 @@ AXES = {
 }
 # A body's axis counts as along the frame's if their product is above the first, and as tilted below the second.
 _ALONG, _TILTED = 0.95, 0.8
+# An axis that rises by less than this sine is level.
+_LEVEL = 0.3
 # Whatever is this many metres below its frame's origin is more likely above it.
 DEEP = 1.0
+
+
+def looks_along_z(pose: Pose, said: bool | None = None) -> bool:
+    """Whether a camera's frame is an optical one, and not one with x ahead and z up, as Gazebo's are.
+
+    A camera watches the ground, and is not rolled. So an optical frame has x level, and the other kind has y level.
+    A steep view could also be a rolled one of the other kind, and there it counts what a name or a setting has `said`.
+    """
+    x, y, z = pose.rotation[2].tolist()  # How far each axis points up.
+    if -y > _HALF or (z > _HALF and abs(y) < _LEVEL):
+        return -y > _HALF
+    return abs(x) < _HALF if said is None else said
 
 
 def is_ned(frame: str) -> bool:

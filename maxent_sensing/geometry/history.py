@@ -25,6 +25,10 @@ class PoseHistory:
         return self._stamps[0] if self._stamps else math.inf
 
     def add(self, stamp: float, pose: Pose) -> None:
+        if (
+            stamp < self.last_stamp - self._seconds
+        ):  # One stamp from a wrong clock must not shut out all others.
+            self._stamps, self._poses = [], []
         index = bisect.bisect(self._stamps, stamp)
         self._stamps.insert(index, stamp)
         self._poses.insert(index, pose)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -20,11 +21,14 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import String
 
 from ..errors import InputError
+from ..geometry.rewinds import Rewinds
 from ..messages.channels import CHANNELS, SETTINGS_TOPIC
-from ..records import Record, join_stamp
+from ..messages.geometry import time_message
+from ..records import PLANNED, Record
 from ..settings import Settings, Spec, parse_config, spec_of
 from . import parameters
 from .changes import Changes
+from .clock import SimulatedClock
 from .diagnostics import Recent, Report
 from .host import serve
 from .inbox import Bus, Inbox
@@ -50,13 +54,15 @@ class SystemNode(Node):
     def __init__(self, arguments: list[str] | None = None, bus: Bus | None = None) -> None:
         # A platform's own settings can be added while running, so they cannot all be declared.
         super().__init__(self.NAME, cli_args=arguments, allow_undeclared_parameters=True)
-        self.bus = bus or Bus()
+        self._time_source.detach_node()  # rclpy has no public way to leave /clock to others.
+        self.bus, self._rewinds = bus or Bus(), Rewinds()
         self.failed: Callable[[BaseException], None] | None = None  # Its host's, for the errors of tasks.
         self._chores: dict[float, list[Callable[[], None]]] = {}
         given, self.options = parameters.given_values(self, {"config": parameters.CONFIG, **self.OPTIONS})
         self.settings = self.initial_settings(given)
         for key, value in self.settings.flat().items():
             parameters.declare(self, key, spec_of(key), value)
+        self._choose_clock()
 
         self.recent = Recent()
         self._outputs: dict[type, Publisher] = {}
@@ -109,8 +115,20 @@ class SystemNode(Node):
         """How this node names a topic in the system's namespace."""
         return name
 
+    def _choose_clock(self) -> None:
+        if self.settings.use_sim_time and not self.bus.clock:
+            self.bus.clock = SimulatedClock(self)
+        self.simulated_clock = self.bus.clock if self.settings.use_sim_time else None
+
     def now(self) -> float:
-        return join_stamp(*self.get_clock().now().seconds_nanoseconds())
+        now = self.simulated_clock.now() if self.simulated_clock else time.time()
+        self._rewinds.set_time(now)
+        return now
+
+    def is_left_over(self, stamp: float) -> bool:
+        """Whether a message with this stamp was under way when the clock went back."""
+        self.now()
+        return self._rewinds.is_left_over(stamp)
 
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """By the wall, so also while simulated time stands still."""
@@ -182,6 +200,10 @@ class SystemNode(Node):
         channel = CHANNELS[kind]
         delivery = QOS[channel.topic]
 
+        def take(record: Record) -> None:
+            if not self.is_left_over(record.stamp - self.settings.period * (kind in PLANNED)):
+                handle(record)
+
         def convert(message: Any) -> None:
             try:
                 self.check_frame(message)
@@ -189,7 +211,7 @@ class SystemNode(Node):
             except InputError:
                 self.unreadable(kind)
                 raise
-            handle(record)
+            take(record)
 
         topic = self.system_topic(channel.topic)
         subscribe = partial(
@@ -202,7 +224,7 @@ class SystemNode(Node):
             Inbox(
                 subscribe,
                 self._guarded(topic, convert),
-                self._guarded(topic, handle),
+                self._guarded(topic, take),
                 self._soon if wakes else None,
             )
         )
@@ -232,6 +254,7 @@ class SystemNode(Node):
         settings = self.settings.updated(values)
         self.configure(settings)
         self.settings = settings
+        self._choose_clock()
         self.set_parameters(
             [Parameter(key, value=parameters.ros_value(value)) for key, value in values.items()]
         )
@@ -279,7 +302,7 @@ class SystemNode(Node):
         message = DiagnosticArray(
             status=[report.status(self.get_fully_qualified_name(), self.get_namespace())]
         )
-        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.stamp = time_message(build, now)
         self._diagnostics.publish(message)
 
 

@@ -115,6 +115,8 @@ class Host:
         for node, executor, *_ in self._running:
             executor.shutdown()
             node.destroy_node()
+        if self.bus.clock:
+            self.bus.clock.close()
         rclpy.try_shutdown()
 
 

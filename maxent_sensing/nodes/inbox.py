@@ -9,6 +9,7 @@ from typing import Any
 
 from rclpy.subscription import Subscription
 
+from .clock import SimulatedClock
 from .wire import drain
 
 
@@ -64,10 +65,11 @@ class Inbox:
 
 
 class Bus:
-    """The inboxes of one process, by their topics' absolute names."""
+    """What the nodes of one process share: their inboxes, by the topics' absolute names, and simulated time."""
 
     def __init__(self) -> None:
         self._inboxes: dict[str, tuple[Inbox, ...]] = {}
+        self.clock: SimulatedClock | None = None  # From when a node first follows it.
 
     def join(self, inbox: Inbox) -> Inbox:
         topic = inbox.subscription.topic_name

@@ -64,7 +64,9 @@ class Monitor:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._inboxes: list[Inbox] = []
-        self._arrived: list[Record] = []
+        self._arrived: list[tuple[bool, Record]] = []  # With whether the clock has gone back before each.
+        self._streams: dict[tuple[type, str], float] = {}  # By kind and platform: the last stamp.
+        self._rewound: set[tuple[type, str]] = set()  # Those that have gone back since the last call.
         self._unheard = set(CHANNELS) - {
             Measurement,
             Observation,
@@ -94,7 +96,7 @@ class Monitor:
             self._context.try_shutdown()
 
     def records(self, timeout: float) -> list[Record]:
-        """All that has arrived, by stamp, or nothing after `timeout` seconds.
+        """All that has arrived, in the order of time, or nothing after `timeout` seconds.
 
         The executor takes one message of each topic a turn, which would leave the busiest topics ever further behind.
         """
@@ -103,9 +105,9 @@ class Monitor:
         drain(self._diagnostics)
         for inbox in list(self._inboxes):
             inbox.drain()
-        arrived, self._arrived = self._arrived, []
-        arrived.sort(key=lambda record: (record.stamp, isinstance(record, Estimate)))
-        return arrived
+        arrived, self._arrived, self._rewound = self._arrived, [], set()
+        arrived.sort(key=lambda each: (each[0], each[1].stamp, isinstance(each[1], Estimate)))
+        return [record for _, record in arrived]
 
     def _subscribe(self, kind: type, topic: str = "", delivery: Delivery = _DELIVERY) -> None:
         channel = CHANNELS[kind]
@@ -127,7 +129,11 @@ class Monitor:
             self._take(CHANNELS[kind].to_record(message))
 
     def _take(self, record: Record) -> None:
-        self._arrived.append(record)
+        stream = type(record), getattr(record, "platform", "")
+        if record.stamp < self._streams.get(stream, record.stamp):
+            self._rewound.add(stream)
+        self._streams[stream] = record.stamp
+        self._arrived.append((stream in self._rewound, record))
         if self._unheard == {type(record)}:
             self._subscribe(Truth)
         self._unheard.discard(type(record))

@@ -39,7 +39,9 @@ _READERS = {
 
 def _is_meant_for_us(name: str) -> bool:
     """A parent launch file may give every node parameters of its own. A misspelt setting is still refused."""
-    if name in SCHEMA or ("." in name and name.partition(".")[0] in (PER_PLATFORM, *_READERS, "table")):
+    if name in SCHEMA or (
+        "." in name and name.partition(".")[0] in (PER_PLATFORM, *_READERS, "table", "truth")
+    ):
         return True
     return bool(difflib.get_close_matches(name.lower(), SCHEMA, n=1, cutoff=0.8))
 
@@ -62,6 +64,8 @@ def given_values(node: Node, own: Mapping[str, Spec]) -> tuple[dict[str, Any], d
 
 
 def declare(node: Node, name: str, spec: Spec, value: Any) -> None:
+    if node.has_parameter(name):  # rclpy declares use_sim_time itself.
+        node.undeclare_parameter(name)
     descriptor = ParameterDescriptor(
         description=spec.description,
         read_only=not spec.live,
@@ -102,6 +106,8 @@ def _check_changeable(key: str, node_name: str) -> None:
     """Refuses a change that this node would accept and then do nothing about."""
     if not spec_of(key).live:
         raise InputError(f"{key} cannot change while the node runs")
+    if key == "use_sim_time":  # Each node has its own.
+        return
     parts = key.split(".")
     parts = parts[2:] if parts[0] == "per_platform" else parts
     readers = _READERS[parts[0]] + ("sensor_planner",) * (

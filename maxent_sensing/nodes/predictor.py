@@ -119,6 +119,8 @@ class PredictorNode(SystemNode):
     def _relay(self, message: Any) -> None:
         self.check_frame(message)
         stamp = stamp_of(message.header.stamp) or self.now()
+        if self.is_left_over(stamp):
+            return
         if self._estimate and stamp == self._estimate.stamp:
             raise InputError("it repeats the stamp of the cloud before")
         with self.recent.cycle():

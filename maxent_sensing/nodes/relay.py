@@ -73,6 +73,8 @@ class Relay:
 
     def _take(self, number: int, message: bytes) -> None:
         now, stamp = self._node.now(), stamp_in(message) if self._is_stamped[number] else 0.0
+        if self._node.is_left_over(stamp):
+            return
         self._node.recent.note(f"gate {number}")
         passed = self.gate.offer(number, stamp, message, now)
         for topic, data in passed:

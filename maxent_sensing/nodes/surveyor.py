@@ -15,16 +15,15 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node, NodeNameNonExistentError
-from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
-from ..messages.geometry import stamp_of
 from ..messages.joints import HEAD_COMMANDS
 from ..messages.transforms import is_static
 from ..platforms.gate import is_gated, ungated
 from ..system.relays import TWISTS
 from ..system.survey import Seen, Survey, may_detect, samples_wanted
+from .clock import SimulatedClock
 from .enquiry import Enquiry, node_of
 from .wire import Delivery, matching, message_type
 
@@ -41,13 +40,12 @@ def survey_live(seconds: float) -> Survey:
     executor, subscribed = SingleThreadedExecutor(context=context), set[str]()
     executor.add_node(node)
     enquiries: dict[str, Enquiry] = {}
-    simulated: list[float] = []  # The time on /clock, if a simulator gives one.
-    node.create_subscription(
-        message_type("rosgraph_msgs/msg/Clock"),
-        "/clock",
-        lambda message: simulated.__setitem__(slice(None), [stamp_of(message.clock)]),
-        qos_profile_sensor_data,
-    )
+    simulated, shown = SimulatedClock(node), list[float]()
+
+    def clock() -> float:
+        now = simulated.now()
+        return now if simulated.is_heard else time.time()
+
     try:
         began = heard = grown = time.monotonic()
         while (now := time.monotonic()) < began + _PATIENCE * seconds:
@@ -58,7 +56,8 @@ def survey_live(seconds: float) -> Survey:
             if is_settled and any(may_detect(name, seen.type_name) for name, seen in sampled):
                 break
             known = len(survey.topics)
-            _scan(node, survey, subscribed, lambda: simulated[0] if simulated else time.time())
+            _scan(node, survey, subscribed, clock)
+            shown.append(simulated.now())
             grown = now if len(survey.topics) > known else grown
             enquiries |= {name: Enquiry(node, name) for name in _to_ask(node, survey) - enquiries.keys()}
             for _ in range(_POLLS_A_SCAN):
@@ -67,6 +66,8 @@ def survey_live(seconds: float) -> Survey:
                     enquiry.poll()
                 while (left := due - time.monotonic()) > 0:
                     executor.spin_once(timeout_sec=left)
+        survey.is_simulated = bool(node.count_publishers("/clock"))
+        survey.is_paused = survey.is_simulated and len(set(shown[len(shown) // 2 :])) == 1
         _note_switches(node, survey)
         for name, enquiry in enquiries.items():
             survey.states |= enquiry.states
@@ -74,6 +75,7 @@ def survey_live(seconds: float) -> Survey:
                 survey.parameters[name] = enquiry.parameters
     finally:
         executor.shutdown()
+        simulated.close()
         node.destroy_node()
         context.try_shutdown()
     return survey

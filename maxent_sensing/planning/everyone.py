@@ -91,8 +91,7 @@ class Everyone:
 
     def demand(self, scene: Scene, ideal: IdealLikelihood) -> Demand:
         settings, size, stamp = scene.settings, scene.dimensions, scene.prior.stamp
-        if stamp < self._stamp:
-            self._looked_at, self._requests, self._stamp, self._waits = {}, {}, stamp, 0 * self._waits
+        self._stamp = min(self._stamp, stamp)
         self._unseen = unseen = scene.outlook.unseen or Unseen.none(stamp, scene.prior.step, size)
         rows, self._tracks, self._budgets, priorities, informations = _terms(scene, ideal)
         tracks, (states, covariances) = self._tracks, (each[rows] for each in scene.tracks)

@@ -41,15 +41,11 @@ class GivingWay:
     def __init__(self) -> None:
         self.tracks = Tracks(0.0, 0, ())  # The newest. With `follow: one` the first is the target.
         self._platforms: dict[str, _Platform] = defaultdict(_Platform)
-        self._stamp = -math.inf
 
     def step(self, scene: Scene, goals: Array, placements: Array) -> tuple[Array, Array, list[int]]:
         """The `goals` and `placements` (R, D) as they may be, and the platforms that must look for the target."""
         movers = [index for index, each in enumerate(scene.hardware) if each.stand_off and each.speed_limit]
         now, size, seekers = scene.prior.stamp, scene.dimensions, list[int]()
-        if now < self._stamp:
-            self._platforms.clear()
-        self._stamp = now
         if not movers or scene.settings.planner.layout:
             return goals, placements, seekers
         is_fresh = scene.settings.follow == "one" and abs(now - self.tracks.stamp) < DISTANCES.foresight

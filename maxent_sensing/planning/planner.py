@@ -47,11 +47,15 @@ class Planner:
     """Layer 1 says what information is wanted, Layer 2 where and how precisely, and the objective who goes there."""
 
     def __init__(self, settings: Settings) -> None:
-        self._source = Everyone() if settings.follow == "all" else Target()
-        self._goals, self._placements, self._giving_way = Goals(), Placements(), GivingWay()
-        self._allocator, self._floor = Allocator(), floor_of(settings)
+        self._floor, self._stamp = floor_of(settings), -math.inf
         self._headings: dict[str, float] = {}
         self.configure(settings)
+        self._start()
+
+    def _start(self) -> None:
+        self._source = Everyone() if self._settings.follow == "all" else Target()
+        self._goals, self._placements, self._giving_way = Goals(), Placements(), GivingWay()
+        self._allocator = Allocator()
 
     def configure(self, settings: Settings) -> None:
         self._sensors, self._settings = SensorModels(settings), settings
@@ -71,6 +75,9 @@ class Planner:
     def step(self, prior: Prior, ideal: IdealLikelihood, platforms: Sequence[PlatformState]) -> SensorPlan:
         began = time.perf_counter()
         self._check(prior, ideal)
+        if prior.stamp < self._stamp:  # The clock has gone back.
+            self._start()
+        self._stamp = prior.stamp
         if not platforms:
             gap = discrepancy_gap(prior, ideal, prior.cloud.weights, self._settings)
             return SensorPlan(prior.stamp, prior.step, (), gap, 0.0, 0.0, False, time.perf_counter() - began)

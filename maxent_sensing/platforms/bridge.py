@@ -10,6 +10,7 @@ from dataclasses import replace
 from ..cloud import Array
 from ..errors import InputError
 from ..geometry.history import SECONDS_KEPT
+from ..geometry.rewinds import Rewinds
 from ..geometry.transforms import Link
 from ..models.view import has_full_view
 from ..records import (
@@ -45,7 +46,8 @@ _MOST_WAITING = 1000
 
 
 class Bridge:
-    """Every method takes `now` in seconds. When that goes back, all is forgotten but the people nearby.
+    """Every method takes `now` in seconds. When that goes back, all is forgotten, and what was under way is left out.
+    On the wall's clock the world stays as it was, so the people nearby are remembered.
 
     `settings` are the platform's own, with the hardware as its sensor has told it.
     """
@@ -64,7 +66,7 @@ class Bridge:
         self.driver = Driver(self.settings, self.locator, self.governor)
         self.is_held = False  # While it is, the platform stands and goes on looking.
         self.is_halted = False  # The same, while something that its safety depends on has failed.
-        self._now = -math.inf
+        self._rewinds = Rewinds()
         self._share(self.settings)
         self._forget()
 
@@ -104,10 +106,16 @@ class Bridge:
         self._looked_at = -math.inf  # The stamp of the last look that was asked for or came.
 
     def _set_time(self, now: float) -> None:
-        if now < self._now:
+        if self._rewinds.set_time(now):
             self._forget()
-        self._now = now
+            if self.settings.use_sim_time:
+                self.governor.forget()
         self.governor.set_time(now)
+
+    def _is_current(self, stamp: float, now: float) -> bool:
+        """Sets the time, and says whether a stamp is from after the clock last went back."""
+        self._set_time(now)
+        return not self._rewinds.is_left_over(stamp)
 
     def _check_stamp(self, stamp: float, now: float, oldest: float) -> None:
         if not -_CLOCK_TOLERANCE <= now - stamp <= oldest:
@@ -119,7 +127,8 @@ class Bridge:
     def observe_links(self, links: Iterable[Link], static: bool, is_own: bool, now: float) -> None:
         """From tf. `is_own` says that they came in the platform's namespace."""
         self._set_time(now)
-        self.locator.add_links(links, static, is_own)
+        current = (each for each in links if static or not self._rewinds.is_left_over(each.stamp))
+        self.locator.add_links(current, static, is_own)
         self._links_at = now
 
     def observe_pose(
@@ -129,7 +138,8 @@ class Bridge:
 
         `covariance` (3, 3) is over x, y and yaw.
         """
-        self._set_time(now)
+        if not self._is_current(stamp, now):
+            return
         stamp = now if _is_unset(stamp, now) else stamp
         if not self.locator.anchor:
             self._check_stamp(
@@ -139,8 +149,8 @@ class Bridge:
 
     def observe_joints(self, stamp: float, positions: Mapping[str, float], now: float) -> None:
         """The angles of any of the robot's joints, by name."""
-        self._set_time(now)
-        self.locator.joints.add(now if _is_unset(stamp, now) else stamp, positions)
+        if self._is_current(stamp, now):
+            self.locator.joints.add(now if _is_unset(stamp, now) else stamp, positions)
 
     def observe_detection(self, detection: Detection, now: float) -> None:
         """From a detector that reports each point by itself. Raises InputError like `observe_frame`."""
@@ -148,7 +158,8 @@ class Bridge:
 
     def observe_frame(self, frame: Frame, now: float) -> None:
         """Keeps what is evidence in it, and then raises InputError if something was not."""
-        self._set_time(now)
+        if not self._is_current(frame.stamp, now):
+            return
         if _is_unset(frame.stamp, now):
             self.faults[NO_STAMP] += len(frame.detections)
             frame = replace(
@@ -205,19 +216,23 @@ class Bridge:
         self.control.observe_gate(state, now)
 
     def observe_tracks(self, tracks: Tracks, now: float) -> None:
-        self._set_time(now)
-        if self.is_located(now):
+        if self._is_current(tracks.stamp, now) and self.is_located(now):
             self.governor.observe_tracks(tracks, self.locator.base(now))
 
     def observe_state(self, state: PlatformState, now: float) -> None:
         """Of any platform. Those that cannot move may hang anywhere, and are in nobody's way."""
-        self._set_time(now)
-        if state.platform != self.platform and state.hardware.speed_limit:
+        if (
+            self._is_current(state.stamp, now)
+            and state.platform != self.platform
+            and state.hardware.speed_limit
+        ):
             radius = self._team.own(state.platform, "hardware", "radius")
             self.governor.observe_teammate(state.platform, state.pose.position, radius)
 
     def follow(self, plan: SensorPlan, now: float) -> None:
         self._advance(now)
+        if self._rewinds.is_left_over(plan.stamp - self.settings.period):
+            return
         command = next((each for each in plan.commands if each.platform == self.platform), None)
         # The budget is for the target alone, and would let a robot drive on while its detector rests.
         is_due = plan.stamp + self.settings.period > self._looked_at + CAUTION.look_interval + _INSTANT

@@ -30,6 +30,7 @@ class Control:
             raise InputError("bridge.gate and bridge.switch are both set; keep one, and the gate saves more")
         self._settings = settings
         self._offered = self._processed = self._saved = self._gate_count = 0
+        self.pacing: Gating | Switching = Switching(settings)
         self.forget()
 
     def configure(self, settings: Settings) -> None:
@@ -37,7 +38,11 @@ class Control:
 
     def forget(self) -> None:
         """All but the counts, as when time has jumped back."""
-        self.pacing = (Gating if self._settings.bridge.gate else Switching)(self._settings)
+        # The gate would take an order whose number it has served for the same one again.
+        order = getattr(self.pacing, "order", 0)
+        self.pacing = (
+            Gating(self._settings, order) if self._settings.bridge.gate else Switching(self._settings)
+        )
         self._sign_of_life = self.strayed_at = -math.inf  # The second is of its last frame out of turn.
         self._doubted_until = -math.inf
         self._unproven: deque[tuple[float, int]] = deque(maxlen=_MOST_UNPROVEN)  # Frames withheld, by time.

@@ -21,9 +21,9 @@ class Gating:
     start_up = 0.0
     trusted_from = -math.inf  # The gate's own count shows what was withheld.
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, order: int = 0) -> None:
         self.settings = settings
-        self.order = 0
+        self.order = order
         self.owed_since = -math.inf  # Until it has answered, nobody knows whether the detector lives.
         self._planned: Look | None = None
         self._look: Look | None = None  # That the next frame is for.

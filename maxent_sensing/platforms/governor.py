@@ -60,15 +60,19 @@ class Governor:
     def __init__(self, settings: Settings, clearance: float) -> None:
         self.settings, self._clearance = settings, clearance
         self.floor: Floor | None = None
-        self.sightings = Sightings(seeks=settings.bridge.command != "goal_pose")
         self.seconds = 0.0  # Its own clock, which goes on evenly when the node's is stepped.
         self._now = math.inf
+        self.forget()
+
+    def forget(self) -> None:
+        """Where everybody was, as when a simulator is reset."""
+        self.sightings = Sightings(seeks=self.settings.bridge.command != "goal_pose")
         self._tracked, self._tracked_at = People(), -math.inf
         self._trail: deque[tuple[float, ...]] = deque(maxlen=_TRAIL_POINTS)  # Seconds, and a point.
         self._teammates: dict[str, tuple[float, Array, float]] = {}  # When, where, and how much larger.
         self._last_place: Array | None = None
         # The fastest that the base may still be going along each of its axes, and since when.
-        self._velocity, self._commanded_at = np.zeros(3), 0.0
+        self._velocity, self._commanded_at = np.zeros(3), self.seconds
 
     def set_time(self, now: float) -> None:
         self.seconds += min(max(now - self._now, 0.0), CAUTION.stale)

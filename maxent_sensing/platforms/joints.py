@@ -36,6 +36,8 @@ class Joints:
         """A message that lacks one of the head's joints is another controller's, and is passed over."""
         self.latest |= {name: each for name, each in positions.items() if math.isfinite(each)}
         angles = [positions.get(name, math.nan) for name in self.names]
+        if stamp < self.last_stamp - self._seconds:  # As in a `PoseHistory`.
+            self._history.clear()
         if all(map(math.isfinite, angles)) and stamp > self.last_stamp:
             yaw, elevation = np.array(angles) @ self._effects
             self._history.append((stamp, yaw, elevation))

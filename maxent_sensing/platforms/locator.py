@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..geometry.axes import doubt_about
+from ..geometry.axes import doubt_about, looks_along_z
 from ..geometry.history import PoseHistory
 from ..geometry.poses import FROM_OPTICAL, OPTICAL_AXES, Pose, compose, inverse
 from ..geometry.transforms import Link, Transforms
@@ -30,6 +30,7 @@ class Locator:
         self.tree = Transforms(seconds)
         self._own_links: set[str] = set()  # Frames whose links came on the platform's own tf topic.
         self._seen_from = ""  # The frame of the last detection.
+        self._camera = ""  # The frame that boxes have come from.
         self.keeps_pose = False  # Whether its poses come only when it has moved, as AMCL's do.
         self.configure(settings)
         self.forget()
@@ -48,6 +49,7 @@ class Locator:
             )
         )
         self._anchor = ""
+        self._optical_frames: dict[str, bool] = {}
 
     def forget(self) -> None:
         self.tree.forget()
@@ -177,12 +179,22 @@ class Locator:
 
     def base(self, stamp: float) -> Pose:
         if anchor := self.anchor:
-            pose = self.tree.lookup(self._world, anchor, stamp, math.inf)
-            return compose(pose, FROM_OPTICAL) if self._is_optical(anchor) else pose
+            return self._with_x_ahead(anchor, self.tree.lookup(self._world, anchor, stamp, math.inf))
         return self._poses.at(stamp) if self._settings.bridge.pose_topic else self._frames.origin
 
-    def _is_optical(self, frame: str) -> bool:
-        return frame == self._optical or (frame != self._sensor and "optical" in frame)
+    def _with_x_ahead(self, frame: str, pose: Pose) -> Pose:
+        """From a frame's `pose` in the world or on the base."""
+        return compose(pose, FROM_OPTICAL) if self._is_optical(frame, pose) else pose
+
+    def _is_optical(self, frame: str, pose: Pose) -> bool:
+        """A camera's axes are told once from its `pose`, unless the target may be above it."""
+        if frame not in self._optical_frames:
+            said = False if frame == self._sensor else frame == self._optical or "optical" in frame or None
+            is_camera = frame in (self._camera, self._optical) and (
+                not said or self._settings.dimensions == 2
+            )
+            self._optical_frames[frame] = looks_along_z(pose, said) if is_camera else bool(said)
+        return self._optical_frames[frame]
 
     def is_carried(self, frame: str) -> bool:
         """Whether tf has the frame on the platform."""
@@ -200,8 +212,7 @@ class Locator:
         if not self._settings.bridge.mount:
             for frame in (self._sensor, self._optical, self._seen_from):
                 if frame != self._base and self.is_carried(frame):
-                    pose = self.tree.lookup(self._base, frame, stamp, math.inf)
-                    return compose(pose, FROM_OPTICAL) if self._is_optical(frame) else pose
+                    return self._with_x_ahead(frame, self.tree.lookup(self._base, frame, stamp, math.inf))
         return self._frames.mount
 
     def _resting_sensor(self, stamp: float) -> Pose:
@@ -256,14 +267,22 @@ class Locator:
     def _resting_frame(self, name: str, stamp: float) -> Pose:
         """Without the turn of a head that only its joint states tell of."""
         is_given = bool(self._settings.bridge.mount) and name in (self._sensor, self._optical)
+        has_z_ahead = name in (self._optical, self._camera)
         if not is_given and self.anchor and self.tree.connects(self._world, name):
-            return self.tree.lookup(self._world, name, stamp, math.inf)
-        if not is_given and self.is_carried(name):
-            return compose(self.base(stamp), self.tree.lookup(self._base, name, stamp, math.inf))
-        if name in (self._sensor, self._optical):
+            pose = self.tree.lookup(self._world, name, stamp, math.inf)
+        elif not is_given and self.is_carried(name):
+            pose = compose(self.base(stamp), self.tree.lookup(self._base, name, stamp, math.inf))
+        elif name in (self._sensor, self._optical):
             sensor = self._resting_sensor(stamp)
-            return compose(sensor, OPTICAL_AXES) if name == self._optical else sensor
-        return self.base(stamp) if name == self._base else self.fixed(name, stamp)
+            return compose(sensor, OPTICAL_AXES) if has_z_ahead else sensor
+        else:
+            pose = self.base(stamp) if name == self._base else self.fixed(name, stamp)
+        return compose(pose, OPTICAL_AXES) if has_z_ahead and not self._is_optical(name, pose) else pose
+
+    def note_camera(self, name: str) -> None:
+        """Detections in this frame come from boxes, and so have z ahead."""
+        if self._camera != (name := name.lstrip("/")):
+            self._camera, self._optical_frames = name, {}
 
     def check(self, name: str) -> None:
         """Raises InputError unless a detection in this frame can be placed."""

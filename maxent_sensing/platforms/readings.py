@@ -10,7 +10,7 @@ import numpy as np
 
 from ..cloud import Array
 from ..errors import InputError
-from ..geometry.poses import OPTICAL_AXES, Pose, compose, in_space
+from ..geometry.poses import Pose, in_space
 from ..models import SensorModels, look_std
 from ..models.people import DISTANCES, least_distance
 from ..records import AppearanceScan, Observation
@@ -61,6 +61,8 @@ class Readings:
     def screened(self, frame: Frame, is_located: bool) -> tuple[list[Detection], str]:
         """The detections that count, and the first reason for leaving one out."""
         reasons: list[str] = []
+        if frame.camera:
+            self._locator.note_camera(frame.camera[1])
         if frame.camera and self._wants_places:
             try:
                 frame, reasons = self._grounded(frame, is_located)
@@ -95,9 +97,7 @@ class Readings:
         self._locator.check(name)
         if not (is_located or self._locator.anchor):
             raise InputError("the camera's pose is not known yet")
-        axes = self._locator.frame(name, frame.stamp)
-        # Some drivers name the camera's body frame, whose z axis points up.
-        pose = compose(axes, OPTICAL_AXES) if axes.rotation[2, 2] > math.sqrt(0.5) else axes
+        pose = self._locator.frame(name, frame.stamp)
         if pose.position[2] < -LEVEL:  # Then z = 0 is not the ground, and the boxes stay bearings.
             return frame, []
         boxes = np.reshape([each.box for each in frame.detections], (-1, 4))
@@ -105,11 +105,11 @@ class Readings:
         whole = [frame.detections[index] for index in np.flatnonzero(has_area).tolist()]
         view = camera.view(pose)
         places = camera.places(pose, checked_boxes(boxes[has_area]), [each.kind for each in whole])
-        turn = axes.rotation[:2]
+        turn = pose.rotation[:2]
         detections = [
             replace(
                 each,
-                position=(np.append(point, 0.0) - axes.position) @ axes.rotation,
+                position=(np.append(point, 0.0) - pose.position) @ pose.rotation,
                 covariance=turn.T @ spread @ turn,
                 score=rescored(each.score, plausibility),
             )

@@ -357,6 +357,30 @@ class SimulationSettings:
 
 
 @dataclass(frozen=True)
+class TruthSettings:
+    """Where an outside simulator says that people really are. Only the scoring sees it."""
+
+    topic: str = setting(
+        "",
+        "A TFMessage or a PoseArray, or one person's Odometry, pose or point. Empty: /tf, if there are frames.",
+        live=False,
+    )
+    frames: tuple[str, ...] = setting(
+        (),
+        "The people's frames, or their places in an array from 0, such as ['walker*']. Empty: all on the topic.",
+        item=str,
+        numbered=True,
+        live=False,
+    )
+    target: str = setting(
+        "",
+        "Which of them is the target. Empty: whoever is nearest when one is found or chosen.",
+        numbered=True,
+        live=False,
+    )
+
+
+@dataclass(frozen=True)
 class TableSettings:
     """How to read a track or a log whose own header does not say."""
 

@@ -101,8 +101,10 @@ def _leaves(tree: Any, node: str = "", prefix: str = "") -> Iterator[tuple[str, 
             raise InputError(f"the ,{name} seems to be a decimal comma; write .{name}")
         elif key == VERSION_KEY:
             own.append(("", key, value))
-        # What is passed over is ROS's own parameter, or a section left empty.
-        elif key != "use_sim_time" and not (value is None and hasattr(Settings(), key) and key not in SCHEMA):
+        elif key == "use_sim_time":  # One clock serves all nodes, whichever a parameter file gives it for.
+            own += [("", key, spec_of(key).checked(key, value))] if value is not None else []
+        # What is passed over is a section left empty.
+        elif not (value is None and hasattr(Settings(), key) and key not in SCHEMA):
             own.append((node, key, spec_of(key).checked(key, value)))
     yield from own
     # A section's own settings override those that it merges in, which is what YAML's << is for.

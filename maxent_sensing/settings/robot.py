@@ -37,7 +37,9 @@ class BridgeSettings:
     odom_frame: str = setting("odom", "The frame of its poses, where that is not the world's.")
     base_frame: str = setting("base_link", "The frame that its poses place.")
     sensor_frame: str = setting("sensor", "The frame of the sensor, whose x axis is its line of sight.")
-    optical_frame: str = setting("sensor_optical", "The same with a camera's axes: z ahead, x right, y down.")
+    optical_frame: str = setting(
+        "sensor_optical", "The frame whose detections have a camera's axes: z ahead, x right, y down."
+    )
     origin: tuple[float, ...] = setting(
         (),
         "The odom frame in the world's: [x, y, yaw] or [x, y, z, roll, pitch, yaw]. Empty: the same.",

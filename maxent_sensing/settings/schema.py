@@ -19,6 +19,7 @@ from .loop import (
     TableSettings,
     TargetSettings,
     TrackerSettings,
+    TruthSettings,
     WorldSettings,
 )
 from .robot import BridgeSettings
@@ -49,6 +50,7 @@ class Settings:
     )
     dimensions: int = setting(2, "Dimensions of a position.", low=2, high=3, live=False)
     frame: str = setting("map", "The world's frame.", live=False)
+    use_sim_time: bool = setting(False, "The nodes follow /clock, as a simulator or a bag publishes it.")
     seed: int = setting(0, "Seed of every random choice.", low=0, high=2**53, live=False)
     predictor: PredictorSettings = field(default_factory=PredictorSettings)
     synthesis: SynthesisSettings = field(default_factory=SynthesisSettings)
@@ -67,6 +69,7 @@ class Settings:
     targets: TargetSettings = field(default_factory=TargetSettings)
     table: TableSettings = field(default_factory=TableSettings)
     camera: CameraSettings = field(default_factory=CameraSettings)
+    truth: TruthSettings = field(default_factory=TruthSettings)
 
     def updated(self, values: Mapping[str, Any]) -> Settings:
         """A copy with `values`, whose keys are dotted, such as `planner.separation`."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..geometry.axes import doubt_about, is_ned
+from ..geometry.poses import Pose
 from ..geometry.transforms import Transforms
 from ..messages.detections import CAMERA_INFO
 from ..messages.geometry import located_pose
@@ -69,10 +70,10 @@ class Body:
             return frame not in ("", "map", "odom", "world", self.root)
         return self.base not in self.tree.between(self.base, frame)
 
-    def has_y_down(self, frame: str) -> bool:
-        """Whether tf has a frame's y axis pointing down, as a camera's optical frame has."""
-        rotation = self.tree.lookup(self.tree.root_of(frame), frame, math.inf, math.inf).rotation
-        return bool(rotation[2, 1] < -math.sqrt(0.5))
+    def pose_of(self, frame: str) -> Pose | None:
+        """Its last, in the root of tf. None where tf does not have it."""
+        root = self.tree.root_of(frame)
+        return None if root == frame else self.tree.lookup(root, frame, math.inf, math.inf)
 
     def place(self, draft: Draft, world: str, sensor: str) -> None:
         """Writes where the robot's pose comes from."""

@@ -31,6 +31,10 @@ BY_HAND = {
         "Metres from the base's origin to its outermost part. Routes keep 1.1 times that from walls.",
     ),
 }
+# The graph shows only the names that remaps have led to, and ROS applies no second rule to those.
+OWN_REMAPS = (
+    "(Where a remap of its own already leads to such a topic, put /gated before that remap's target instead.)"
+)
 # The sections of the settings that a trial reads.
 _TRIED = ("bridge", "hardware", "camera", "detector", "frame", "period", "budget", "dimensions")
 
@@ -112,24 +116,26 @@ def _robot(body: Body, shared: Mapping[str, Any], given: Mapping[str, Any]) -> D
     find_head(body, draft, prove(body, draft, given), given)
     find_chassis(body, draft)
     find_commands(body, draft, given)
-    _rest(body.survey, draft)
+    _rest(body, draft)
     draft.update(Draft(dropped=set(shared)))
     return draft
 
 
-def _rest(survey: Survey, draft: Draft) -> None:
+def _rest(body: Body, draft: Draft) -> None:
     """A switch goes before a gate that is not in use yet, since it needs no change to the robot."""
-    topic = draft.values.get("bridge.detection_topic")
-    if not topic or not survey.is_live:
+    topic = draft.values.get("bridge.detection_topic") or (
+        "bridge.detection_frames" in draft.values and body.tf_topic
+    )
+    if not topic or not body.survey.is_live:
         return
-    controls = controls_of(survey, topic)
+    controls = controls_of(body.survey, topic)
     remap = " ".join(["--ros-args", *controls.remaps])
     if controls.is_gated:
         draft.found("bridge.gate", controls.feeds, "The detector takes these from under /gated already.")
     elif controls.switch:
         better = (
             f" A gate saves more: instead, set gate to [{', '.join(controls.feeds)}] "
-            f"and start the detector with {remap}"
+            f"and start the detector with {remap} {OWN_REMAPS}"
         )
         draft.guess(
             "bridge.switch",
@@ -140,7 +146,7 @@ def _rest(survey: Survey, draft: Draft) -> None:
         draft.found(
             "bridge.gate",
             controls.feeds,
-            f"What feeds the detector. Nothing is saved until you start it with {remap}",
+            f"What feeds the detector. Nothing is saved until you start it with {remap} {OWN_REMAPS}",
         )
         draft.remaps.append(remap)
     else:

@@ -16,7 +16,7 @@ from ..settings.migrations import versioned
 from .fast_dds import large_messages
 
 LOOP = ("predictor", "synthesis", "sensor_planner")
-EXECUTABLES = (*LOOP, "simulator", "platform_bridge", "gate")
+EXECUTABLES = (*LOOP, "simulator", "platform_bridge", "gate", "truth")
 _INPUTS = ("measurements", "scans", "platform_states", "motion_cues", "detector_usage")
 _NAMESPACE = re.compile(r"(/[A-Za-z_]\w*)+|/", re.ASCII)
 
@@ -87,7 +87,7 @@ def uncontained(text: str) -> list[NodeDescription]:
 
 
 def simulated_system(
-    given: Mapping[str, Any], namespace: str = "", use_sim_time: bool = False, await_listener: bool = False
+    given: Mapping[str, Any], namespace: str = "", await_listener: bool = False
 ) -> list[NodeDescription]:
     """The loop and the simulator. `given` holds the user's settings by dotted key.
 
@@ -99,13 +99,11 @@ def simulated_system(
     # A value given at its default is passed on too, or the simulator would replace it by the scenario's.
     values = {key: settings.flat()[key] for key in given} | _changed(settings)
     own = values | {"await_listener": True} if await_listener else values
-    return _nodes(LOOP, values, namespace, use_sim_time) + _nodes(
-        ("simulator",), own, namespace, use_sim_time
-    )
+    return _nodes(LOOP, values, namespace) + _nodes(("simulator",), own, namespace)
 
 
 def robot_system(
-    given: Mapping[str, Any], namespace: str = "", use_sim_time: bool = False, only: Collection[str] = ()
+    given: Mapping[str, Any], namespace: str = "", only: Collection[str] = ()
 ) -> list[NodeDescription]:
     """The loop, and a bridge for each real platform in that platform's namespace.
 
@@ -118,11 +116,12 @@ def robot_system(
             raise InputError(
                 f"platform_names: {name!r} is no ROS name; use letters, digits and single underscores"
             )
-    parts = {"loop": _nodes(LOOP, given, namespace, use_sim_time)}
+    is_scored = bool(settings.truth.topic or settings.truth.frames)
+    parts = {"loop": _nodes(LOOP + ("truth",) * is_scored, given, namespace)}
     for name in settings.names:
-        parts.setdefault(name, []).extend(_nodes(("platform_bridge",), given, f"{root}/{name}", use_sim_time))
+        parts.setdefault(name, []).extend(_nodes(("platform_bridge",), given, f"{root}/{name}"))
         if settings.own(name, "bridge", "gate") and settings.own(name, "bridge", "remote_gate"):
-            parts[f"{name}/gate"] = _nodes(("gate",), given, f"{root}/{name}", use_sim_time)
+            parts[f"{name}/gate"] = _nodes(("gate",), given, f"{root}/{name}")
     if unknown := set(only) - parts.keys():
         hint = "; a gate of its own needs bridge.gate and bridge.remote_gate" * min(unknown).endswith("gate")
         raise InputError(f"only: {min(unknown)} is not one of {', '.join(parts)}{hint}")
@@ -132,7 +131,6 @@ def robot_system(
 def bag_system(
     given: Mapping[str, Any],
     namespace: str,
-    use_sim_time: bool = True,
     inputs: str = "",
     prior_topic: str = "",
 ) -> list[NodeDescription]:
@@ -147,7 +145,7 @@ def bag_system(
         given = {**given, "predictor.prior": "external"}
         remappings["external_prior"] = prior_topic
     Settings().updated(given)
-    return [replace(node, remappings=remappings) for node in _nodes(LOOP, given, namespace, use_sim_time)]
+    return [replace(node, remappings=remappings) for node in _nodes(LOOP, given, namespace)]
 
 
 def over_recorded(given: Mapping[str, Any], bag: str | Path, topic: str = "") -> dict[str, Any]:
@@ -176,10 +174,5 @@ def absolute_namespace(namespace: str) -> str:
     return absolute
 
 
-def _nodes(
-    executables: tuple[str, ...], values: Mapping[str, Any], namespace: str, use_sim_time: bool
-) -> list[NodeDescription]:
-    parameters = {**values, "use_sim_time": use_sim_time}
-    return [
-        NodeDescription(executable, absolute_namespace(namespace), parameters) for executable in executables
-    ]
+def _nodes(executables: tuple[str, ...], values: Mapping[str, Any], namespace: str) -> list[NodeDescription]:
+    return [NodeDescription(executable, absolute_namespace(namespace), values) for executable in executables]

@@ -10,8 +10,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from ..errors import InputError
-from ..settings import Settings, parse_config, read_config
+from ..settings import SCHEMA, Settings, parse_config, read_config
 from ..share import share_path
 from .description import NodeDescription, contained, environment_of
 
@@ -44,7 +43,7 @@ def launch_description(
         argument(
             "use_sim_time",
             str(use_sim_time).lower() if use_sim_time else "",
-            "Follow /clock. Empty: as a parent launch file sets it, or else not.",
+            "Follow /clock. Empty: if the config or a parent launch file says so.",
         ),
         argument(
             "separate",
@@ -59,7 +58,12 @@ def launch_description(
     def start(context: LaunchContext) -> list[Action]:
         text = _in_parent(context)
         given = read_config(text["config"]) if text["config"] else {}
-        arguments = Arguments(text, given | parse_config(text["settings"], is_stored=False))
+        if not given.get("use_sim_time"):  # A node's own parameter would go over a parent's global one.
+            given.pop("use_sim_time", None)
+        given |= parse_config(text["settings"], is_stored=False)
+        if text["use_sim_time"]:
+            given["use_sim_time"] = SCHEMA["use_sim_time"].checked("use_sim_time", text["use_sim_time"])
+        arguments = Arguments(text, given)
         described = describe(arguments)
         nodes = [each for each in described if isinstance(each, NodeDescription)]
         actions = [
@@ -78,8 +82,6 @@ def _in_parent(context: LaunchContext) -> dict[str, Any]:
     # A parent's own argument of this name reaches us too, and is usually the namespace that it has pushed.
     if pushed and not own.startswith("/"):
         text["namespace"] = pushed if not own or f"/{pushed}".endswith(f"/{own}") else f"{pushed}/{own}"
-    if text["use_sim_time"].lower() not in ("", "true", "false"):
-        raise InputError(f"use_sim_time must be true or false, not {text['use_sim_time']!r}")
     return text
 
 
@@ -89,13 +91,8 @@ def argument(name: str, default: str | bool, description: str) -> DeclareLaunchA
     return DeclareLaunchArgument(name, default_value=text, description=description, choices=choices)
 
 
-def _with_clock(parameters: dict[str, Any], arguments: Arguments) -> dict[str, Any]:
-    """A node's own parameter goes over a parent's global one, so it gets none unless the user chose."""
-    return {key: value for key, value in parameters.items() if key != "use_sim_time" or arguments.text[key]}
-
-
 def _processes(nodes: list[NodeDescription], arguments: Arguments) -> list[Node]:
-    nodes = [replace(node, parameters=_with_clock(node.ros_parameters(), arguments)) for node in nodes]
+    nodes = [replace(node, parameters=node.ros_parameters()) for node in nodes]
     shared = {
         "package": "maxent_sensing",
         "output": "screen",
@@ -133,5 +130,5 @@ def _rviz(beside: NodeDescription, arguments: Arguments) -> Node:
         executable="rviz2",
         namespace="/" + arguments.text["namespace"].strip("/"),
         arguments=["-d", str(share_path("config", "maxent_sensing.rviz")), "-f", frame],
-        parameters=[_with_clock({"use_sim_time": arguments.flag("use_sim_time")}, arguments)],
+        parameters=[{key: value for key, value in arguments.given.items() if key == "use_sim_time"}],
     )

@@ -11,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ..cloud import Array
 from ..errors import InputError
+from ..geometry.axes import looks_along_z
+from ..geometry.poses import OPTICAL_AXES, compose
 from ..messages.detections import DETECTION_TYPES, POINT_TYPES, RANGE, Decoder, opening_of
 from ..messages.transforms import links_of
 from ..platforms import Frame
@@ -26,6 +29,9 @@ from .survey import DETECTING
 _MILLIMETRES = 200.0
 # Boxes whose coordinates are all below this are shares of the image.
 _SHARES = 1.5
+_CAMERA = re.compile("cam|optical|oak|zed")
+# The metres above the floor between which a point may be on a person.
+_LOWEST, _HIGHEST = -0.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,6 +220,36 @@ def _heartbeat(body: Body, draft: Draft, package: Package | None) -> None:
         )
 
 
+def _axes(body: Body, draft: Draft, frame: str, points: Array, is_camera: bool) -> str:
+    """Writes which way a sensor's frame looks, by its pose and its `points` (n, 3). Returns the setting for that.
+
+    A depth detector gives its points with z ahead, whatever the frame that it names. So where that has x ahead, it is
+    written both as the sensor's frame and as the optical one.
+    """
+    pose, points = body.pose_of(frame), points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    is_optical, has_z_ahead = "optical" in frame, False
+    if len(points):
+        middle, aside = np.median(points, axis=0), np.median(np.abs(points[:, :2]), axis=0).max()
+        has_z_ahead = middle[2] > max(aside, 0.0 if is_camera else _HIGHEST)
+    if not pose:
+        is_optical |= has_z_ahead
+    elif is_camera or has_z_ahead:
+        is_optical = looks_along_z(pose, is_optical or None)
+    if pose and has_z_ahead:
+        fits = [
+            _LOWEST < each.position[2] + each.rotation[2] @ middle < _HIGHEST
+            for each in (pose, compose(pose, OPTICAL_AXES))
+        ]
+        is_optical = fits[0] if fits[0] != fits[1] and abs(pose.rotation[2, 0]) > 0.5 else is_optical
+    key = f"bridge.{'optical' if is_optical else 'sensor'}_frame"
+    draft.found(key, frame, f"It looks along {'z' if is_optical else 'x'}.")
+    if has_z_ahead and not is_optical:
+        draft.found(
+            "bridge.optical_frame", frame, "The detections in it have z ahead, though tf has x ahead."
+        )
+    return key
+
+
 def _sensor(body: Body, draft: Draft, frames: list[Frame], messages: list[Any]) -> str:
     """Writes the sensor's frame, and its camera if it is one. Returns that frame, if it is known."""
     detections = [each for frame in frames for each in frame.detections]
@@ -224,22 +260,19 @@ def _sensor(body: Body, draft: Draft, frames: list[Frame], messages: list[Any]) 
     alike = [
         name for name, info in body.cameras.items() if frame_of(info).split("_")[0] == frame.split("_")[0]
     ]
-    is_unnamed = not frame or re.search("cam|optical|oak|zed", frame)
+    is_unnamed = not frame or _CAMERA.search(frame)
     camera = draft.values.get("bridge.camera_info_topic") or next(
         iter(own + alike + list(body.cameras if is_unnamed else ())), ""
     )
     if frame:
-        points = np.reshape(
-            [each.position for each in detections if each.frame.lstrip("/") == frame], (-1, 3)
-        )
-        points = points[np.isfinite(points).all(axis=1)]
-        ahead = np.median(np.abs(points), axis=0) if len(points) else np.zeros(3)
-        is_optical = "optical" in frame or ahead[2] > max(ahead[:2]) or body.has_y_down(frame)
-        axis = "z" if is_optical else "x"
-        draft.found(f"bridge.{'optical' if is_optical else 'sensor'}_frame", frame, f"It looks along {axis}.")
+        own_points = [
+            each.position for each in detections if each.frame.lstrip("/") == frame and each.box is None
+        ]
+        _axes(body, draft, frame, np.reshape(own_points, (-1, 3)), bool(own or _CAMERA.search(frame)))
     elif camera:
         frame = frame_of(body.cameras[camera])
-        draft.guess("bridge.optical_frame", frame, "The camera's. The detections are in another frame.")
+        key = _axes(body, draft, frame, np.zeros((0, 3)), is_camera=True)
+        draft.guess(key, frame, "The camera's. The detections are in another frame.")
     if camera and "bridge.camera_info_topic" not in draft.values:
         draft.found("bridge.camera_info_topic", camera, "Counts the frames that the camera offers.")
         if body.cameras[camera].width and "hardware.field_of_view" not in draft.values:

@@ -70,6 +70,8 @@ class Survey:
     # By node, of those that were asked and have answered: what `nodes.enquiry` reads, and lifecycle states.
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     states: dict[str, str] = field(default_factory=dict)
+    is_simulated: bool = False  # Whether somebody publishes /clock,
+    is_paused: bool = False  # and whether that stands still.
 
     @property
     def types(self) -> dict[str, str]:

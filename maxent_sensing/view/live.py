@@ -72,6 +72,7 @@ class Live:
     def __init__(self, system: System) -> None:
         self._system, self._lock, self._counts = system, Lock(), Counts()
         self._latest: dict[type, Any] = {}
+        self._scored: deque[Estimate | Tracks] = deque(maxlen=10)  # The truth may lag behind these.
         self._truths: deque[Truth] = deque(maxlen=50)
         self._everyone: deque[TrueTracks] = deque(maxlen=5)
         self._platforms: dict[str, PlatformState] = {}
@@ -107,6 +108,8 @@ class Live:
                     self._everyone.append(record)
                 else:
                     self._latest[type(record)] = record
+                    if isinstance(record, Estimate) or type(record) is Tracks:
+                        self._scored.append(record)
                     self._heard_at = now if isinstance(record, Estimate) else self._heard_at
             # Without a page, a point a second keeps the chart's past.
             pause = FRAME_SECONDS if self.is_watched else 1.0
@@ -122,15 +125,19 @@ class Live:
 
     def _interval(self) -> Interval | None:
         settings = self._system.settings
-        estimate = self._latest.get(Estimate)
-        tracks = self._latest.get(Tracks)
-        if not (settings and estimate):
+        if not (settings and Estimate in self._latest):
             return None
 
         def near(records: Sequence[Any], stamp: float) -> Any:
-            best = min(records, key=lambda each: abs(each.stamp - stamp), default=None)
+            best = min(reversed(records), key=lambda each: abs(each.stamp - stamp), default=None)
             return best if best and abs(best.stamp - stamp) < settings.period / 2 else None
 
+        def newest(kind: type, truths: Sequence[Any]) -> Any:
+            """The one before the last, while only that has its truth."""
+            own = [each for each in self._scored if type(each) is kind][:-3:-1]
+            return next((each for each in own if near(truths, each.stamp)), self._latest.get(kind))
+
+        estimate, tracks = newest(Estimate, self._truths), newest(Tracks, self._everyone)
         since = self._heard_at - 0.9 * max(settings.period, FRAME_SECONDS)
         return Interval(
             estimate,

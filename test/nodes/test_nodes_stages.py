@@ -409,7 +409,7 @@ def test_the_loop_runs_on_simulated_time_and_begins_again_when_that_loops(ros):
 
     given = {"particles": 300, "platforms": 2, "period": 0.2}
     target = scenario_of(simulated_settings(given)).target
-    for node in simulated_system(given, use_sim_time=True):
+    for node in simulated_system(given | {"use_sim_time": True}):
         ros.start(node)
     with Probe() as probe:
         probe.listen(Estimate, Truth)

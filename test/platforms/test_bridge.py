@@ -141,7 +141,7 @@ def test_unknown_frames_and_other_clocks_are_refused():
     with pytest.raises(InputError, match=r"behind.*use_sim_time"):
         bridge.observe_pose(12.0, "odom", Pose.at([0, 0]), 1.7e9)
     with pytest.raises(InputError, match="ahead"):
-        bridge.observe_detection(detection(1.7e9), 1.7e9 - 60)
+        bridge.observe_detection(detection(1.7e9 + 60), 1.7e9)
     assert bridge.state(1.7e9) is None
 
 

@@ -27,12 +27,8 @@ from maxent_sensing.system.fast_dds import large_messages
 from maxent_sensing.system.processes import Supervisor
 
 
-def values_of(node):
-    return {key: value for key, value in node.parameters.items() if key != "use_sim_time"}
-
-
 def settings_of(node):
-    return Settings().updated(values_of(node))
+    return Settings().updated(node.parameters)
 
 
 @pytest.mark.parametrize("scenario", ["open_field", "junction", "search", "bearing_only"])
@@ -46,12 +42,12 @@ def test_every_simulated_node_gets_the_settings_that_simulate_uses(scenario):
         "/yard/simulator",
     ]
     assert all(settings_of(node) == simulated_settings(given) for node in nodes)
-    assert simulated_settings(values_of(nodes[-1])) == simulated_settings(given)
+    assert simulated_settings(nodes[-1].parameters) == simulated_settings(given)
 
 
 def test_each_real_platform_has_a_bridge_in_its_own_namespace():
     given = {"platform_names": ["rover", "drone"], "per_platform.drone.hardware.footprint": 30.0}
-    nodes = robot_system(given, "/site/", use_sim_time=True)
+    nodes = robot_system(given | {"use_sim_time": True}, "/site/")
     assert [node.full_name for node in nodes[2:]] == [
         "/site/sensor_planner",
         "/site/rover/platform_bridge",
@@ -80,7 +76,6 @@ def test_a_loop_beside_a_bag_takes_only_its_inputs():
         "external_prior": "/particlecloud",
     }
     assert settings_of(nodes[0]).predictor.prior == "external"
-    assert all(node.parameters["use_sim_time"] for node in nodes)
 
 
 def test_a_loop_on_a_recording_has_the_recorded_settings(tmp_path):

@@ -18,6 +18,7 @@ from ...records import (
     IdealLikelihood,
     Measurement,
     PlatformState,
+    Prior,
     Record,
     SensorPlan,
     Status,
@@ -34,6 +35,7 @@ WARM_UP = 25
 # A whole run this close to its budget has nearly held it.
 NEARLY = 1.1
 _MOST_UNMATCHED = 200
+_LATE = 0.5  # Seconds by which a state may come out of order.
 # An estimate waits at least this many intervals for the records that go with it, and at most this many for a truth
 # that has dropped out.
 _LEAST_WAIT, _MOST_WAIT = 100, 10_000
@@ -86,7 +88,8 @@ class Scores:
 
     Args:
         warm_up: How many first intervals are left out.
-        keep: With `records`, the topics may come in any order. Otherwise they must come about in the order of time,
+        keep: With `records`, the topics may come in any order while the clock does not go back.
+            Otherwise they must come about in the order of time,
             and only the `errors` of old intervals are kept, or only their `sums`, which take no more memory as
             the run goes on.
     """
@@ -95,7 +98,12 @@ class Scores:
         self, warm_up: int = WARM_UP, keep: Literal["records", "errors", "sums"] = "records"
     ) -> None:
         self._warm_up, self._keep = warm_up, keep
-        self._lost = 0
+        self._lost = self._skipped = 0
+        self.seconds = 0.0  # From the first estimate to the last, without the jumps back.
+        self._stamp, self._due = (
+            -math.inf,
+            (-1, math.nan),
+        )  # The last estimate's; the next one's step and stamp.
         self._sums = _Sums()
         self._errors: list[Array] = []  # Each (4, K), as in `Errors`.
         # These wait until they are added to the sums.
@@ -103,7 +111,7 @@ class Scores:
         self._estimates: list[tuple[float, Array, Array, Status]] = []
         self._truths: deque[tuple[float, ...]] = deque(maxlen=most)
         self._efforts: deque[tuple[float, float]] = deque(maxlen=most)
-        self._positions: dict[str, Array] = {}
+        self._states: dict[str, PlatformState] = {}
         self._travel = 0.0
         self._first_hit: float | None = None  # Its stamp, which is infinite while there are only misses.
         self._tally = Tally()
@@ -120,12 +128,15 @@ class Scores:
 
     def add(self, record: Record) -> None:
         if isinstance(record, Estimate):
+            self._follow_clock(record)
             self._estimates.append((record.stamp, record.position, record.position_covariance, record.status))
             self._lost += record.status == Status.LOST
             if self._keep != "records" and self.steps % _BATCH == 0:
                 self._settle()
         elif isinstance(record, Truth):
             self._truths.append((record.stamp, *record.position))
+        elif isinstance(record, Prior):
+            self._due = record.step, record.stamp
         elif isinstance(record, SensorPlan):
             self._efforts.append((record.stamp, record.effort))
         elif isinstance(record, IdealLikelihood):
@@ -143,9 +154,24 @@ class Scores:
         elif isinstance(record, Usage):
             self.frames.add(record)
         elif isinstance(record, PlatformState):
-            position = record.pose.position
-            self._travel += math.dist(position, self._positions.get(record.platform, position))
-            self._positions[record.platform] = position
+            last = self._states.get(record.platform, record)
+            if record.stamp >= last.stamp - _LATE:  # A simulator's reset puts the platform back.
+                self._travel += math.dist(record.pose.position, last.pose.position)
+            self._states[record.platform] = record
+
+    def _follow_clock(self, estimate: Estimate) -> None:
+        """After the clock has gone back stamps come again, so all that has the old ones is added up first."""
+        last, self._stamp, (step, due) = self._stamp, estimate.stamp, self._due
+        if estimate.stamp < last:
+            errors = self._add_up(self._sums, len(self._estimates), self._warm_up)
+            self._errors += [errors] * (self._keep != "sums")
+            self._estimates, self._unmatched = [], {}
+            self._truths.clear()
+            self._efforts.clear()
+        elif last > -math.inf:
+            self.seconds += estimate.stamp - last
+            if step == estimate.step and last < due < estimate.stamp:
+                self._skipped += round((estimate.stamp - due) / (due - last))
 
     def _match(self, record: Tracks) -> None:
         """Once both the tracks and the truths of a stamp have come."""
@@ -185,7 +211,7 @@ class Scores:
             count = max(known, len(self._estimates) - _MOST_WAIT)
         if count <= 0 or self.steps <= self._warm_up:
             return
-        errors = self._add_up(self._sums, count)
+        errors = self._add_up(self._sums, count, self._warm_up)
         if self._keep == "errors":
             self._errors.append(errors)
         del self._estimates[:count]
@@ -212,12 +238,12 @@ class Scores:
         claimed = np.sqrt(np.einsum("kii->k", covariances))
         return np.array([stamps, np.linalg.norm(offsets, axis=1), claimed, _covered(offsets, covariances)])
 
-    def _add_up(self, sums: _Sums, count: int) -> Array:
+    def _add_up(self, sums: _Sums, count: int, left_out: int) -> Array:
         """Adds the first `count` of the waiting estimates to `sums`, and returns their errors."""
         stamps, true, claimed, covered = errors = self._waiting_errors(count)
         if not count:
             return errors
-        scored = slice(max(self._left_out - sums.steps, 0), None)
+        scored = slice(max(left_out - sums.steps, 0), None)
         if not sums.steps:
             sums.first = float(stamps[0])
         if math.isnan(sums.first_scored) and stamps[scored].size:
@@ -255,7 +281,7 @@ class Scores:
     def figures(self) -> dict[str, Any]:
         """NaN stands for what the records cannot tell. A run no longer than the warm-up is scored whole."""
         sums = deepcopy(self._sums)
-        self._add_up(sums, len(self._estimates))
+        self._add_up(sums, len(self._estimates), self._left_out)
         return (
             {
                 "steps": self.steps,
@@ -264,8 +290,9 @@ class Scores:
                 "rms_claimed": math.sqrt(sums.errors["claimed"].value),
                 "coverage95": sums.errors["covered"].value,
                 "effort": sums.effort.value,
-                "travel": self._travel if self._positions else math.nan,
+                "travel": self._travel if self._states else math.nan,
                 "lost_steps": self._lost,
+                "skipped_steps": self._skipped,
                 "first_find": sums.first_find - sums.first,
                 "warm_up": sums.first_scored - sums.first if self._left_out else math.nan,
                 "rms_error_whole": math.sqrt(sums.errors["whole"].value) if self._left_out else math.nan,
