@@ -1,5 +1,6 @@
 # Every target sets up what it needs in a local venv. docs/install.md has the details.
 #   make demo [ARGS="--budget 0.3"]   the real nodes in a simulated office, with a live view and a report
+#   make gazebo [ARGS="--window"]     the same in Gazebo, on robots with rendered cameras
 #   make test [ARGS="-k launch"]      the tests
 #   make quick                        the tests that need no ROS and no long run, in under a minute
 #   make lint                         ruff and mypy
@@ -35,10 +36,14 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
 INSTALLED := $(VENV)/lib/python*/site-packages/maxent_sensing
 
-.PHONY: demo test quick lint bench docs install
+.PHONY: demo gazebo test quick lint bench docs install
 
 demo: install
 	@$(VENV)/bin/maxent-sensing demo $(SCENARIO) --view --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
+
+gazebo: install $(if $(findstring boxes,$(ARGS)),$(VENV)/test_interfaces)
+	@PYTHONPATH="$${PYTHONPATH:+$$PYTHONPATH:}$(abspath $(VENV))/test_interfaces" \
+		$(VENV)/bin/maxent-sensing gazebo --view --out runs/$$(date +%Y-%m-%d_%H-%M-%S)_$$$$ $(ARGS)
 
 test: install $(VENV)/.extra-test $(VENV)/test_interfaces
 	$(ACTIVATED) $(VENV)/bin/python -m pytest --numprocesses $(JOBS) --dist loadscope $(ARGS)

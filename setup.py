@@ -136,6 +136,9 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        *((f"share/{NAME}/{folder}", files_in(folder)) for folder in ("config", "launch", "msg")),
+        *(
+            (f"share/{NAME}/{folder}", files_in(folder))
+            for folder in ("config", "config/gazebo", "launch", "msg")
+        ),
     ],
 )

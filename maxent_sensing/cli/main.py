@@ -19,6 +19,7 @@ SUBCOMMANDS = {
     "simulate": "run the same loop in one process, fast and repeatably",
     "connect": "look at a robot or its bag, and write a config for it",
     "run": "run the loop on real robots, without ros2 launch",
+    "gazebo": "run the system on robots with rendered cameras in Gazebo",
     "view": "watch a running system or a recording in a browser",
     "video": "track people in video files or streams, without ROS",
     "calibrate": "find a camera's calibration and pose from points on the floor",
@@ -30,7 +31,7 @@ SUBCOMMANDS = {
     "paper": "recompute the paper's experiments and figures",
     "config": "print a commented config file with every setting",
 }
-_TRACKING = ("demo", "run", "simulate", "compare", "replay", "video", "design")
+_TRACKING = ("demo", "run", "gazebo", "simulate", "compare", "replay", "video", "design")
 
 
 class _Parser(argparse.ArgumentParser):

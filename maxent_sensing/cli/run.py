@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..settings import Settings
 from ..system.description import NodeDescription, environment_of, robot_system
 from ..system.processes import Supervisor, missing_ros
-from .folders import new_folder
+from .folders import check_unused, new_folder
 from .options import add_setting_flags, given_settings
 from .output import add_json_flag, print_figures
 from .recording import add_recording_flags, recorder_for, reported
@@ -33,15 +33,21 @@ if TYPE_CHECKING:
 _BATCH_SECONDS = 0.25
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_flags(parser: argparse.ArgumentParser, usual_duration: str) -> None:
     add_setting_flags(parser, ["budget", "period", "particles", "map"])
     add_recording_flags(parser)
     parser.add_argument(
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="End this long after the first estimate, in simulated time if that is used. Default: at Ctrl-C.",
+        help=f"End this long after the first estimate, in simulated time if that is used. Default: {usual_duration}.",
     )
+    add_view_flags(parser)
+    add_json_flag(parser)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_run_flags(parser, "at Ctrl-C")
     parser.add_argument("--namespace", default="", help="The system's namespace.")
     parser.add_argument(
         "--only",
@@ -58,33 +64,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="Follow /clock, as `use_sim_time: true` in the config does.",
     )
-    add_view_flags(parser)
-    add_json_flag(parser)
     parser.epilog = "The robots move. They are stopped however the run ends, and while it is suspended."
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..loop import Loop
-    from ..platforms import Bridge
-    from .live import RunFailed, noted_signals, say
-
     if not arguments.config:
         raise InputError("run needs --config; `maxent-sensing connect --out FILE` writes one")
+    given = given_settings(arguments) | ({"use_sim_time": True} if arguments.use_sim_time else {})
+    return operate(*checked_system(given, arguments), arguments)
+
+
+def checked_system(
+    given: dict[str, Any], arguments: argparse.Namespace
+) -> tuple[list[NodeDescription], Settings]:
+    """The loop and the bridges refuse what the nodes would, before any is started."""
+    from ..loop import Loop
+    from ..platforms import Bridge
+
     if arguments.duration is not None and not arguments.duration > 0:
         raise InputError(f"--duration must be positive, not {arguments.duration:g}")
     check_view_flags(arguments)
-    given = given_settings(arguments) | ({"use_sim_time": True} if arguments.use_sim_time else {})
-    # The loop and the bridges refuse what the nodes would, before any is started.
     settings = Loop(given).settings
     for name in settings.names:
         Bridge(settings, name)
     nodes = robot_system(given, arguments.namespace, arguments.only.replace(",", " ").split())
     if problem := missing_ros():
         raise InputError(problem)
+    check_unused(arguments.out)
+    return nodes, settings
+
+
+def operate(
+    nodes: list[NodeDescription],
+    settings: Settings,
+    arguments: argparse.Namespace,
+    world: Supervisor | None = None,
+) -> int:
+    """Runs the nodes, and prints their figures. It fails if a process of the `world` ends."""
+    from .live import RunFailed, noted_signals, say
+
     recorder = arguments.out and recorder_for(new_folder(arguments.out), settings, arguments)
     try:
         with noted_signals() as signals:
-            scores = _watch(nodes, settings, arguments, signals, recorder)
+            scores = _watch(nodes, settings, arguments, signals, recorder, world)
     except RunFailed as failure:
         say(f"{failure}\nThe robots were told to stop.")
         return 1
@@ -103,11 +125,13 @@ def _watch(
     arguments: argparse.Namespace,
     signals: list[int],
     recorder: Recorder | None,
+    world: Supervisor | None,
 ) -> Scores:
     from ..nodes.monitor import Monitor
     from ..recording.analysis.scores import Scores
     from ..records import Estimate
     from .health import Health
+    from .live import failure
 
     scores, duration, end = Scores(keep="sums"), arguments.duration or math.inf, math.inf
     free = [
@@ -144,6 +168,8 @@ def _watch(
             scores.seconds < duration if settings.use_sim_time else time.monotonic() < end
         ):
             check(_BATCH_SECONDS)
+            if world and (ended := world.ended()):
+                raise failure(ended[0])
             take_records()
             health.show(monitor.reports, monitor.reported_at)
         stop()

@@ -66,27 +66,29 @@ class Child:
 class Supervisor:
     """A context manager. Inside it this process's environment names the domain too, for `rclpy.init`.
 
-    Unless `isolated`, the nodes join the ROS graph that the environment names, as real robots need.
+    Unless `isolated`, the nodes join the ROS graph that the environment names, as real robots need. A `domain_id`
+    is used in place of a free one. `folder` lasts as long as the context.
     """
 
-    def __init__(self, isolated: bool = True) -> None:
-        self._isolated = isolated
+    def __init__(self, isolated: bool = True, domain_id: str = "") -> None:
+        self._isolated, self._chosen = (
+            isolated,
+            domain_id if isolated else os.environ.get("ROS_DOMAIN_ID") or "0",
+        )
 
     def __enter__(self) -> Supervisor:
         self.children: list[Child] = []
         with ExitStack() as stack:
-            self.domain_id = (
-                _reserve_domain(stack) if self._isolated else os.environ.get("ROS_DOMAIN_ID") or 0
-            )
-            self._logs = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="maxent_sensing_")))
+            self.domain_id = self._chosen or _reserve_domain(stack)
+            self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="maxent_sensing_")))
             isolation = {
                 "ROS_DOMAIN_ID": str(self.domain_id),
                 "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
                 # Humble knows only this one, Jazzy warns of it, and later releases ignore it.
                 "ROS_LOCALHOST_ONLY": None if ros_release() == "jazzy" else "1",
-                "ROS_LOG_DIR": str(self._logs),
+                "ROS_LOG_DIR": str(self.folder),
                 **dict.fromkeys(_WAYS_OUT),
-                **loopback_only(self._logs),
+                **loopback_only(self.folder),
             }
             for name, value in isolation.items() if self._isolated else ():
                 stack.callback(_set_variable, name, os.environ.get(name))
@@ -103,7 +105,7 @@ class Supervisor:
 
     def run(self, name: str, command: Sequence[str], environment: Mapping[str, str] | None = None) -> Child:
         """Starts any command. In a session of its own it gets no Ctrl-C, so it ends when `stop` says."""
-        log = self._logs / f"{len(self.children)}.txt"
+        log = self.folder / f"{len(self.children)}.txt"
         with log.open("wb") as output:
             process = subprocess.Popen(
                 command,

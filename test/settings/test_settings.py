@@ -32,7 +32,7 @@ def test_settings_survive_yaml():
         b"\xef\xbb\xbfbudget: '1.0'\r\nplanner.separation: 0.2\r\nworld:\r\n",
         "# größer\nbudget: 1\nplanner: {separation: .2}\n".encode("utf-16"),
         "# größer\nbudget: 1\nplanner: {separation: .2}\n".encode("cp1252"),
-        b"/**:\n  ros__parameters:\n    use_sim_time: true\n    budget: 1\n    planner: {separation: 0.2}\n",
+        b"/**:\n  ros__parameters:\n    budget: 1\n    planner: {separation: 0.2}\n",
     ],
 )
 def test_configs_as_people_write_them(content):

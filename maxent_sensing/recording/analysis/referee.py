@@ -72,7 +72,8 @@ class Referee:
                 self.problem = f"tf does not lead from {world} to {tree.root_of(min({*known} - {*placed}))}"
             elif not places:
                 self.problem = "their stamps are not those of the estimates" if known else "none has come"
-            records += self._scored(self._waiting.popleft(), places) if places else []
+            estimate = self._waiting.popleft()
+            records += self._scored(estimate, places) if places else []
         return records
 
     def _scored(self, estimate: Estimate, places: dict[str, Array]) -> list[Truth | TrueTracks]:

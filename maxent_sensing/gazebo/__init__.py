@@ -1,0 +1,1 @@
+"""The world that we ship for Gazebo, and the programs that run it. Its nodes are in `nodes/gazebo`."""
