@@ -21,13 +21,15 @@ from .files import read_map
 from .occupancy import OccupancyMap
 from .office import office_map
 from .raster import BODY, Places, Raster, points_of
-from .roadmap import Roadmap
+from .roadmap import BEARINGS, Roadmap
 from .sight import Sight, Sights
 
 # Free space that is cut off and smaller than this share of the largest part is the inside of something.
 _LEAST_PART = 0.03
 # Somebody who may be anywhere is less likely where there are under this many metres to the nearest wall.
 _ROOMY = 0.7
+# Lines of sight are measured from this many places, and this share of them counts as nearly all.
+_VIEWPOINTS, _NEARLY_ALL = 50, 0.95
 
 
 class Floor:
@@ -47,6 +49,15 @@ class Floor:
         sizes = np.bincount(self.roadmap.parts)
         is_open = (sizes >= _LEAST_PART * sizes.max())[self.roadmap.parts]
         return is_open * np.minimum(self.roadmap.room / _ROOMY, 1.0).astype(np.float64) ** 2
+
+    @cached_property
+    def far_sight(self) -> float:
+        """The metres within which nearly all lines of sight end at a wall."""
+        places = self.roadmap.places[systematic_indices(self.traffic, _VIEWPOINTS, 0.5)].tolist()
+        depths, most = np.empty((len(places), BEARINGS), np.float32), math.dist(*self.bounds)
+        for place, row in zip(places, depths, strict=True):
+            self.raster.walls.scan(place.real, place.imag, most, row)
+        return float(np.quantile(depths, _NEARLY_ALL))
 
     @cached_property
     def _is_open(self) -> NDArray[np.bool_]:

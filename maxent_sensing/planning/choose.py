@@ -57,7 +57,7 @@ class Goals:
                 waits[index] = abs(stamp - self._chosen_at.get(name, math.inf))
         if waits and (total := float(demand.draws.sum())):
             pace = math.sqrt(demand.draws @ (demand.states[:, scene.dimensions :] ** 2).sum(axis=1) / total)
-            way = tuning.near * min(each.footprint for each in scene.mounts)
+            way = tuning.near * min(scene.footprints.tolist())
             step = max(way / max(2 * pace, *scene.speeds.tolist()), scene.settings.period)
             due = [index for index, wait in waits.items() if wait >= demand.horizon.rethink * step - 1e-6]
             if due := sorted(sorted(due, key=waits.__getitem__, reverse=True)[: tuning.at_once]):

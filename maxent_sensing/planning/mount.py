@@ -16,6 +16,7 @@ from ..maps.sight import Sight
 from ..models.view import SEE_THROUGH, has_full_view, sensor_at
 from ..records import Pose
 from ..settings import Hardware, Settings
+from .parameters import TRAVELLING
 
 
 class Mount:
@@ -24,7 +25,7 @@ class Mount:
     Attributes:
         turns, steers, is_bound: As in kernels/layout.py.
         is_free: Whether it has a gimbal that takes any direction at once.
-        row: Its columns of that table from SPEED on.
+        row: Its columns of that table from HALF on.
     """
 
     def __init__(self, name: str, hardware: Hardware, settings: Settings) -> None:
@@ -45,7 +46,7 @@ class Mount:
         self.tolerance = float(settings.own(name, "bridge", "goal_tolerance")) if self.steers else 0.0
         stops = (sum(limits) / 2, (limits[1] - limits[0]) / 2) if gimbal and limits else (0.0, -1.0)
         self.row = (
-            *(speed, self.footprint, hardware.field_of_view / 2, self.turn_rate),
+            *(hardware.field_of_view / 2, self.turn_rate),
             *(self.turns, self.steers, self.is_bound, self.tolerance, hardware.stand_off),
             *(*stops, base_rate * bool(speed)),
         )
@@ -54,6 +55,24 @@ class Mount:
         self._all_round = replace(hardware, field_of_view=math.tau)
         self._faced: tuple[list[float], Pose] = [], IDENTITY
         self._last: tuple[Pose, Floor | None, Sensor] | None = None
+
+    def reach(self, floor: Floor | None) -> float:
+        """The range that its moves are planned by.
+
+        A platform that follows somebody must stay near enough for its looks to meet the budget, and for walls not
+        to come between, however far its sensor can detect.
+        """
+        hardware, reach = self.hardware, self.footprint
+        if not hardware.speed_limit or self._settings.follow == "all":
+            return reach
+        if (
+            hardware.reference_range < hardware.footprint / 2
+        ):  # It is stated, so the noise grows with the distance.
+            reach = TRAVELLING.coarse * hardware.reference_range * self._settings.budget / hardware.std
+        reach = min(reach, floor.far_sight) if floor else reach
+        return min(
+            self.footprint, max(reach, TRAVELLING.roomy * hardware.stand_off, self._settings.usual_footprint)
+        )
 
     def sight(self, pose: Pose, floor: Floor | None) -> Sight | None:
         return floor.sight(pose, self.footprint, BEARINGS) if floor else None

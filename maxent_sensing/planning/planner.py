@@ -30,6 +30,7 @@ from ..records import (
     Prior,
     Refusal,
     SensorPlan,
+    Status,
     Tracks,
 )
 from ..settings import Settings
@@ -56,6 +57,7 @@ class Planner:
         self._source = Everyone() if self._settings.follow == "all" else Target()
         self._goals, self._placements, self._giving_way = Goals(), Placements(), GivingWay()
         self._allocator = Allocator()
+        self._joined: dict[str, float] = {}  # When each platform first had a part in a search.
 
     def configure(self, settings: Settings) -> None:
         self._sensors, self._settings = SensorModels(settings), settings
@@ -84,9 +86,10 @@ class Planner:
         scene = Scene(prior, platforms, self._settings, self._floor, self._headings, self._mounts)
         demand = self._source.demand(scene, ideal)
         goals = self._goals.step(scene, demand)
-        goals, placements, seekers = self._giving_way.step(
-            scene, goals, self._placements.step(scene, demand, goals)
-        )
+        placements = self._placements.step(scene, demand, goals)
+        if prior.status == Status.SEARCHING and scene.can_move:
+            goals, placements = self._after_first_looks(scene, goals.copy(), placements.copy())
+        goals, placements, seekers = self._giving_way.step(scene, goals, placements)
         goals, steps = scene.kept_apart(goals)
         poses = [
             scene.pose(index, *each) for index, each in enumerate(zip(steps, goals, placements, strict=True))
@@ -107,6 +110,20 @@ class Planner:
             capacity_needed=looks.capacity_needed,
             **verdict._asdict(),
         )
+
+    def _after_first_looks(self, scene: Scene, goals: Array, placements: Array) -> tuple[Array, Array]:
+        """A platform sets off to search only when its first look has come back, or is overdue."""
+        answered = {each.platform for each in scene.outlook.detectors}
+        for index, (name, pose) in enumerate(zip(scene.names, scene.reported, strict=True)):
+            waited = scene.prior.stamp - self._joined.setdefault(name, scene.prior.stamp)
+            if name not in answered and waited < self._settings.patience + scene.own(
+                index, "detector", "latency"
+            ):
+                goals[index] = scene.positions[index]
+                placements[index] = (
+                    goals[index] + scene.footprints[index] / 2 * pose.rotation[: scene.dimensions, 0]
+                )
+        return goals, placements
 
     def _check(self, prior: Prior, ideal: IdealLikelihood) -> None:
         if self._settings.follow == "one" and (

@@ -68,7 +68,10 @@ class Scene:
             factors.append(max(detector.std / detector.stated_std, 1.0) ** 2 if detector else 1.0)
             stride = hardware.speed_limit * min(max(prior.stamp - state.stamp, 0), settings.period)
             heading = headings.get(name, 0.0) if headings else 0.0
-            rows.append((*state.pose.position.tolist(), state.pose.yaw, heading, stride, rate, *mount.row))
+            moves = hardware.speed_limit, mount.reach(self.floor)
+            rows.append(
+                (*state.pose.position.tolist(), state.pose.yaw, heading, stride, rate, *moves, *mount.row)
+            )
         self.mounts, self.noise_factors = [mounts[name] for name in self.names], np.array(factors)
         self.table = table = np.array(rows, dtype=np.float64)
         self.positions, self.yaws, self.reaches = table[:, : self.dimensions], table[:, YAW], table[:, STRIDE]

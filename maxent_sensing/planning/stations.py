@@ -137,21 +137,17 @@ def stations_at(
     return Stations(goals, velocities, placements[assigned])
 
 
-def _distance(hardware: Hardware, demand: float, stray: float) -> float:
+def _distance(hardware: Hardware, reach: float, demand: float, stray: float) -> float:
     """From the placement. Where noise grows with range: the farthest at which one look is good enough."""
-    distance = (
-        0.0
-        if hardware.model == "position" and has_full_view(hardware)
-        else FORMATION.side * hardware.footprint
-    )
+    distance = 0.0 if hardware.model == "position" and has_full_view(hardware) else FORMATION.side * reach
     if hardware.field_of_view < math.pi:  # A narrow view is wider from farther off.
         distance = min(
             max(distance, stray / math.tan(hardware.field_of_view / 2)),
-            FORMATION.farthest * hardware.footprint,
+            FORMATION.farthest * reach,
         )
     if hardware.noise == "range":
         enough = hardware.reference_range * (1 / (hardware.std * math.sqrt(demand + 1e-300)) - 1)
-        distance = min(max(enough, distance / 2), hardware.footprint / 2)
+        distance = min(max(enough, distance / 2), reach / 2)
     return max(hardware.stand_off, distance if math.isfinite(distance) else hardware.reference_range)
 
 
@@ -161,7 +157,9 @@ def _ring(scene: Scene, team: Indices, centre: Array, stray: float, demand: floa
     `wanted` (2, 2) says how much information along each direction would gain.
     """
     count = len(team)
-    radii = np.array([_distance(scene.hardware[member], demand, stray) for member in team])
+    radii = np.array(
+        [_distance(scene.hardware[member], scene.footprints[member], demand, stray) for member in team]
+    )
     # Two opposite lines of sight are one line, so a pair stands at right angles.
     spacing = math.pi / 2 if count == 2 and radii.any() else math.tau / count
     if count > 1:

@@ -205,7 +205,9 @@ class Hardware:
     )
     std: float = setting(0.0, "Noise of one look at best, in metres. 0: a tenth of the budget.", low=0)
     reference_range: float = setting(
-        0.0, "Metres. An angle's noise is std / reference_range radians. 0: half the footprint.", low=0
+        0.0,
+        "Metres at which a camera's noise is std. An angle's is std / reference_range radians. 0: half the footprint.",
+        low=0,
     )
     max_looks: int = setting(1, "Looks that can be averaged in one interval.", low=1, high=10_000)
     footprint: float = setting(0.0, "How far the sensor sees, in metres. 0: 20 times the budget.", low=0)

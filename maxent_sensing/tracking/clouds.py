@@ -11,6 +11,7 @@ import numpy as np
 from ..cloud import Array, Cloud, effective_size
 from ..kernels.gaussians import drawn, grouped, match_moments
 from ..kernels.layout import LABEL, OTHER, PARTICLE, ROLE, TARGET, TRACK, WEIGHT
+from ..kernels.management import people
 from .listing import Listing
 from .particles import count_of
 
@@ -82,6 +83,13 @@ def _points(listing: Listing, track: int, step: int) -> Array:
         is_shown = weights >= min(models.tuning.management.least_shown, weights.max(initial=0.0))
         rows = rows[(rows[:, ROLE] != OTHER) & is_shown[rows[:, TRACK].astype(np.intp)]]
         rows = np.vstack([rows, listing.unseen_rows]) if listing.shows_unseen else rows
+        if state.takes_anyone(models) and (chances := people(state.groups, state.tracks)).any():
+            # The first to be confirmed will be the target, so whoever awaits that is where to look.
+            nobody, others = float(np.prod(1 - chances)), state.rows[state.rows[:, ROLE] == OTHER]
+            shares = (1 - nobody) * chances / chances.sum() / (state.groups[OTHER::2, WEIGHT] + 1e-300)
+            others[:, WEIGHT] *= shares[others[:, TRACK].astype(np.intp)]
+            rows[:, WEIGHT] *= nobody / rows[:, WEIGHT].sum()
+            rows = np.vstack([rows, others])
     else:
         rows = rows[rows[:, TRACK] == track] if track >= 0 else listing.unseen_rows.copy()
     if added := state.lasting_variance / 2:

@@ -153,7 +153,10 @@ class Camera:
         if self._view is None or np.abs(attitude - self._view[0]).max() > _VIEW_CHANGE:
             view = view_of(self.lens, pose, self.settings.height)
             # With another noise it would be another detector, and all that was learned of it would be lost.
-            self._view = attitude, view | ({"std": self._view[1]["std"]} if self._view else {})
+            self._view = (
+                attitude,
+                view | {name: self._view[1][name] for name in ("std", "reference_range") if self._view},
+            )
         return self._view[1]
 
 

@@ -167,6 +167,7 @@ def view_of(lens: Lens, pose: Pose, height: float) -> dict[str, float | str]:
         "model": "position",
         "noise": "fixed",
         "std": float(f"{math.sqrt(covariance.trace() / 2):.1g}"),
+        "reference_range": float(f"{math.exp(middle[0, 0]):.2g}"),
         # Detection falls off over the last fifth of a footprint, and here it does not.
         "footprint": round(1.2 * float(reach), 1),
         "field_of_view": round(opening, 3) if opening < 0.9 * math.tau else math.tau,

@@ -79,7 +79,16 @@ def trial(flags, stretches):
     """`stretches` are the simulated seconds between resets. Returns the command's figures, and each stretch's."""
     with ExitStack() as stack:
         log = Path(stack.enter_context(tempfile.TemporaryDirectory()), "log.txt")
-        command = [sys.executable, "-m", "maxent_sensing", "gazebo", "--json", "--duration", "1e6", *map(str, flags)]
+        command = [
+            sys.executable,
+            "-m",
+            "maxent_sensing",
+            "gazebo",
+            "--json",
+            "--duration",
+            "1e6",
+            *map(str, flags),
+        ]
         output = stack.enter_context(log.open("w"))
         run = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=output, start_new_session=True)
         stack.callback(lambda: print(log.read_text(), file=sys.stderr))
@@ -104,5 +113,7 @@ def trial(flags, stretches):
 def reset(partition, probe):
     words = "service -s /world/rooms/control --reqtype gz.msgs.WorldControl --reptype gz.msgs.Boolean --timeout 20000"
     _, command, own = gz("reset", *words.split(), "--req", "reset: {all: true}")
-    asked = subprocess.Popen(command, env=os.environ | own | {"GZ_PARTITION": partition}, stdout=subprocess.DEVNULL)
+    asked = subprocess.Popen(
+        command, env=os.environ | own | {"GZ_PARTITION": partition}, stdout=subprocess.DEVNULL
+    )
     probe.until(lambda: asked.poll() is not None)
