@@ -114,18 +114,19 @@ class Bodies:
             boxes[k, 0], boxes[k, 2] = min(boxes[k, 0], self.lens.u), max(boxes[k, 2], self.lens.u)
             boxes[k, 1], boxes[k, 3] = min(boxes[k, 1], self.lens.v), max(boxes[k, 3], self.lens.v)
 
-    @cython.locals(largest=cython.double, surprise=cython.double, factor=cython.double)
+    @cython.locals(largest=cython.double, surprise=cython.double, factor=cython.double, weight=cython.double)
     def fitted(self, boxes: Table, weights: Table, priors: Table, has_height: cython.bint):
         """The places (k, 2) from the camera, their covariances (k, 2, 2), and half of each fit's chi-square.
 
-        `weights` (k, 4) are one over the noise of the edges, and `priors` (k, 5) the first guesses.
+        `weights` (k, 4) are one over the noise of the edges, and `priors` (k, 5) the first guesses. A weight is negative
+        where the image cuts the body off, which then only has to reach that far.
         """
         places, covariances = np.empty((boxes.shape[0], 2)), np.empty((boxes.shape[0], 2, 2))
         surprises, tuning = np.empty(boxes.shape[0]), self.tuning
         ways: Table = places
         spreads: cython.double[:, :, ::1] = covariances
         halves: Vector = surprises
-        # Pixels that are cut off still bound the body, so the first guess counts a little.
+        # The first guess counts a little, for a body of which too few edges are seen.
         strengths: Vector = np.array([1.0, 1.0, 1 / tuning.height, 1 / tuning.widths, 0.1])
         ground: float = tuning.ground
         pitch: float = tuning.pitch / max(self.above / tuning.low, 1.0) ** 2
@@ -146,9 +147,12 @@ class Bodies:
                     self.outline(body, drawn, n)
                 surprise, largest = 0.0, 0.0
                 for e in range(4):
+                    weight = weights[k, e]
+                    if weight < 0 and (drawn[0, e] - boxes[k, e]) * (e - 1.5) > 0:
+                        weight = 0.0
                     for n in range(1, 6):
-                        drawn[n, e] = (drawn[n, e] - drawn[0, e]) / NUDGE * weights[k, e]
-                    drawn[0, e] = (boxes[k, e] - drawn[0, e]) * weights[k, e]
+                        drawn[n, e] = (drawn[n, e] - drawn[0, e]) / NUDGE * weight
+                    drawn[0, e] = (boxes[k, e] - drawn[0, e]) * weight
                     surprise += drawn[0, e] * drawn[0, e] / 2
                 for u in range(5):
                     for v in range(8):

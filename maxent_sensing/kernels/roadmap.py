@@ -2,11 +2,14 @@
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import cos, sin, sqrt
 
 Table = cython.typedef(cython.double[:, ::1])
 Vector = cython.typedef(cython.double[::1])
 Index = cython.typedef(cython.Py_ssize_t)
+# A way that grazes a wall is turned to either side by up to so many steps of so many radians.
+TURNS = cython.declare(Index, 6)
+TURN = cython.declare(cython.double, 0.15)
 
 
 class Graph:
@@ -144,11 +147,13 @@ class Graph:
                 out[c, k, 1] = y if node == entry else self.places[node, 1]
         return result
 
-    @cython.locals(chosen=Index, left=cython.double, length=Index)
+    @cython.locals(chosen=Index, left=cython.double, dx=cython.double, dy=cython.double, length=Index)
     def ahead(self, x: float, y: float, goal: complex, is_wide: cython.bint, least: float, most: Index):
         """The place to steer for on the way to `goal`, and the metres still to go.
 
         It is the farthest of the next `most` corners to which a straight way keeps the `least` clearance.
+        If there is none, the way to the first is turned until it passes the wall. Only then is the nearest node
+        taken, since that may lie behind, and a base would turn its sensor away to drive there.
         """
         corners: Table = self.routes(x, y, np.array([[goal.real, goal.imag]]), is_wide)[0]
         length, least, chosen = corners.shape[0], min(self.walls.at(x, y), least), -1
@@ -159,6 +164,13 @@ class Graph:
         to_x, to_y = self.places[entry, 0], self.places[entry, 1]
         if chosen >= 0 or sqrt((to_x - x) ** 2 + (to_y - y) ** 2) <= self.spacing / 4:
             to_x, to_y = corners[max(chosen, 1), 0], corners[max(chosen, 1), 1]
+        for k in range(2, 2 + 2 * TURNS if chosen < 0 else 0):
+            angle: float = (k // 2) * TURN * (1 - 2 * (k % 2))
+            dx, dy = cos(angle) * (corners[1, 0] - x), cos(angle) * (corners[1, 1] - y)
+            dx, dy = dx * cos(angle) - dy * sin(angle), dx * sin(angle) + dy * cos(angle)
+            if self.walls.narrowest(x, y, dx, dy) >= least:
+                to_x, to_y = x + dx, y + dy
+                break
         way, left = complex(to_x, to_y), sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
         for k in range(max(chosen, 1), length):
             left += sqrt((corners[k, 0] - to_x) ** 2 + (corners[k, 1] - to_y) ** 2)

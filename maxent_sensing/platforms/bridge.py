@@ -235,13 +235,19 @@ class Bridge:
             return
         command = next((each for each in plan.commands if each.platform == self.platform), None)
         # The budget is for the target alone, and would let a robot drive on while its detector rests.
-        is_due = plan.stamp + self.settings.period > self._looked_at + CAUTION.look_interval + _INSTANT
-        if command and not command.looks and self.driver.needs_looks and is_due:
+        due, period = (
+            self._looked_at + CAUTION.look_interval if self.driver.needs_looks else math.inf,
+            self.settings.period,
+        )
+        # A gate can pass a frame a little before the plan's time, so the interval need not be cut to whole periods.
+        early = min(period / 2, CAUTION.look_interval / 4) * bool(self.settings.bridge.gate)
+        if command and not command.looks and plan.stamp + period - early > due + _INSTANT:
             command = replace(command, looks=1, std=self.settings.hardware.std)
         self._order, self._planned_for = (plan.stamp, command) if command else None, plan.stamp
         look = None
         if (command := self.command(now)) and command.looks:
-            self._looks.asked = look = Look(max(plan.stamp, now), plan.step, command.looks, command.std)
+            stamp = max(min(plan.stamp, due), plan.stamp - early, now)
+            self._looks.asked = look = Look(stamp, plan.step, command.looks, command.std)
             self._looked_at = look.stamp
         self.control.pacing.follow(look)
         self._advance(now)

@@ -2,7 +2,7 @@
 
 A box tells the distance twice: by where its feet meet the ground, and by its height. Both are used by fitting an
 upright body to the box's four edges, by Gauss-Newton least squares. The body's height, its width and the level of the
-ground are fitted too, each with a prior. The covariance is the fit's. An edge that the image cuts off is left out.
+ground are fitted too, each with a prior. The covariance is the fit's. An edge that the image cuts off is only a bound.
 """
 
 from __future__ import annotations
@@ -36,6 +36,7 @@ class Boxing:
         pitch: It grows by this share of the distance for a low camera, which mostly rides on something that pitches.
         low: Above this many metres that share falls with the square of the height, since such cameras are fixed.
         cut: An edge is cut off within this share of the image's size from its border.
+        nearer: Feet that are cut off are first taken to be at this share of the way to where they would show.
         smallest: Nothing is detected that fills less than this share of the image's height.
         fitting: From this half chi-square on, a box is ever less likely to be real,
         unfitting: down to this factor on its odds.
@@ -53,6 +54,7 @@ class Boxing:
     pitch: float = 0.05
     low: float = 1.7
     cut: float = 0.005
+    nearer: float = 0.6
     smallest: float = 0.04
     fitting: float = 3.0
     unfitting: float = 0.01
@@ -100,10 +102,11 @@ def located(lens: Lens, pose: Pose, boxes: Array, heights: Array) -> Places:
     spans = np.arccos(np.clip((rays[:, :2] * rays[:, 2:4]).sum(axis=2), -1, 1)) + 1e-9
     sides = boxes[:, 2:] - boxes[:, :2]
     stds = np.hypot(BOXING.edge * spans.max(axis=1, keepdims=True) / spans * sides, BOXING.pixel * size)
-    weights = np.ascontiguousarray(is_whole / np.concatenate((stds, stds), axis=1))
+    weights = np.ascontiguousarray((2 * is_whole - 1) / np.concatenate((stds, stds), axis=1))
     lowest = rays[:, :4, 2].argmin(axis=1)
     is_grounded = rays[:, :4, 2].min(axis=1) < BOXING.horizon * BOXING.edge * spans.max(axis=1)
-    is_grounded |= ~is_whole[np.arange(len(boxes)), lowest] | (not has_height)
+    has_feet = is_whole[np.arange(len(boxes)), lowest]
+    is_grounded |= ~has_feet | (not has_height)
 
     flat = np.hypot(rays[:, 4, 0], rays[:, 4, 1]) + 1e-9
     distances = heights * flat**2 / (2 * np.tan(np.minimum(spans.max(axis=1), 3.0) / 2))
@@ -111,6 +114,10 @@ def located(lens: Lens, pose: Pose, boxes: Array, heights: Array) -> Places:
         drops = pose.position[2] - heights / 2
         by_drop = drops * flat / np.maximum(-rays[:, 4, 2], 1e-9)
         distances = np.where((drops > heights / 2) & (rays[:, 4, 2] < -0.3), by_drop, distances)
+        # Feet that are below the image are nearer than the ground at its border.
+        feet = rays[np.arange(len(boxes)), lowest]
+        border = pose.position[2] * np.hypot(feet[:, 0], feet[:, 1]) / np.maximum(-feet[:, 2], 1e-9)
+        distances = np.where(has_feet, distances, np.minimum(distances, BOXING.nearer * border))
     bearings = np.arctan2(rays[:, 4, 1], rays[:, 4, 0])
     priors = np.zeros((len(boxes), 5))
     priors[:, 0], priors[:, 1], priors[:, 2] = np.log(distances + 1e-3), bearings, np.log(heights)
