@@ -11,7 +11,7 @@ planner:
   separation: 1.0
 
 hardware:
-  footprint: 8.0
+  footprint: 6.0
   field_of_view: 1.2
   std: 0.05
   noise: fixed

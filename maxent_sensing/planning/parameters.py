@@ -11,7 +11,7 @@ class Travelling:
     """How candidates are drawn, how a navigator is taken to drive, and what the choice adds to the objective."""
 
     # The range that a follower plans by ends where a look's noise is this many budgets on each axis,
-    coarse: float = 2.0
+    coarse: float = 1.5
     roomy: float = 4.0  # but is at least this many stand-offs, and the range of a sensor that states none.
     # Goals lie on rings round the platform, at these shares of its sensor's range. A ring has this many.
     moves: tuple[float, ...] = (0.15, 0.45)
