@@ -85,6 +85,7 @@ class Sightings:
     def __init__(self, seeks: bool, are_of_one: bool = False) -> None:
         self._seeks, self._are_of_one = seeks, are_of_one
         self._all: list[_Sighting] = []
+        self._sensor = Pose.at([0.0])  # At the last look.
         self._here, self._hardware, self._now = np.zeros(3), Hardware(), -math.inf
         # By track id: the stamp of its last detection, and the nearest that it has come since.
         self._nearest: dict[int, tuple[float, float]] = {}
@@ -104,6 +105,16 @@ class Sightings:
         """Where somebody is still sought."""
         hideouts = (each.hideout for each in self._all if self._now - each.stamp < REMEMBERING.seeking)
         return next((each for each in hideouts if each is not None), None)
+
+    def may_cross(self, way: Array, least: float) -> bool:
+        """Whether a walker who is out of view, and not behind a robot going that `way`, could be within `least` metres."""
+        return any(
+            (each.place - self._here) @ way > 0
+            and math.dist(each.place, self._here)
+            < least + math.hypot(*each.velocity) * (self._now - each.stamp)
+            and not self._covers(self._sensor, each.place)
+            for each in self._all
+        )
 
     @property
     def _blind(self) -> float:
@@ -176,6 +187,7 @@ class Sightings:
 
     def look(self, sensor: Pose, places: Array) -> None:
         """A look has found somebody at each of `places` (K, 3), and counts against all else that it covers."""
+        self._sensor = sensor
         self._mark(places)
         for each in [each for each in self._all if each.stamp < self._now]:
             distance, age = math.dist(each.spot, self._here), self._now - each.stamp

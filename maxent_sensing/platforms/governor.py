@@ -33,6 +33,7 @@ class Caution:
     stray: until they are this many m/s off their course.
     stale: Tracks count for this many seconds after they came.
     look_interval: A robot that drives by velocities looks at least this many seconds apart.
+    creep: Its top speed past a walker who has gone out of view, and may have turned towards it since, in m/s.
     reverse: Its top speed backwards, in m/s.
     trail: Floor within this many metres of its own path is known to be free,
     trail_seconds: for this long.
@@ -44,6 +45,7 @@ class Caution:
     stale: float = 2.0
     look_interval: float = 0.5
     reverse: float = 0.5
+    creep: float = 0.3
     trail: float = 0.1
     trail_seconds: float = 60.0
 
@@ -155,6 +157,9 @@ class Governor:
         if twist.linear.any():
             velocities = _SCALES[:, None] * twist.linear
             is_fit = self.admits(base, velocities, twist.turn_rate)
+            least = least_distance(self.settings.hardware.radius) + DISTANCES.doubt
+            if self.sightings.may_cross(base.rotation @ twist.linear, least):
+                is_fit &= lengths_of(velocities) <= CAUTION.creep
             twist = Twist(velocities[is_fit.argmax()] * is_fit.any(), twist.turn_rate)
         self._velocity = self._slowed(twist.linear, seconds)
         return twist
