@@ -16,6 +16,7 @@ OTHERS = (
     "gates",
     "view",
     "stopping",
+    "gazebo",
 )
 
 

@@ -109,7 +109,8 @@ hardware:
   noise: adjustable
   # Noise of one look at best, in metres. 0: a tenth of the budget.
   std: 0.0
-  # Metres. An angle's noise is std / reference_range radians. 0: half the footprint.
+  # Metres at which a camera's noise is std. An angle's is std / reference_range radians. 0: half
+  # the footprint.
   reference_range: 0.0
   # Looks that can be averaged in one interval.
   max_looks: 1

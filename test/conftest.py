@@ -20,6 +20,7 @@ hypothesis.settings.load_profile("repeatable")
 
 def pytest_addoption(parser):
     parser.addoption("--require-ros", action="store_true", help="fail where ROS 2 is absent, and do not skip")
+    parser.addoption("--require-gazebo", action="store_true", help="the same for Gazebo")
 
 
 def pytest_configure(config):

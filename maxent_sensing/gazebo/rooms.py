@@ -72,6 +72,6 @@ class Walker:
         # The least turn, to the right first, with which it closes in on nothing that is near.
         for degrees in sorted(range(-90, 91, 15), key=abs):
             step = ahead / abs(ahead) * np.exp(1j * np.radians(degrees))
-            if all((step * each.conjugate()).real <= 0 for each in near):
+            if all((step * each.conjugate()).real < 1e-9 for each in near):
                 return complex(self._speed * step)
         return 0j

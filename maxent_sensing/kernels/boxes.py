@@ -118,8 +118,8 @@ class Bodies:
     def fitted(self, boxes: Table, weights: Table, priors: Table, has_height: cython.bint):
         """The places (k, 2) from the camera, their covariances (k, 2, 2), and half of each fit's chi-square.
 
-        `weights` (k, 4) are one over the noise of the edges, and `priors` (k, 5) the first guesses. A weight is negative
-        where the image cuts the body off, which then only has to reach that far.
+        `weights` (k, 4) are one over the noise of the edges, and `priors` (k, 5) the first guesses. A weight is
+        negative where the image cuts the body off, which then only has to reach that far.
         """
         places, covariances = np.empty((boxes.shape[0], 2)), np.empty((boxes.shape[0], 2, 2))
         surprises, tuning = np.empty(boxes.shape[0]), self.tuning

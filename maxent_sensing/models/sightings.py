@@ -107,7 +107,7 @@ class Sightings:
         return next((each for each in hideouts if each is not None), None)
 
     def may_cross(self, way: Array, least: float) -> bool:
-        """Whether a walker who is out of view, and not behind a robot going that `way`, could be within `least` metres."""
+        """Whether a walker who is out of view, and ahead along the robot's `way`, could be within `least` metres."""
         return any(
             (each.place - self._here) @ way > 0
             and math.dist(each.place, self._here)

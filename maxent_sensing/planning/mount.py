@@ -65,7 +65,7 @@ class Mount:
         hardware, reach = self.hardware, self.footprint
         if not hardware.speed_limit or self._settings.follow == "all":
             return reach
-        # A reference range that is stated is where a camera has its noise. Stations allow for `noise: range` themselves.
+        # A stated reference range is where a camera has its noise. Stations allow for `noise: range` themselves.
         if hardware.noise != "range" and hardware.reference_range < hardware.footprint / 2:
             reach = TRAVELLING.coarse * hardware.reference_range * self._settings.budget / hardware.std
         reach = min(reach, floor.far_sight) if floor else reach

@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from wheeled import STEP, Walker, Wheeled, along, is_facing
 
 from maxent_sensing.maps.floor import floor_of
-from maxent_sensing.platforms import Bridge, Detection, Frame
-from maxent_sensing.records import Pose, in_space
+from maxent_sensing.platforms import Bridge, Detection, Frame, Twist
+from maxent_sensing.records import Pose, Status, Track, Tracks, in_space
 from maxent_sensing.settings import Settings
 
 GAP, RADIUS = 0.3, 0.4  # From the robot's outline, and that of a robot which states none.
@@ -174,3 +174,30 @@ def test_a_base_whose_pose_is_only_assumed_is_not_driven():
     bridge = Bridge(Settings().updated({"bridge.pose_topic": "", "bridge.command": "cmd_vel"}), "rover")
     bridge.follow(plan(1.0, goal=(4, 0)), 1.0)
     assert bridge.command(1.0) and bridge.twist(1.0) is None and bridge.goal(1.0) is None
+
+
+@pytest.mark.parametrize(("aside", "is_slowed"), [(1.7, True), (4.0, False)])
+def test_it_creeps_past_a_walker_who_has_gone_out_of_view_and_may_have_turned_towards_it(aside, is_slowed):
+    given = {"bridge.command": "cmd_vel", "hardware.field_of_view": 1.2, "hardware.radius": 0.2}
+    governor, base = Bridge(Settings().updated(given), "rover").governor, Pose.at([0, 0])
+    walker = Track(1, Status.TRACKING, np.array([1.0, aside]), np.zeros((2, 2)), np.array([0.0, 0.6]))
+    governor.set_time(0.0)
+    governor.observe_tracks(Tracks(0.0, 0, (walker,)), base)
+    for now in (0.5, 1.0, 1.5, 2.0):
+        governor.set_time(now)
+        governor.observe_tracks(Tracks(now, 0, ()), base)
+        governor.observe_look(base, base, np.zeros((0, 3)))
+    assert governor.allowed(Twist(np.array([1.0, 0, 0])), base).linear[0] == pytest.approx(
+        0.3 if is_slowed else 1, abs=0.06
+    )
+
+
+def test_behind_a_gate_it_looks_twice_a_second_whatever_the_period():
+    given = {"bridge.command": "cmd_vel", "bridge.gate": ["image"], "period": 0.2}
+    bridge, due = Bridge(Settings().updated(given), "rover"), []
+    for now in np.arange(1.06, 6, 0.2):
+        bridge.observe_pose(now, "map", Pose.at([0, 0]), now)
+        bridge.follow(plan(now + 0.14, goal=(4, 0), looks=0), now)
+        bridge.twist(now)
+        due += [bridge.next_look(now)] * bridge.command(now).looks
+    assert len(due) > 6 and np.diff(due) == pytest.approx(0.5)

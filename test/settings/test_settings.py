@@ -100,3 +100,10 @@ def test_stored_defaults_of_the_looks_leave_them_to_the_budget_and_new_values_ar
 def test_a_config_from_a_later_release_is_refused():
     with pytest.raises(InputError, match="later release"):
         parse_config("config_version: 3")
+
+
+@pytest.mark.parametrize(
+    "content", ["use_sim_time: True", "/platform1/platform_bridge: {ros__parameters: {use_sim_time: yes}}"]
+)
+def test_a_config_chooses_the_clock_for_all_nodes(content):
+    assert parse_config(content) == {"use_sim_time": True}

@@ -13,13 +13,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from maxent_sensing.msg import Estimate
 from ros_probe import PATIENCE, Probe
 from tf2_msgs.msg import TFMessage
 
 from maxent_sensing.gazebo.programs import gz
 from maxent_sensing.gazebo.rooms import to_walls
 from maxent_sensing.messages.geometry import stamp_of
-from maxent_sensing.msg import Estimate
 from maxent_sensing.system.processes import Supervisor
 
 ROBOT_RADIUS, WALKER_RADIUS = 0.18, 0.2

@@ -8,7 +8,7 @@ from maxent_sensing.system.description import environment_of, robot_system
 from maxent_sensing.system.resting import controls_of
 from maxent_sensing.system.survey import Seen, Survey
 
-IMAGE, INFO = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
+IMAGE, INFO, TF = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo", "tf2_msgs/msg/TFMessage"
 
 
 def graph(topics, switches=()):
@@ -78,3 +78,26 @@ def test_only_a_process_with_a_gate_gets_the_profile_and_never_over_the_users(mo
     assert [node.full_name for node in nodes if environment_of([node])] == ["/a/platform_bridge", "/b/gate"]
     monkeypatch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", "mine.xml")
     assert not environment_of(nodes)
+
+
+def test_a_pipeline_that_passes_tensors_is_followed_back_to_the_camera():
+    tensors = "isaac_ros_tensor_list_interfaces/msg/TensorList"
+    survey = graph(
+        {
+            "/image": (IMAGE, "/camera", "/encoder"),
+            "/scan": ("sensor_msgs/msg/LaserScan", "/lidar", "/amcl"),
+            "/tf": (TF, "/amcl", "/decoder"),
+            "/tensor_pub": (tensors, "/encoder", "/network"),
+            "/tensor_sub": (tensors, "/network", "/decoder"),
+            "/detections_output": ("vision_msgs/msg/Detection2DArray", "/decoder"),
+        }
+    )
+    assert controls_of(survey, "/detections_output").remaps == ["-r encoder:/image:=/gated/image"]
+
+
+def test_of_those_that_publish_tf_only_the_tracker_of_tags_is_gated():
+    survey = graph(
+        {"/image": (IMAGE, "/camera", "/apriltag", "/visual_slam", "/mapper"), "/tf": (TF, "/apriltag")}
+    )
+    survey.topics["/tf"].publishers |= {"/visual_slam", "/mapper", "/robot_state_publisher"}
+    assert controls_of(survey, "/tf").remaps == ["-r apriltag:/image:=/gated/image"]

@@ -16,6 +16,7 @@ from launch_ros.actions import PushRosNamespace, SetParameter
 from ros_probe import Probe
 
 from maxent_sensing.cli.main import main
+from maxent_sensing.gazebo.programs import missing_gazebo
 from maxent_sensing.records import Estimate, IdealLikelihood, PlatformState, SensorPlan, Status, Truth
 from maxent_sensing.share import share_path
 
@@ -117,3 +118,33 @@ def test_a_parents_namespace_and_clock_apply_and_its_other_parameters_do_no_harm
             probe.report(node, "Simulated time stands still")
     yield
     assert statuses == [0]
+
+
+@launch_pytest.fixture
+def connected(ros, statuses, separate, tmp_path):
+    (config := tmp_path / "site.yaml").write_text("use_sim_time: true\nplatform_names: [mast]\n")
+    return included("robots.launch.py", statuses, config=str(config), separate=str(separate))
+
+
+@pytest.mark.launch(fixture=connected)
+def test_the_configs_clock_applies():
+    with Probe() as probe:
+        for node in ("predictor", "mast/platform_bridge"):
+            probe.report(node, "Simulated time stands still")
+
+
+@launch_pytest.fixture
+def rooms(ros, statuses):
+    if problem := missing_gazebo(needs_relay=False):
+        pytest.skip(problem)
+    if "ros_gz_bridge" not in get_packages_with_prefixes():
+        pytest.skip("ros_gz_bridge is not installed")
+    return included("gazebo.launch.py", statuses, robots="1")
+
+
+@pytest.mark.launch(fixture=rooms)
+def test_a_robot_in_gazebo_follows_a_walker():
+    with Probe() as probe:
+        probe.listen(Estimate, Truth, PlatformState)
+        probe.first(PlatformState, lambda state: state.pose.position[0] > -4)
+        assert probe.until_tracked(budget=0.3)

@@ -163,3 +163,11 @@ def test_the_count_of_coefficients_goes_over_the_models_name(model):
         if name in ("plumb_bob", "rational_polynomial"):
             lens = Camera(info_of(distortion_model=model, d=d)).lens
             assert lens.coefficients[: len(d)].tolist() == list(d) and not lens.is_fisheye
+
+
+@pytest.mark.parametrize("box", [(100, 0, 540, 480), (0, 0, 70, 480), (250, 0, 390, 480)])
+def test_somebody_whose_head_and_feet_are_cut_off_is_nearer_than_the_feet_would_show(box):
+    camera = Camera(info_of())
+    (place,) = camera.scan("rover", 0.0, [0, 0, 0.6, -0.5, 0.5, -0.5, 0.5], [box]).points
+    # The edge and the level of the ground are both in doubt.
+    assert 0.2 < place[0] < 1.25 * 0.6 * MATRIX[1, 1] / (480 - MATRIX[1, 2])
