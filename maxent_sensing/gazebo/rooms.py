@@ -61,7 +61,7 @@ class Walker:
 
     def __init__(self, name: str) -> None:
         _, self._speed, self._corners = WALKERS[name]
-        self._next = 1
+        self._next, self._side = 1, -1
 
     def velocity(self, place: complex, others: Iterable[complex]) -> complex:
         if abs(self._corners[self._next] - place) < _NEAR:
@@ -69,9 +69,10 @@ class Walker:
         near = [each - place for each in others if abs(each - place) < _FROM_OTHERS]
         near += [each for each in to_walls(place).tolist() if abs(each) < _FROM_WALLS]
         ahead = self._corners[self._next] - place
-        # The least turn, to the right first, with which it closes in on nothing that is near.
-        for degrees in sorted(range(-90, 91, 15), key=abs):
-            step = ahead / abs(ahead) * np.exp(1j * np.radians(degrees))
+        # The least turn to its side with which it closes in on nothing that is near. A dead end changes the side.
+        for degrees in range(0, 136, 15):
+            step = ahead / abs(ahead) * np.exp(1j * self._side * np.radians(degrees))
             if all((step * each.conjugate()).real < 1e-9 for each in near):
                 return complex(self._speed * step)
+        self._side = -self._side
         return 0j
