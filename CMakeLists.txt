@@ -45,7 +45,7 @@ install_executable(maxent-sensing cli.main bin)
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # Those that try the installation, with its compiled kernels. `make test` runs all of them on the sources.
-  foreach(file system/test_launch cli/test_demo gazebo/test_gazebo)
+  foreach(file system/test_launch nodes/test_nodes_simulated_time gazebo/test_gazebo)
     get_filename_component(name ${file} NAME)
     ament_add_pytest_test(${name} test/${file}.py TIMEOUT 600 WORKING_DIRECTORY "${PROJECT_BINARY_DIR}"
       ENV "PYTEST_ADDOPTS=--override-ini=pythonpath=test/support")

@@ -20,4 +20,8 @@ jobs:
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - name: Add Python 3.10, for the Humble lane
         run: pip install uv && uv python install 3.10 && ln -s "$(uv python find 3.10)" /usr/local/bin/python3.10
+      - name: Add micromamba, which installs Gazebo
+        uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: .ci/run

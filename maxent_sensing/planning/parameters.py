@@ -28,7 +28,7 @@ class Travelling:
     under_way: float = (
         0.7  # A base that drives forwards sets off once it points within this many radians of its route.
     )
-    carrot: float = 0.6  # It points at the place this many metres further along.
+    carrot: float = 1.2  # It points at the place this many metres further along.
     forecast: float = (
         6.5  # The demand is moved on for this many steps. Beyond them, where it goes is anybody's guess.
     )
@@ -92,7 +92,7 @@ FOLLOW = Horizon(
     (0, 1, 2, 3.2, 4.6, 6.2, _AT_GOAL),
     6,
     0.3,
-    nearness=0.6,
+    nearness=0.9,
     intrusion=2,
     stray=1,
     points=48,
