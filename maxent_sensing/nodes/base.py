@@ -24,7 +24,7 @@ from ..errors import InputError
 from ..geometry.rewinds import Rewinds
 from ..messages.channels import CHANNELS, SETTINGS_TOPIC
 from ..messages.geometry import time_message
-from ..records import PLANNED, Record
+from ..records import PLANNED, Record, join_stamp
 from ..settings import Settings, Spec, parse_config, spec_of
 from . import parameters
 from .changes import Changes
@@ -121,7 +121,8 @@ class SystemNode(Node):
         self.simulated_clock = self.bus.clock if self.settings.use_sim_time else None
 
     def now(self) -> float:
-        now = self.simulated_clock.now() if self.simulated_clock else time.time()
+        clock = self.simulated_clock
+        now = clock.now() if clock else join_stamp(*divmod(time.time_ns(), 10**9))
         self._rewinds.set_time(now)
         return now
 

@@ -9,7 +9,18 @@ from maxent_sensing import Cloud
 from maxent_sensing.geometry.transforms import Link
 from maxent_sensing.recording.analysis.referee import Referee
 from maxent_sensing.recording.analysis.scores import Scores
-from maxent_sensing.records import Estimate, PlatformState, Pose, Prior, Restart, Status, TrueTracks, Truth
+from maxent_sensing.records import (
+    Command,
+    Estimate,
+    PlatformState,
+    Pose,
+    Prior,
+    Restart,
+    SensorPlan,
+    Status,
+    TrueTracks,
+    Truth,
+)
 from maxent_sensing.settings import Hardware, Settings
 
 
@@ -67,11 +78,16 @@ def test_each_stretch_between_resets_is_scored_against_its_own_truth(keep):
     for start in (0.0, 50.0):
         for step in range(11):
             scores.add(PlatformState(step / 2, "rover", Pose.at([step / 10, 0]), Hardware()))
+            look = Command(
+                "rover", np.zeros(3), 1.0, 1.0, Pose.at([0, 0]), np.zeros(3), 1 + 2 * bool(start), 1.0
+            )
+            scores.add(SensorPlan(step / 2, step, (look,), 0.0, 0.0, 1.0, False, 0.0))
             scores.add(Truth(step / 2, np.array([start + step, 0, 0])))
             scores.add(estimate(step / 2, start + step, 0.25))
     figures = scores.figures()
     assert (figures["steps"], scores.seconds) == (22, 10)
     assert (figures["rms_error"], figures["travel"]) == pytest.approx((0.25, 2.0))
+    assert figures["effort"] == pytest.approx((9 * 1 + 11 * 3) / 20)
 
 
 def test_skipped_intervals_are_counted():

@@ -248,14 +248,14 @@ class Scores:
             sums.first = float(stamps[0])
         if math.isnan(sums.first_scored) and stamps[scored].size:
             sums.first_scored = float(stamps[scored][0])
+        # Only the first plans can be of the warm-up. Later ones may have earlier stamps, after a reset.
+        since = sums.first_scored if sums.steps <= left_out else -math.inf
         sums.steps += count
         sums.errors["whole"].add(true**2)
         for name, values in (("true", true**2), ("claimed", claimed**2), ("covered", covered)):
             sums.errors[name].add(values[scored])
         sums.effort.add(
-            np.array(
-                [effort for stamp, effort in self._efforts if sums.first_scored <= stamp <= stamps.max()]
-            )
+            np.array([effort for stamp, effort in self._efforts if since <= stamp <= stamps.max()])
         )
         # A find must be near any truth, and a start that the config states is none.
         earliest = -math.inf if self._first_hit is None else self._first_hit - 1e-6
