@@ -123,9 +123,10 @@ class Supervisor:
         return [child for child in self.children if child.process.poll() is not None]
 
     def stop(self) -> None:
-        """Asks all children to end, and kills those that do not."""
+        """Asks all children to end, with what they have started in their own groups, and kills those that do not."""
         for child in self.children:
-            child.process.terminate()
+            if child.process.poll() is None:
+                os.killpg(child.process.pid, signal.SIGTERM)
         deadline = time.monotonic() + _SECONDS_TO_END
         for child in self.children:
             with suppress(subprocess.TimeoutExpired):

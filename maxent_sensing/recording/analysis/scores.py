@@ -163,11 +163,11 @@ class Scores:
         """After the clock has gone back stamps come again, so all that has the old ones is added up first."""
         last, self._stamp, (step, due) = self._stamp, estimate.stamp, self._due
         if estimate.stamp < last:
+            truths, efforts = _take_newer(self._truths), _take_newer(self._efforts)
             errors = self._add_up(self._sums, len(self._estimates), self._warm_up)
             self._errors += [errors] * (self._keep != "sums")
             self._estimates, self._unmatched = [], {}
-            self._truths.clear()
-            self._efforts.clear()
+            self._truths, self._efforts = truths, efforts
         elif last > -math.inf:
             self.seconds += estimate.stamp - last
             if step == estimate.step and last < due < estimate.stamp:
@@ -308,6 +308,13 @@ class Scores:
         is_scored = self._left_out == self._warm_up and self._budget_change.count
         change = self._budget_change.value if is_scored else mean(np.square(budgets) - budgets[-1] ** 2)
         return math.sqrt(budgets[-1] ** 2 + change)
+
+
+def _take_newer(rows: deque[Any]) -> deque[Any]:
+    """Takes out the last `rows`, which have come since their stamps went back."""
+    stamps = [stamp for stamp, *_ in rows]
+    first = max((k for k in range(1, len(stamps)) if stamps[k] < stamps[k - 1]), default=len(stamps))
+    return deque([rows.pop() for _ in stamps[first:]][::-1], rows.maxlen)
 
 
 def _covered(offsets: Array, covariances: Array) -> Array:
