@@ -10,22 +10,26 @@ import math
 
 # Seconds by which a stamp may have been ahead of the clock, as a localiser's are. Later ones are from a wrong clock.
 _LEAD = 5.0
+_MOST_JUMPS = 3
 
 
 class Rewinds:
     def __init__(self) -> None:
-        self._now = self._left_at = -math.inf
-        self._seconds = 0.0  # By how much it last went back.
+        self._now = -math.inf
+        # The jumps that the clock has not made up for yet: the time that it left, and by how much it went back.
+        self._jumps: list[tuple[float, float]] = []
 
     def set_time(self, now: float) -> bool:
         """Returns whether the clock has gone back."""
         last, self._now = self._now, now
         if now < last:
-            self._left_at, self._seconds = max(self._left_at, last), last - now
-        elif now >= self._left_at:
-            self._left_at = -math.inf
+            self._jumps = [*self._jumps[-_MOST_JUMPS:], (last, last - now)]
+        elif self._jumps:
+            self._jumps = [jump for jump in self._jumps if now < jump[0]]
         return now < last
 
     def is_left_over(self, stamp: float) -> bool:
-        """Whether a stamp is nearer to the time that the clock would show without its jump."""
-        return self._now + min(self._seconds / 2, _LEAD) < stamp <= self._left_at + _LEAD
+        """Whether a stamp is nearer to the time that the clock would show without one of its jumps."""
+        return any(
+            self._now + min(seconds / 2, _LEAD) < stamp <= left_at + _LEAD for left_at, seconds in self._jumps
+        )

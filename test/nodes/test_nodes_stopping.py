@@ -16,6 +16,8 @@ from loop_helpers import plan
 from ros_probe import PATIENCE, Probe
 from treadmill import CONFIG, Treadmill, family_of, process_of
 
+from maxent_sensing.nodes.base import SystemNode
+from maxent_sensing.nodes.host import Host
 from maxent_sensing.nodes.remote import Remote
 from maxent_sensing.nodes.timing import Alarm
 from maxent_sensing.records import Estimate
@@ -52,13 +54,22 @@ def test_a_frozen_process_stops_the_base_until_it_goes_on_and_a_dead_bridge_for_
 def test_an_alarm_that_was_chosen_just_before_the_clock_stepped_back_still_rings(ros):
     rings = []
 
-    def ring():
-        rings.append(None)
-        alarm.set(time.time() + 3600, 0.1)
+    class Ringer(SystemNode):
+        NAME = "ringer"
 
-    with Probe() as probe:
-        alarm = Alarm(probe.node, ring)
-        assert probe.until(lambda: len(rings) >= 3)
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self.alarm = Alarm(self, self.ring)
+
+        def ring(self):
+            rings.append(None)
+            self.alarm.set(time.time() + 3600, 0.1)
+
+        def diagnose(self, report):
+            report.figures["rings"] = min(len(rings), 3)
+
+    with Host([(Ringer, ())], []), Probe() as probe:
+        assert probe.report("ringer", rings=3)
 
 
 def test_a_stepped_clock_silences_nothing_and_a_hang_up_stops_the_base(ros, tmp_path):

@@ -36,9 +36,11 @@ def test_late_poses_frames_and_plans_are_left_out(reset_at):
     assert not bridge.faults
 
 
-def test_a_localisers_corrections_serve_after_a_reset_although_they_are_dated_ahead():
+@pytest.mark.parametrize("times", [[30.0], [600.0, 0.0, 0.05, 0.0]])
+def test_a_localisers_corrections_serve_after_resets_although_they_are_dated_ahead(times):
     bridge = Bridge(Settings().updated(SITE), "rover")
-    bridge.state(30.0)
+    for now in times:
+        bridge.state(now)
     links = [
         Link("map", "odom", 1.1, Pose.at([2.0, 0.0])),
         Link("odom", "base_link", 0.1, Pose.at([1.0, 0.0])),
