@@ -81,12 +81,6 @@ class Graph:
             goals[c, 0], goals[c, 1] = x, y
         return node
 
-    def make_reachable(self, x: float, y: float, goals: Table):
-        """Moves, in place, each of `goals` (C, D) that a platform cannot drive to onto the nearest node that it can."""
-        entry = self.entry(x, y)
-        for c in range(goals.shape[0]):
-            self.exit(entry, goals, c)
-
     @cython.locals(count=Index, left=Index, k=Index, child=Index)
     def search(self, entry, exits, kind):
         """Each node's predecessor on the way from `entry`. It goes no further than the `exits` need."""

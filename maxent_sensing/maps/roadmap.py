@@ -97,13 +97,8 @@ class Roadmap:
         """The node at which a platform at `place` joins the graph."""
         return int(self.graph.entry(place.real, place.imag))
 
-    def reachable(self, start: complex, goals: Places) -> Places:
-        """Each of `goals` that a platform at `start` can drive to, or else the nearest node that it can."""
-        self.graph.make_reachable(start.real, start.imag, points := points_of(goals))
-        return places_of(points)
-
     def route(self, start: complex, goal: complex) -> Places:
-        """The corners of the shortest way from `start` to `goal`, which is first made `reachable`."""
+        """The corners of the shortest way from `start` to `goal`, or else to the nearest node within reach."""
         return places_of(
             self.graph.routes(start.real, start.imag, np.array([[goal.real, goal.imag]]), False)[0]
         )

@@ -159,6 +159,7 @@ def test_a_route_takes_the_door_wherever_it_is_and_is_nearly_the_shortest(at):
 
 
 def test_a_goal_in_a_wall_or_behind_too_narrow_a_door_moves_to_reachable_floor():
-    goals = two_rooms(door=0.35).roadmap.reachable(2 + 2j, np.array([8 + 2j, 5.02 + 4j, 3 + 3j, -9 + 5j]))
+    roadmap = two_rooms(door=0.35).roadmap
+    goals = np.array([roadmap.route(2 + 2j, goal)[-1] for goal in (8 + 2j, 5.02 + 4j, 3 + 3j, -9 + 5j)])
     assert goals[2] == 3 + 3j and (goals.real < 4.8).all() and (goals.real > 0.2).all()
     assert np.abs(goals - [4.6 + 2j, 4.6 + 4j, 3 + 3j, 0.4 + 5j]).max() < 0.45
